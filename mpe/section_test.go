@@ -63,6 +63,8 @@ func TestLLCSNAP(t *testing.T) {
 }
 
 func TestOtherMakersSections(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	path := judge.Recording(t, "tsduck-test/mpe.ts")
 	var assembler ts.Assembler
 	var got []string

@@ -42,6 +42,8 @@ func receive(data, parity []byte, rows int, seed uint64, harm damage) *Decoder {
 }
 
 func TestRepairReachesAsFarAsTheCode(t *testing.T) {
+	judge.Need(t, "libfec")
+
 	const rows = 256
 	data := sample.Noise(1, rows*DataColumns)
 	parity := judge.Run(t, data, judge.Compile(t, "fec", "fec"), "256")
@@ -125,6 +127,8 @@ func TestEveryKernelRepairsAsThePlainSolverDoes(t *testing.T) {
 
 // BenchmarkRepair erases 64 of each row's bytes, in other columns in each row.
 func BenchmarkRepair(b *testing.B) {
+	judge.Need(b, "libfec")
+
 	const rows = 1024
 	data, all := sample.Noise(1, rows*DataColumns), allRepairMatrices()
 	parity := mustEncoder(b, rows).Parity(data, ParityColumns)

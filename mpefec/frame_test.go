@@ -43,6 +43,8 @@ func padded(data []byte, rows int) []byte {
 }
 
 func TestParityAgreesWithLibfec(t *testing.T) {
+	judge.Need(t, "libfec")
+
 	libfec := judge.Compile(t, "fec", "fec")
 	for rows := RowStep; rows <= MaxRows; rows += RowStep {
 		e := mustEncoder(t, rows)
@@ -105,6 +107,8 @@ func TestCodeRate(t *testing.T) {
 }
 
 func BenchmarkParity(b *testing.B) {
+	judge.Need(b, "libisal")
+
 	all := matrices()
 	for _, rows := range []int{256, 1024} {
 		for _, name := range slices.Sorted(maps.Keys(all)) {

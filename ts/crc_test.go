@@ -32,6 +32,8 @@ func TestCRCKernelsAgree(t *testing.T) {
 }
 
 func BenchmarkCRC(b *testing.B) {
+	judge.Need(b, "libisal")
+
 	section, isal := sample.Noise(1, 1344), judge.Figure(b, "isal", "isal", "crc")
 	for name, update := range map[string]func(uint32, []byte) uint32{CRCKernel(): updateCRC, "portable": updateCRCPortable} {
 		b.Run(name, func(b *testing.B) {

@@ -68,6 +68,8 @@ func measure(b *testing.B, program string, args ...string) (elapsed time.Duratio
 }
 
 func BenchmarkVerify(b *testing.B) {
+	judge.Need(b, "env", "tshark")
+
 	built(b)
 	for _, length := range []time.Duration{time.Minute, 20 * time.Minute} {
 		b.Run(length.String(), func(b *testing.B) {
@@ -97,6 +99,8 @@ func BenchmarkVerify(b *testing.B) {
 }
 
 func BenchmarkOfflineJob(b *testing.B) {
+	judge.Need(b, "env", "libisal")
+
 	built(b)
 	for _, length := range []time.Duration{2 * time.Minute, 20 * time.Minute} {
 		b.Run(length.String(), func(b *testing.B) {
@@ -115,6 +119,8 @@ func BenchmarkOfflineJob(b *testing.B) {
 
 // BenchmarkScaling reports by how much time and memory grow at ten times the work.
 func BenchmarkScaling(b *testing.B) {
+	judge.Need(b, "env")
+
 	built(b)
 	withCapture := func(planFile, capture string, _ int64) []string { return []string{planFile, "-i", capture} }
 	for _, c := range []struct {

@@ -157,6 +157,8 @@ func onAir(b *testing.B, length time.Duration, port int, p *probe, peer *exec.Cm
 
 // BenchmarkLive runs once, for as long as -live says. Then each peer relays the same stream for 20 s.
 func BenchmarkLive(b *testing.B) {
+	judge.Need(b, "env")
+
 	built(b)
 	p := newProbe(b)
 	share, early, late := onAir(b, *liveLength, p.port, p, nil)

@@ -66,6 +66,8 @@ func programme(pictures [][]byte, service int) (list []sample.Arrival) {
 
 // BenchmarkScheduling finds how many services of variable-rate H.264 each scheduler carries without loss.
 func BenchmarkScheduling(b *testing.B) {
+	judge.Need(b, "ffmpeg")
+
 	pictures := encodeClip(b)
 	var programmes [][]sample.Arrival
 	for service := range mostServices {

@@ -52,6 +52,8 @@ func TestDatagramsGoOutAsDataThroughAReload(t *testing.T) {
 }
 
 func TestCarouselVersionsFollowFilesAcrossRestarts(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	if !netns.Enter(t) {
 		return
 	}

@@ -75,6 +75,8 @@ func TestEveryProfileComesBackUnchanged(t *testing.T) {
 }
 
 func TestTsharkReadsEveryProfile(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	stream := encapsulate(t, dataPlan)
 	first := func(filter string, fields ...string) string {
 		rows := judge.Tshark(t, stream, filter, fields)

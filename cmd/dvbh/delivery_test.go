@@ -115,6 +115,8 @@ func TestAnotherSendersFile(t *testing.T) {
 }
 
 func TestTsharkReadsALCAndTheFDT(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	files := tree{"a b.bin": sample.Noise(1, 300_000), "b.txt": []byte("short")}
 	stream := encapsulate(t, carouselPlan(t, files, "mpe_fec: off,", `destination: "239.1.9.1:4001", tsi: 9, symbol_size: 1024, passes: 1`))
 	options := []string{"-d", "udp.port==4001,alc", "-o", "alc.lct.codepoint_as_fec_id:TRUE", "-o", "alc.lct.ext.192:1", "-o", "alc.lct.ext.193:1", "-o", "udp.check_checksum:TRUE"}
@@ -150,6 +152,8 @@ func TestTsharkReadsALCAndTheFDT(t *testing.T) {
 }
 
 func TestLibesgReadsTheDemosGuide(t *testing.T) {
+	judge.Need(t, "libesg")
+
 	program, received := judge.Compile(t, "esg", "esg"), t.TempDir()
 	dvbh(t, exitGood, "extract", encapsulate(t, demoPlan), "--files", received)
 	readTree(t, judge.Root("configs", "demo", "site")).mustBeIn(t, received)

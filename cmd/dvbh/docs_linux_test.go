@@ -46,6 +46,8 @@ func readersFolder(t *testing.T, page string) string {
 }
 
 func TestEveryCommandInTheManual(t *testing.T) {
+	judge.Need(t, "bash", "grep", "sh")
+
 	if !netns.Enter(t) {
 		return
 	}

@@ -39,6 +39,8 @@ func headEndExample(t *testing.T, changes ...string) string {
 }
 
 func TestFFprobeOpensWhatIsAnnounced(t *testing.T) {
+	judge.Need(t, "ffprobe")
+
 	if !netns.Enter(t) {
 		return
 	}
@@ -61,6 +63,8 @@ func TestFFprobeOpensWhatIsAnnounced(t *testing.T) {
 }
 
 func TestRecordsFollowReloadsAndRestarts(t *testing.T) {
+	judge.Need(t, "chromium")
+
 	if !netns.Enter(t) {
 		return
 	}
@@ -95,10 +99,11 @@ func TestRecordsFollowReloadsAndRestarts(t *testing.T) {
 }
 
 func TestSearchFollowsDHCPThenDNSThenTheGroup(t *testing.T) {
+	judge.Need(t, "busybox", "dnsmasq")
+
 	if !netns.Enter(t) {
 		return
 	}
-	judge.Run(t, nil, "dnsmasq", "--version")
 	netns.IP(t, "link add eth1 type veth peer name box", "addr add 192.0.2.1/24 dev eth1", "link set eth1 up", "link set box up")
 	s := newStation(t).start(headEndExample(t, "127.0.0.1:3937}", "192.0.2.1:3937}", "push: udp://127.0.0.1:3937", "push: {destination: 'udp://224.0.23.14:3937', cycle: 200 ms}"))
 	serve := func(options ...string) (stop func()) {

@@ -18,10 +18,11 @@ import (
 const plainStream = "rate: 500 kbit/s, time_slicing: off, mpe_fec: off"
 
 func TestFFmpegThroughRTPToVerifyAndBack(t *testing.T) {
+	judge.Need(t, "ffmpeg")
+
 	if !netns.Enter(t) {
 		return
 	}
-	judge.Run(t, nil, "ffmpeg", "-version")
 	s := newStation(t)
 	waitVerify := background(t, "verify", "rtp://127.0.0.1:6000", "--json")
 	waitExtract := background(t, "extract", "rtp://239.0.0.1:6010", "--pcap", s.path("ip.pcap"))
@@ -150,6 +151,8 @@ func TestAStopLosesNothingThatHasArrived(t *testing.T) {
 }
 
 func TestASmallReceiveBufferIsReported(t *testing.T) {
+	judge.Need(t, "sh")
+
 	if !netns.Enter(t) {
 		return
 	}

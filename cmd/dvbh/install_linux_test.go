@@ -19,6 +19,8 @@ func doesTheMainJob(t *testing.T, program string) {
 }
 
 func TestGoInstallFromAClone(t *testing.T) {
+	judge.Need(t, "env", "git")
+
 	if _, err := os.Stat(judge.Root(".git")); err != nil {
 		t.Skip("this is no git repository")
 	}
@@ -29,9 +31,9 @@ func TestGoInstallFromAClone(t *testing.T) {
 }
 
 func TestThePackage(t *testing.T) {
+	judge.Need(t, "bash", "dpkg-deb", "env", "groff", "sh", "systemd-analyze")
+
 	folder := t.TempDir()
-	judge.Run(t, nil, "dpkg-deb", "--version")
-	judge.Run(t, nil, "systemd-analyze", "--version")
 	judge.Run(t, nil, "env", "VERSION=1.2.3", "bash", judge.Root("packaging", "make-deb"), folder)
 	packages, _ := filepath.Glob(filepath.Join(folder, "dvbh_1.2.3_*.deb"))
 	judge.Run(t, nil, "dpkg-deb", "--extract", packages[0], folder)
@@ -46,7 +48,6 @@ func TestThePackage(t *testing.T) {
 	if out := judge.Run(t, nil, "sh", "-c", `systemd-analyze verify "$0" 2>&1 | grep dvbh; systemd-analyze security --offline=true --threshold=25 "$0" >/dev/null`, judge.WriteFile(t, "dvbh@a.service", []byte(unit))); len(out) > 0 {
 		t.Errorf("%s", out)
 	}
-	judge.Run(t, nil, "groff", "--version")
 	page := string(judge.Run(t, nil, "sh", "-c", `gzip -dc "$0" | groff -man -ww -Tutf8 -P-cbou 2>&1`, filepath.Join(share, "man/man1/dvbh.1.gz")))
 	if strings.Contains(page, "warning:") || !strings.Contains(page, "dvbh verify CAPTURE") || !strings.Contains(page, "--max-gap time") {
 		t.Error(page)

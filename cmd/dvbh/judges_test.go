@@ -39,6 +39,8 @@ func requireCleanInTshark(t *testing.T, stream string) {
 }
 
 func TestTsharkGetsEveryCaptureBack(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	everything := "destinations: [0.0.0.0/0, \"::/0\"], rate: 900 kbit/s"
 	for i, name := range []string{
 		"ndpi/flute.pcapng", "tsduck-test/ts-over-udp-vlan.pcap", "wireshark-wiki/RTP_L16_monaural_sample.pcapng",
@@ -60,6 +62,8 @@ func TestTsharkGetsEveryCaptureBack(t *testing.T) {
 
 // Among these sizes, a section starts at every byte of a packet.
 func TestTsharkFollowsSectionsOfEverySize(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	var list []sample.Arrival
 	for size := 49; size < 1000; size++ {
 		list = append(list, sample.Arrival{At: time.Duration(size) * 10 * time.Millisecond, Data: sample.Datagram("ff15::1", size, uint64(size))})
@@ -73,11 +77,15 @@ func TestTsharkFollowsSectionsOfEverySize(t *testing.T) {
 }
 
 func TestTsharkAcceptsTheExamples(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	forEachExample(t, func(t *testing.T, _, stream string) { requireCleanInTshark(t, stream) })
 }
 
 // The demo was captured on loopback, where offload leaves every UDP checksum unfinished.
 func TestTsharkAcceptsMendedChecksums(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	bad := func(file string) int {
 		return len(judge.Tshark(t, file, "udp.checksum.status == 0", []string{"frame.number"}, "-o", "udp.check_checksum:TRUE"))
 	}
@@ -88,6 +96,8 @@ func TestTsharkAcceptsMendedChecksums(t *testing.T) {
 }
 
 func TestLibucsiReadsTheINT(t *testing.T) {
+	judge.Need(t, "libucsi")
+
 	planFile := writePlan(t,
 		`destinations: [239.1.1.0/30, "ff15::1"], rate: 400 kbit/s, mpe_fec: {rows: 1024, code_rate: 3/4}`,
 		`destinations: [239.1.1.1], rate: 20 kbit/s, time_slicing: off`,
@@ -112,6 +122,8 @@ location 0xff01 0xff01 1 3 1
 
 // libucsi takes each frame of the demo's first stream apart, and libfec computes its parity.
 func TestLibucsiAndLibfecAgreeWithTheFrames(t *testing.T) {
+	judge.Need(t, "libfec", "libucsi")
+
 	const rows = 1024
 	libfec, frames := judge.Compile(t, "fec", "fec"), 0
 	var data, parity []byte

@@ -74,6 +74,8 @@ func bombs() tree {
 
 // Each command gets 512 MB of memory and 10 s of processor time, after which the kernel ends it.
 func TestPastEachLimitComesARefusal(t *testing.T) {
+	judge.Need(t, "env", "sh")
+
 	built(t)
 	folder := bombs().writeTo(t, t.TempDir())
 	if err := os.Truncate(filepath.Join(folder, "huge"), 4<<30); err != nil {

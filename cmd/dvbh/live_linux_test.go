@@ -108,6 +108,8 @@ func TestLiveOutputsCarryTheOfflineBytes(t *testing.T) {
 }
 
 func TestEachLiveDatagramGoesOnAirOnce(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	if !netns.Enter(t) {
 		return
 	}

@@ -72,6 +72,8 @@ func withLoss(list []sample.Arrival, burst int) (kept []sample.Arrival, lost int
 }
 
 func TestRTPWithBothFECLayers(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	if !netns.Enter(t) {
 		return
 	}
@@ -101,6 +103,8 @@ func TestRTPWithBothFECLayers(t *testing.T) {
 }
 
 func TestGStreamerRepairsWithOurColumns(t *testing.T) {
+	judge.Need(t, "gst-inspect-1.0", "gst-launch-1.0")
+
 	if !netns.Enter(t) {
 		return
 	}

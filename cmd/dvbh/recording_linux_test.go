@@ -50,7 +50,8 @@ func TestVerifyListensLive(t *testing.T) {
 }
 
 func TestFFmpegDecodesWhatIsRecoveredAtTwoPercentLoss(t *testing.T) {
-	judge.Run(t, nil, "ffmpeg", "-version")
+	judge.Need(t, "ffmpeg", "tshark")
+
 	if !netns.Enter(t) {
 		return
 	}

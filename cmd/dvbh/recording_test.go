@@ -115,6 +115,8 @@ func TestEveryWrappingGivesTheSameResult(t *testing.T) {
 }
 
 func TestBitRateFromOtherClocks(t *testing.T) {
+	judge.Need(t, "ffmpeg")
+
 	television := judge.Run(t, nil, "ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc=d=4:s=160x120", "-f", "lavfi", "-i", "sine=d=4", "-muxrate", "1500k", "-f", "mpegts", "-")
 	file := judge.WriteFile(t, "tv.ts", television)
 	if v := verified(t, exitGood, file); v.Source != "pcr" || v.BitRate < 1_499_990 || v.BitRate > 1_500_010 || v.Verdict != "clean" {
@@ -141,6 +143,8 @@ func TestBitRateFromOtherClocks(t *testing.T) {
 }
 
 func TestForeignMPEEqualsTsharks(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	stream := judge.Recording(t, "tsduck-test/mpe.ts")
 	want := carried(t, stream)
 	if got := carried(t, extracted(t, exitGood, stream)); len(want) != 660 || !slices.Equal(got, want) {
@@ -157,6 +161,8 @@ func TestForeignMPEEqualsTsharks(t *testing.T) {
 }
 
 func TestContinuityErrorsAreTsharks(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	capture := judge.Recording(t, "wireshark-wiki/mpeg2_mp2t_with_cc_drop01.pcap")
 	want, got := judge.Tshark(t, capture, "mp2t.cc.drop", []string{"frame.number", "mp2t.analysis.skips", "mp2t.pid"}), verified(t, exitFaults, capture).Findings
 	if len(want) == 0 || len(got) != len(want) {
@@ -171,6 +177,8 @@ func TestContinuityErrorsAreTsharks(t *testing.T) {
 }
 
 func TestExtractAndRunGiveBackWhatWentIn(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	stream, want := encapsulate(t, demoPlan), carried(t, demoCapture)
 	slices.Sort(want) // the two streams' bursts reorder them
 	for name, file := range map[string]string{

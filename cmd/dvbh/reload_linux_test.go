@@ -91,6 +91,8 @@ func TestAHundredReloadsLoseNothing(t *testing.T) {
 }
 
 func TestTheStateSurvivesAKill(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	if !netns.Enter(t) {
 		return
 	}

@@ -61,6 +61,8 @@ func TestCarouselsTakeSpareCapacityBetweenFloorAndCeiling(t *testing.T) {
 
 // The demo's capture is ffmpeg's, with a key frame each second.
 func TestBurstsBeginAtKeyFramesWithTheirSound(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	for _, scheduler := range []string{"fixed", "statistical"} {
 		planFile := designPlan(t, "scheduler: "+scheduler, "services: [{streams: [{destinations: 239.1.1.1, rate: 500 kbit/s, mpe_fec: off, time_slicing: {cycle: 1300 ms, random_access: on}}]}]")
 		stream := encapsulate(t, planFile, "-i", demoCapture)
@@ -134,6 +136,8 @@ func TestCheckCoversTheBuffersThatVerifyMeasures(t *testing.T) {
 }
 
 func TestAHandsetHandsOverWithoutLoss(t *testing.T) {
+	judge.Need(t, "libucsi", "tshark")
+
 	const services = "services: [{id: 7, streams: [{destinations: 239.1.1.1, rate: 400 kbit/s}]}]\n"
 	traffic := sample.Steady("239.1.1.1", 390_000, 1000, 12*time.Second)
 	capture := writeCapture(t, traffic)

@@ -13,6 +13,8 @@ import (
 )
 
 func TestALiveSharedMultiplexThatComesLate(t *testing.T) {
+	judge.Need(t, "ffmpeg", "tshark")
+
 	if !netns.Enter(t) {
 		return
 	}

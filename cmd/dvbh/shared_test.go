@@ -52,6 +52,8 @@ func worstPCR(t *testing.T, stream string) (worst float64, count int) {
 }
 
 func TestTelevisionPlaysFromASharedMultiplex(t *testing.T) {
+	judge.Need(t, "ffmpeg", "ffprobe", "tshark")
+
 	for name, options := range map[string][]string{"constant rate": {"-muxrate", "5M"}, "variable rate": {"-pcr_period", "20"}} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -86,6 +88,8 @@ func TestTelevisionPlaysFromASharedMultiplex(t *testing.T) {
 }
 
 func TestClashesWithASharedMultiplexAreRefusedByName(t *testing.T) {
+	judge.Need(t, "ffmpeg")
+
 	host := television(t, 1)
 	for service, want := range map[string]string{
 		"id: 2":           `service id 2 is used twice; it is also service 2, "Two", in the shared multiplex`,
@@ -104,6 +108,8 @@ func TestClashesWithASharedMultiplexAreRefusedByName(t *testing.T) {
 }
 
 func TestAHostOverItsRateHarmsNoBurst(t *testing.T) {
+	judge.Need(t, "ffmpeg")
+
 	planFile, stream := sharedPlan(t, television(t, 8), "95%", ""), filepath.Join(t.TempDir(), "out.ts")
 	s := decode[struct {
 		Shared struct {
@@ -119,6 +125,8 @@ func TestAHostOverItsRateHarmsNoBurst(t *testing.T) {
 }
 
 func TestNewTablesOfTheHostAreMerged(t *testing.T) {
+	judge.Need(t, "ffmpeg", "tshark")
+
 	before := judge.ReadFile(t, television(t, 4, "-muxrate", "4M"))
 	after := judge.ReadFile(t, television(t, 6, "-muxrate", "4M", "-tables_version", "1", "-program", "title=Three:program_num=9:st=1"))
 	stream := encapsulate(t, sharedPlan(t, judge.WriteFile(t, "both.ts", append(before, after...)), "3 Mbit/s", ""), "--input", demoCapture)
@@ -132,6 +140,8 @@ func TestNewTablesOfTheHostAreMerged(t *testing.T) {
 }
 
 func TestECMsPassAndEMMsAreSliced(t *testing.T) {
+	judge.Need(t, "ffmpeg", "tshark")
+
 	host, packer := judge.ReadFile(t, television(t, 13, "-muxrate", "4M")), ts.Packer{PID: 0x200}
 	ecm, sent := ts.Section(judge.Hex("80 70 04 DEADBEEF")), 0
 	for at := 0; at < len(host); at += 100 * ts.PacketSize {

@@ -68,6 +68,8 @@ func TestSimulationMeetsTheFormulas(t *testing.T) {
 }
 
 func TestRaptorBeatsRepetitionInSimulation(t *testing.T) {
+	judge.Need(t, "chromium")
+
 	directory := filepath.Dir(judge.WriteFile(t, "<img src=x onerror=alert(1)>", sample.Noise(1, 100_000)))
 	stream := func(n int, fec string) string {
 		return fmt.Sprintf("rate: 200 kbit/s, mpe_fec: off, carousels: {directory: %q, destination: '239.1.9.%d:4001', symbol_size: 512, fec: %s}", directory, n, fec)

@@ -36,6 +36,8 @@ func busyStation(t *testing.T, name string, environment ...string) (*station, st
 }
 
 func TestTheStatusPage(t *testing.T) {
+	judge.Need(t, "chromium")
+
 	if !netns.Enter(t) {
 		return
 	}
@@ -109,14 +111,20 @@ func TestMetricsTokenAndSystemd(t *testing.T) {
 	}
 	s.until("News is sent", func() bool { return s.status().Streams[0].Sent > 0 && s.hasAlarm("input-silent") })
 	_, metrics := request(t, "GET", statusURL+"/metrics", "")
-	judge.Run(t, []byte(metrics), "promtool", "check", "metrics")
 	for _, want := range []string{`dvbh_stream_sent_datagrams_total{pid="0x0101",service="News"} `, "dvbh_on_air 1\n", `dvbh_alarms{kind="input-silent"} 1`, `dvbh_carousel_files{`} {
 		if !strings.Contains(metrics, want) {
 			t.Errorf("no %s", want)
 		}
 	}
 	rules := judge.Root("packaging", "alerts.yml")
-	judge.Run(t, nil, "promtool", "check", "rules", rules)
+
+	t.Run("promtool accepts the metrics and the rules", func(t *testing.T) {
+		judge.Need(t, "promtool")
+
+		judge.Run(t, []byte(metrics), "promtool", "check", "metrics")
+		judge.Run(t, nil, "promtool", "check", "rules", rules)
+	})
+
 	for _, name := range regexp.MustCompile(`dvbh_\w+`).FindAllString(string(judge.ReadFile(t, rules)), -1) {
 		if !strings.Contains(metrics, "# TYPE "+name+" ") {
 			t.Errorf("the alert rules use %s", name)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"os/exec"
 	"strings"
 	"sync"
 	"testing"
@@ -19,57 +18,94 @@ import (
 )
 
 // Open shows a page. The test fails if the page throws, or asks for anything that is not below its address.
+// The test must have asked for "chromium" with [judge.Need].
 func Open(t testing.TB, address string) context.Context {
-	program, err := exec.LookPath("chromium")
-	if err != nil {
-		judge.Absent(t, "chromium is not installed")
-	}
+	t.Helper()
+
+	program := judge.Command(t, "chromium").Path
+	page := &pageWatcher{address: address}
+
 	ctx, cancelTimeout := context.WithTimeout(context.Background(), 2*time.Minute)
-	ctx, cancelBrowser := chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(program), chromedp.DisableGPU,
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.WSURLReadTimeout(time.Minute))...)
-	var mutex sync.Mutex
-	var complaints []string
-	ctx, cancelTab := chromedp.NewContext(ctx, chromedp.WithListener(func(event any) {
-		mutex.Lock()
-		defer mutex.Unlock()
-		switch e := event.(type) {
-		case *runtime.EventExceptionThrown:
-			complaints = append(complaints, fmt.Sprintf("%s: %+v", e.ExceptionDetails.Text, e.ExceptionDetails.Exception))
-		case *network.EventRequestWillBeSent:
-			if !strings.HasPrefix(e.Request.URL, address) {
-				complaints = append(complaints, "a request for "+e.Request.URL)
-			}
-		}
-	}))
+	ctx, cancelBrowser := chromedp.NewExecAllocator(ctx, chromiumOptions(program)...)
+	ctx, cancelTab := chromedp.NewContext(ctx, chromedp.WithListener(page.observe))
+
 	t.Cleanup(func() {
 		cancelTab()
 		cancelBrowser()
 		cancelTimeout()
-		mutex.Lock()
-		defer mutex.Unlock()
-		if len(complaints) > 0 {
-			t.Error(complaints)
-		}
+		page.report(t)
 	})
+
 	Do(t, ctx, chromedp.EmulateViewport(1100, 900), chromedp.Navigate(address))
+
 	return ctx
+}
+
+// chromiumOptions keep the browser away from every host but loopback.
+func chromiumOptions(program string) []chromedp.ExecAllocatorOption {
+	return append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(program),
+		chromedp.DisableGPU,
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // Chromium's sandbox refuses to start as root.
+		chromedp.WSURLReadTimeout(time.Minute),
+	)
+}
+
+// pageWatcher collects what a page must not do.
+type pageWatcher struct {
+	address string
+
+	mutex      sync.Mutex
+	complaints []string
+}
+
+func (w *pageWatcher) observe(event any) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+
+	switch e := event.(type) {
+	case *runtime.EventExceptionThrown:
+		details := e.ExceptionDetails
+		w.complaints = append(w.complaints, fmt.Sprintf("%s: %+v", details.Text, details.Exception))
+
+	case *network.EventRequestWillBeSent:
+		if !strings.HasPrefix(e.Request.URL, w.address) {
+			w.complaints = append(w.complaints, "a request for "+e.Request.URL)
+		}
+	}
+}
+
+func (w *pageWatcher) report(t testing.TB) {
+	w.mutex.Lock()
+	defer w.mutex.Unlock()
+
+	if len(w.complaints) > 0 {
+		t.Error(w.complaints)
+	}
 }
 
 // Do runs actions that must succeed.
 func Do(t testing.TB, ctx context.Context, actions ...chromedp.Action[chromedp.Void]) {
 	t.Helper()
+
 	if err := chromedp.Do(ctx, actions...); err != nil {
 		t.Fatal(err)
 	}
 }
 
-// Value evaluates an expression once the page has been drawn.
+// Value evaluates a JavaScript expression once the page has been drawn.
 func Value[T any](t testing.TB, ctx context.Context, expression string) T {
 	t.Helper()
-	v, err := chromedp.Run(ctx, chromedp.Evaluate[T]("new Promise(drawn => requestAnimationFrame(drawn)).then(() => "+expression+")", chromedp.EvalAwaitPromise))
+
+	whenDrawn := "new Promise(drawn => requestAnimationFrame(drawn)).then(() => " + expression + ")"
+
+	value, err := chromedp.Run(ctx, chromedp.Evaluate[T](whenDrawn, chromedp.EvalAwaitPromise))
 	if err != nil {
 		t.Fatal(err)
 	}
-	return v
+
+	return value
 }

@@ -67,6 +67,8 @@ func schema(t *testing.T) string {
 }
 
 func TestRecordsFitTheSchema(t *testing.T) {
+	judge.Need(t, "sh", "xmllint")
+
 	xsd := schema(t)
 	for _, si := range []string{"si: optional", "si: full"} {
 		for _, s := range published(t, strings.Replace(wholePlan, "si: optional", si, 1), nil).Segments {
@@ -80,6 +82,8 @@ func TestRecordsFitTheSchema(t *testing.T) {
 }
 
 func TestWhatTheRecordsSay(t *testing.T) {
+	judge.Need(t, "xmllint")
+
 	b := published(t, wholePlan, nil)
 	for _, c := range []struct {
 		segment    int

@@ -45,6 +45,8 @@ func TestPullRequests(t *testing.T) {
 }
 
 func TestPullEncodings(t *testing.T) {
+	judge.Need(t, "gzip")
+
 	s, b := serving(t)
 	for accepted, want := range map[string]string{"": "200 ", "gzip": "200 gzip", "x-bim": "200 ", "gzip;q=0.5, identity": "200 ", "x-bim, identity;q=0": "406 "} {
 		w := get(s, "/dvb/sdns/sp_discovery", "id=ALL", accepted)

@@ -32,6 +32,8 @@ func TestMend(t *testing.T) {
 }
 
 func TestTsharkJoinsFragments(t *testing.T) {
+	judge.Need(t, "tshark")
+
 	// Of these options, only the second is copied into every fragment.
 	plain := sample.Datagram("239.1.1.1", 9000, 3)
 	withOptions := slices.Concat(plain[:20], judge.Hex("07 03 04 94 04 00 00 00"), plain[20:])

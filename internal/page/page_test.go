@@ -65,6 +65,8 @@ func colourAt(packet int64) string {
 }
 
 func TestPageInChromium(t *testing.T) {
+	judge.Need(t, "chromium")
+
 	r := result(t, 20*time.Second, hostile, "Sport")
 	ctx := open(t, r)
 	if first := browser.Value[string](t, ctx, "document.body.innerText"); !strings.HasPrefix(first, "FAILS: 2 errors") || !strings.Contains(first, hostile) {
@@ -101,6 +103,8 @@ func TestPageInChromium(t *testing.T) {
 }
 
 func TestPageWithoutBitRateOrStreams(t *testing.T) {
+	judge.Need(t, "chromium")
+
 	nulls := make(fixture.Stream, 9)
 	nulls.Silence(0, 1, 2, 3, 4, 5, 6, 7, 8)
 	term := fixture.Tune(t, nulls.Bytes(), terminal.Options{})
@@ -113,6 +117,8 @@ func TestPageWithoutBitRateOrStreams(t *testing.T) {
 }
 
 func TestScreenshot(t *testing.T) {
+	judge.Need(t, "chromium")
+
 	if *screenshot == "" {
 		t.Skip("give -screenshot FILE")
 	}
@@ -129,6 +135,8 @@ func TestScreenshot(t *testing.T) {
 
 // BenchmarkRedraw draws an hour of ten services, whose bursts are those of a minute, repeated.
 func BenchmarkRedraw(b *testing.B) {
+	judge.Need(b, "chromium")
+
 	r := result(b, time.Minute, strings.Fields("a b c d e f g h i j")...)
 	for _, m := range r.Measures {
 		for i, n := 0, len(m.Points); i < 59*n; i++ {

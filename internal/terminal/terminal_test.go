@@ -111,6 +111,8 @@ func foreignFrame(t *testing.T) (stream fixture.Stream, sent [][]byte) {
 }
 
 func TestRepairUsesTheGoodPacketsOfDamagedSections(t *testing.T) {
+	judge.Need(t, "libfec")
+
 	good, sent := foreignFrame(t)
 	// Each section takes three packets. Lose one of them in so many sections, for each of the three.
 	for lost, whole := range map[[3]int]bool{{0, 64, 0}: true, {0, 64, 64}: true, {60, 64, 64}: true, {0, 65, 0}: false} {
@@ -128,6 +130,8 @@ func TestRepairUsesTheGoodPacketsOfDamagedSections(t *testing.T) {
 }
 
 func TestSixtyFourWholeSectionsAreRepaired(t *testing.T) {
+	judge.Need(t, "libfec")
+
 	good, sent := foreignFrame(t)
 	for _, first := range []int{1, 100, 150} { // the frame's first, some, and those around the table boundary
 		stream := slices.Clone(good)
