@@ -17,7 +17,7 @@ var (
 		flute flute/esg flute/repair internal/mip internal/alfec internal/media internal/pes internal/dsmcc plan mux`)
 	edgePackages = strings.Fields(`capture recording channel terminal dimension folder web pace asi state input output sdns rtsp headend
 		discover shared datacast carousel playout verify extract replan simulate report page status`)
-	testPackages = strings.Fields(`judge sample fixture browser netns asmgen`)
+	testPackages = strings.Fields(`judge sample fixture browser netns asmgen conventions`)
 )
 
 // Each package may import only those before it, and the core none that does I/O or logs.
