@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/markup"
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/markup"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/raptor"
 )
 

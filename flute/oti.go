@@ -3,7 +3,7 @@ package flute
 import (
 	"fmt"
 
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/raptor"
 )
 

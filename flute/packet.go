@@ -7,7 +7,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 )
 
 // Errors of the readers.

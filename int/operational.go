@@ -1,7 +1,7 @@
 package ipmac
 
 import (
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/psisi"
 )
 

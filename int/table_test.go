@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dvbh-playout/dvbh/internal/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/mpe"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"

@@ -3,7 +3,7 @@ package ipmac
 import (
 	"net/netip"
 
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/psisi"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dvbh-playout/dvbh/internal/inet"
-	"github.com/dvbh-playout/dvbh/internal/judge"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/klauspost/reedsolomon"
 
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 func mustEncoder(t testing.TB, rows int) *Encoder {

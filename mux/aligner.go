@@ -3,7 +3,7 @@ package mux
 import (
 	"slices"
 
-	"github.com/dvbh-playout/dvbh/internal/media"
+	"github.com/dvbh-playout/dvbh/internal/format/media"
 )
 
 // maxHeld datagrams wait in an aligner. A stream at the highest rate has fewer than a tenth of that.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
-	"github.com/dvbh-playout/dvbh/internal/inet"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
 )
 
 // fillerFor returns an empty UDP datagram of one of the announced flows.

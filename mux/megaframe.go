@@ -3,7 +3,7 @@ package mux
 import (
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/mip"
+	"github.com/dvbh-playout/dvbh/internal/format/mip"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 

@@ -12,9 +12,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/inet"
-	"github.com/dvbh-playout/dvbh/internal/mip"
-	"github.com/dvbh-playout/dvbh/internal/route"
+	"github.com/dvbh-playout/dvbh/internal/config/route"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
+	"github.com/dvbh-playout/dvbh/internal/format/mip"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )

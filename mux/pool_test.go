@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
-	"github.com/dvbh-playout/dvbh/internal/route"
+	"github.com/dvbh-playout/dvbh/internal/config/route"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )

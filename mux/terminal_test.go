@@ -7,7 +7,7 @@ import (
 	"time"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
-	"github.com/dvbh-playout/dvbh/internal/inet"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/psisi"

@@ -7,7 +7,7 @@ import (
 	"sort"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/mip"
+	"github.com/dvbh-playout/dvbh/internal/format/mip"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/timeslice"
 	"github.com/dvbh-playout/dvbh/ts"

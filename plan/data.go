@@ -5,8 +5,8 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/dsmcc"
-	"github.com/dvbh-playout/dvbh/internal/pes"
+	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
+	"github.com/dvbh-playout/dvbh/internal/format/pes"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/flute/esg"
 	"github.com/dvbh-playout/dvbh/flute/repair"
-	"github.com/dvbh-playout/dvbh/internal/inet"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/mpe"
 	"github.com/dvbh-playout/dvbh/ts"
 )

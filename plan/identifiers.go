@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
-	"github.com/dvbh-playout/dvbh/internal/route"
+	"github.com/dvbh-playout/dvbh/internal/config/route"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )

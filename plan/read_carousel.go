@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
-	"github.com/dvbh-playout/dvbh/internal/inet"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/mpe"
 	"github.com/dvbh-playout/dvbh/raptor"
 )

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/dsmcc"
-	"github.com/dvbh-playout/dvbh/internal/pes"
+	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
+	"github.com/dvbh-playout/dvbh/internal/format/pes"
 	"github.com/dvbh-playout/dvbh/psisi"
 )
 

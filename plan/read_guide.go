@@ -11,7 +11,7 @@ import (
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/flute/esg"
 	ipmac "github.com/dvbh-playout/dvbh/int"
-	"github.com/dvbh-playout/dvbh/internal/inet"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/dvbh-playout/dvbh/internal/alfec"
+	"github.com/dvbh-playout/dvbh/internal/format/alfec"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 

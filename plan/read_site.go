@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/mip"
+	"github.com/dvbh-playout/dvbh/internal/format/mip"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
-	"github.com/dvbh-playout/dvbh/internal/route"
+	"github.com/dvbh-playout/dvbh/internal/config/route"
 	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/timeslice"

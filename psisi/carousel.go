@@ -1,7 +1,7 @@
 package psisi
 
 import (
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 

@@ -1,6 +1,6 @@
 package psisi
 
-import "github.com/dvbh-playout/dvbh/internal/wire"
+import "github.com/dvbh-playout/dvbh/internal/format/wire"
 
 // CellList is the cell_list_descriptor (EN 300 468, 6.2.7).
 type CellList struct{ Cells []Cell }

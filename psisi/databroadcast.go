@@ -1,6 +1,6 @@
 package psisi
 
-import "github.com/dvbh-playout/dvbh/internal/wire"
+import "github.com/dvbh-playout/dvbh/internal/format/wire"
 
 // Values of data_broadcast_id (EN 301 192, clauses 4 to 12).
 const (

@@ -1,6 +1,6 @@
 package psisi
 
-import "github.com/dvbh-playout/dvbh/internal/wire"
+import "github.com/dvbh-playout/dvbh/internal/format/wire"
 
 // Linkage is the linkage_descriptor (EN 300 468, 6.2.19). Package ipmac makes
 // and reads the Data of the two types that lead to an INT.

@@ -1,6 +1,6 @@
 package psisi
 
-import "github.com/dvbh-playout/dvbh/internal/wire"
+import "github.com/dvbh-playout/dvbh/internal/format/wire"
 
 // ServiceDataBroadcast is the service_type of a data broadcast service.
 const ServiceDataBroadcast = 0x0C

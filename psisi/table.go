@@ -11,7 +11,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 

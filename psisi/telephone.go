@@ -1,6 +1,6 @@
 package psisi
 
-import "github.com/dvbh-playout/dvbh/internal/wire"
+import "github.com/dvbh-playout/dvbh/internal/format/wire"
 
 // Telephone is the telephone_descriptor (EN 301 192, 8.4.5.17). Its parts hold
 // up to 3, 7, 3, 7 and 15 characters; Raw leaves out any more.

@@ -3,7 +3,7 @@ package psisi
 import (
 	"strconv"
 
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 )
 
 // Frequency is in hertz. It goes on air in steps of 10 Hz.

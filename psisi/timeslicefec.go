@@ -3,7 +3,7 @@ package psisi
 import (
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 

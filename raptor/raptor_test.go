@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 func mustEncoder(t interface{ Fatal(...any) }, source []byte, symbolSize int) *Encoder {

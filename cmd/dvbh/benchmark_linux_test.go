@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 // tenServices fill the 11.06 Mbit/s multiplex.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/dvbh-playout/dvbh/internal/channel"
+	"github.com/dvbh-playout/dvbh/internal/receive/loss"
 )
 
 func addChannelFlags(flags *pflag.FlagSet) {
@@ -34,7 +34,7 @@ func parseShare(text string) (float64, error) {
 }
 
 // channel reads the flags of the simulated loss.
-func (s *settings) channel() (m channel.Model, seed uint64, err error) {
+func (s *settings) channel() (m loss.Model, seed uint64, err error) {
 	m.Share, m.Good = setting(s, "loss", parseShare), setting(s, "good-loss", parseShare)
 	m.Bad = setting(s, "bad-loss", func(text string) (float64, error) {
 		if text == "100%" || text == "1" {
@@ -59,13 +59,13 @@ func (s *settings) channel() (m channel.Model, seed uint64, err error) {
 		}
 		return n, nil
 	})
-	m.Trace = setting(s, "trace", func(path string) (*channel.Trace, error) {
+	m.Trace = setting(s, "trace", func(path string) (*loss.Trace, error) {
 		file, err := os.Open(path)
 		if err != nil {
 			return nil, err
 		}
 		defer file.Close()
-		return channel.ReadTrace(file)
+		return loss.ReadTrace(file)
 	})
 	switch {
 	case s.err != nil:

@@ -3,10 +3,10 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/datacast"
-	"github.com/dvbh-playout/dvbh/internal/folder"
-	"github.com/dvbh-playout/dvbh/internal/headend"
-	"github.com/dvbh-playout/dvbh/internal/report"
+	"github.com/dvbh-playout/dvbh/internal/send/datacast"
+	"github.com/dvbh-playout/dvbh/internal/serve/headend"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
 )
 
 func checkCommand(c console) *cobra.Command {

@@ -12,9 +12,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dvbh-playout/dvbh/internal/fixture"
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 

@@ -11,10 +11,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/fixture"
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/netns"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/netns"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 func request(t *testing.T, method, url, body string, header ...string) (status int, answer string) {

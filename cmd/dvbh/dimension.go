@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/dimension"
-	"github.com/dvbh-playout/dvbh/internal/report"
+	"github.com/dvbh-playout/dvbh/internal/analysis/dimension"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
 	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/plan"
 )

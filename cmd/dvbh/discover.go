@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/discover"
-	"github.com/dvbh-playout/dvbh/internal/report"
+	"github.com/dvbh-playout/dvbh/internal/serve/discover"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
 )
 
 func discoverCommand(c console) *cobra.Command {

@@ -9,12 +9,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/channel"
-	"github.com/dvbh-playout/dvbh/internal/extract"
-	"github.com/dvbh-playout/dvbh/internal/output"
-	"github.com/dvbh-playout/dvbh/internal/recording"
-	"github.com/dvbh-playout/dvbh/internal/report"
-	"github.com/dvbh-playout/dvbh/internal/terminal"
+	"github.com/dvbh-playout/dvbh/internal/port/output"
+	"github.com/dvbh-playout/dvbh/internal/receive/extract"
+	"github.com/dvbh-playout/dvbh/internal/receive/loss"
+	"github.com/dvbh-playout/dvbh/internal/receive/recording"
+	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -58,7 +58,7 @@ Exit status: 0 nothing is lost; 1 datagrams or, with --files, files are lost;
 
 func (r *reading) readChannel() error {
 	model, seed, err := r.channel()
-	if err == nil && model != (channel.Model{}) {
+	if err == nil && model != (loss.Model{}) {
 		r.options.Loses, err = model.Losses(seed)
 	}
 	return err

@@ -11,13 +11,13 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
-	"github.com/dvbh-playout/dvbh/internal/capture"
-	"github.com/dvbh-playout/dvbh/internal/extract"
-	"github.com/dvbh-playout/dvbh/internal/folder"
-	"github.com/dvbh-playout/dvbh/internal/inet"
-	"github.com/dvbh-playout/dvbh/internal/recording"
-	"github.com/dvbh-playout/dvbh/internal/report"
-	"github.com/dvbh-playout/dvbh/internal/terminal"
+	"github.com/dvbh-playout/dvbh/internal/format/capture"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
+	"github.com/dvbh-playout/dvbh/internal/receive/extract"
+	"github.com/dvbh-playout/dvbh/internal/receive/recording"
+	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dvbh-playout/dvbh/internal/browser"
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/netns"
+	"github.com/dvbh-playout/dvbh/internal/testkit/browser"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/netns"
 )
 
 type discovery struct {

@@ -12,9 +12,9 @@ import (
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/rs/zerolog"
 
-	"github.com/dvbh-playout/dvbh/internal/playout"
-	"github.com/dvbh-playout/dvbh/internal/status"
-	"github.com/dvbh-playout/dvbh/internal/web"
+	"github.com/dvbh-playout/dvbh/internal/send/playout"
+	"github.com/dvbh-playout/dvbh/internal/sys/web"
+	"github.com/dvbh-playout/dvbh/internal/ui/status"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 

@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/capture"
-	"github.com/dvbh-playout/dvbh/internal/recording"
-	"github.com/dvbh-playout/dvbh/internal/replan"
-	"github.com/dvbh-playout/dvbh/internal/terminal"
-	"github.com/dvbh-playout/dvbh/internal/verify"
+	"github.com/dvbh-playout/dvbh/internal/analysis/planimport"
+	"github.com/dvbh-playout/dvbh/internal/analysis/verify"
+	"github.com/dvbh-playout/dvbh/internal/format/capture"
+	"github.com/dvbh-playout/dvbh/internal/receive/recording"
+	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -48,7 +48,7 @@ func importRecording(r *reading, name string) error {
 	}
 	v := verify.New(t, verify.Options{})
 	readErr := r.play(t, always)
-	text, err := replan.Plan(v.Finish())
+	text, err := planimport.Plan(v.Finish())
 	if text == "" {
 		return cmp.Or(readErr, fmt.Errorf("%s: %w", t.Recording.Name, err))
 	}
@@ -67,7 +67,7 @@ func (r *reading) tuneToTables() (*terminal.Terminal, error) {
 	if head, _ := file.Peek(ts.MaxSectionSize); !capture.StartsWithSection(head) {
 		return r.tune()
 	}
-	packets, err := replan.Packets(file)
+	packets, err := planimport.Packets(file)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file.Name, err)
 	}

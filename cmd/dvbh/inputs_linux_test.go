@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/netns"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/netns"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 const plainStream = "rate: 500 kbit/s, time_slicing: off, mpe_fec: off"

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/dvbh-playout/dvbh/internal/conventions"
+	"github.com/dvbh-playout/dvbh/internal/testkit/conventions"
 )
 
 // Scripts are written against the commands and flags of a release, so those stay.

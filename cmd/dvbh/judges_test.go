@@ -13,8 +13,8 @@ import (
 
 	"github.com/asticode/go-astits"
 
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 // transportOnly keeps tshark from judging the traffic that the stream carries.

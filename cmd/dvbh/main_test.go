@@ -13,10 +13,10 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"go.uber.org/goleak"
 
-	"github.com/dvbh-playout/dvbh/internal/capture"
-	"github.com/dvbh-playout/dvbh/internal/fixture"
-	"github.com/dvbh-playout/dvbh/internal/inet"
-	"github.com/dvbh-playout/dvbh/internal/judge"
+	"github.com/dvbh-playout/dvbh/internal/format/capture"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
+	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 )
 
 // leakChecked fails the tests if a command leaves a goroutine behind.

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/dvbh-playout/dvbh/internal/input"
-	"github.com/dvbh-playout/dvbh/internal/output"
-	"github.com/dvbh-playout/dvbh/internal/recording"
-	"github.com/dvbh-playout/dvbh/internal/terminal"
+	"github.com/dvbh-playout/dvbh/internal/port/input"
+	"github.com/dvbh-playout/dvbh/internal/port/output"
+	"github.com/dvbh-playout/dvbh/internal/receive/recording"
+	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )

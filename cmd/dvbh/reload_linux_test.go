@@ -11,10 +11,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/inet"
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/netns"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/netns"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 // payloadsTo returns the UDP payloads that a stream has for an address.

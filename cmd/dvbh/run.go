@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/playout"
-	"github.com/dvbh-playout/dvbh/internal/report"
+	"github.com/dvbh-playout/dvbh/internal/send/playout"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 // summary is the JSON of dvbh run as a script reads it.

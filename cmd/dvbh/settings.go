@@ -16,7 +16,7 @@ import (
 	"github.com/spf13/viper"
 	"golang.org/x/term"
 
-	"github.com/dvbh-playout/dvbh/internal/shared"
+	"github.com/dvbh-playout/dvbh/internal/send/remux"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -131,7 +131,7 @@ func (s *settings) loadPlan(path string) (*plan.Plan, error) {
 
 // survey returns a plan with the tables of its shared multiplex, or says that those are unknown.
 func (s *settings) survey(p *plan.Plan) (sharing *plan.Plan, unknown bool, err error) {
-	sharing, surveyed, err := shared.Survey(p, s.log)
+	sharing, surveyed, err := remux.Survey(p, s.log)
 	if unknown = p.Shared != nil && !surveyed; unknown {
 		s.log.Warn().Str("shared", p.Shared.Input).Msg("it is no file at hand, so clashes with it show only when the plan runs")
 	}

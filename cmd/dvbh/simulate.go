@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/output"
-	"github.com/dvbh-playout/dvbh/internal/page"
-	"github.com/dvbh-playout/dvbh/internal/playout"
-	"github.com/dvbh-playout/dvbh/internal/report"
-	"github.com/dvbh-playout/dvbh/internal/simulate"
+	"github.com/dvbh-playout/dvbh/internal/analysis/simulate"
+	"github.com/dvbh-playout/dvbh/internal/port/output"
+	"github.com/dvbh-playout/dvbh/internal/send/playout"
+	"github.com/dvbh-playout/dvbh/internal/ui/page"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/browser"
-	"github.com/dvbh-playout/dvbh/internal/judge"
-	"github.com/dvbh-playout/dvbh/internal/sample"
+	"github.com/dvbh-playout/dvbh/internal/testkit/browser"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 type waits struct {

@@ -17,7 +17,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dvbh-playout/dvbh/internal/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 )
 
 var (

@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/output"
-	"github.com/dvbh-playout/dvbh/internal/page"
-	"github.com/dvbh-playout/dvbh/internal/report"
-	"github.com/dvbh-playout/dvbh/internal/terminal"
-	"github.com/dvbh-playout/dvbh/internal/verify"
+	"github.com/dvbh-playout/dvbh/internal/analysis/verify"
+	"github.com/dvbh-playout/dvbh/internal/port/output"
+	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/internal/ui/page"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
 )
 
 func verifyCommand(c console) *cobra.Command {

@@ -11,7 +11,7 @@ import (
 	"slices"
 
 	"github.com/dvbh-playout/dvbh/flute"
-	"github.com/dvbh-playout/dvbh/internal/wire"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 )
 
 // Where terminals look for the bootstrap session.

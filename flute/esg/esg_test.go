@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
-	"github.com/dvbh-playout/dvbh/internal/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/timeslice"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/markup"
+	"github.com/dvbh-playout/dvbh/internal/format/markup"
 )
 
 // Text is a title or synopsis in one language.

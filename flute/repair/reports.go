@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/markup"
+	"github.com/dvbh-playout/dvbh/internal/format/markup"
 )
 
 // maxReport is the largest reception report that is read.

@@ -1,0 +1,105 @@
+package conventions
+
+import (
+	"archive/zip"
+	"bytes"
+	"go/types"
+	"os"
+	"path"
+	"regexp"
+	"strings"
+	"testing"
+
+	"golang.org/x/exp/apidiff"
+	"golang.org/x/tools/go/packages"
+
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+)
+
+// lastRelease is the commit whose API must keep working.
+const lastRelease = "6a86a1c"
+
+// A program that was written against the last release must still compile.
+func TestTheAPIIsCompatibleWithTheRelease(t *testing.T) {
+	judge.Need(t, "git")
+
+	released := &apidiff.Module{Path: module, Packages: publicPackages(t, checkOut(t, lastRelease))}
+	current := &apidiff.Module{Path: module, Packages: publicPackages(t, judge.Root())}
+
+	for _, change := range apidiff.ModuleChanges(released, current).Changes {
+		if !change.Compatible && !onlyAnInternalTypeMoved(change) {
+			t.Error(change.Message)
+		}
+	}
+}
+
+var (
+	changedType    = regexp.MustCompile(`: changed from (.*) to (.*)`)
+	internalFolder = regexp.MustCompile(`/internal/(\w+/)*`)
+)
+
+// onlyAnInternalTypeMoved reports whether a signature differs in nothing but the folder of an internal package. No
+// other module can name a type of such a package, so none can tell.
+func onlyAnInternalTypeMoved(change apidiff.Change) bool {
+	match := changedType.FindStringSubmatch(internalFolder.ReplaceAllString(change.Message, "/internal/"))
+
+	return match != nil && match[1] == match[2] && strings.Contains(match[1], "/internal/")
+}
+
+// apidiff does not look into a type that has moved to another package and left an alias, and it lets the API grow
+// unnoticed. The list in testdata/api.txt covers both, and needs no history.
+func TestTheAPIOnlyGrows(t *testing.T) {
+	OnlyGrows(t, "testdata/api.txt", listAPI(publicPackages(t, judge.Root())))
+}
+
+// checkOut returns a temporary folder with the files of a commit.
+func checkOut(t *testing.T, commit string) string {
+	t.Helper()
+
+	archive, err := judge.Command(t, "git", "-C", judge.Root(), "archive", "--format=zip", "-0", commit).Output()
+	if err != nil {
+		t.Skipf("this copy of the repository does not have the commit %s: %v", commit, err)
+	}
+
+	files, err := zip.NewReader(bytes.NewReader(archive), int64(len(archive)))
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	folder := t.TempDir()
+	if err := os.CopyFS(folder, files); err != nil {
+		t.Fatal(err)
+	}
+
+	return folder
+}
+
+// publicPackages returns the packages of a checkout that other modules can import, as the compiler sees them.
+func publicPackages(t *testing.T, checkout string) []*types.Package {
+	t.Helper()
+
+	var paths []string
+	for _, folder := range packageFolders(t, checkout) {
+		if !strings.HasPrefix(folder, "internal/") && !strings.HasPrefix(folder, "cmd/") {
+			paths = append(paths, path.Join(module, folder))
+		}
+	}
+
+	config := &packages.Config{Mode: packages.NeedName | packages.NeedTypes, Dir: checkout}
+
+	loaded, err := packages.Load(config, paths...)
+	if err != nil || len(loaded) == 0 {
+		t.Fatalf("no public package in %s: %v", checkout, err)
+	}
+
+	var list []*types.Package
+	for _, pkg := range loaded {
+		if len(pkg.Errors) > 0 {
+			t.Fatal(pkg.Errors)
+		}
+
+		list = append(list, pkg.Types)
+	}
+
+	return list
+}

@@ -1,0 +1,86 @@
+// Package netns runs a test in a network namespace of its own, where it may mount too.
+package netns
+
+import (
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+)
+
+// insideVariable holds the name of the test in the process that runs it inside the namespace.
+const insideVariable = "TEST_IN_NAMESPACE"
+
+// Enter runs a top-level test again in a new namespace, and returns false. In that second run it returns true, with
+// loopback up and the multicast routes on it. A test calls it first, or directly after [judge.Need].
+func Enter(t *testing.T) bool {
+	t.Helper()
+	judge.Need(t, "ip")
+
+	if os.Getenv(insideVariable) == t.Name() {
+		IP(t,
+			"link set lo up multicast on",
+			"route add 224.0.0.0/4 dev lo src 127.0.0.1",
+			"-6 route add local ff15::/16 dev lo table local",
+		)
+
+		return true
+	}
+
+	t.Parallel()
+
+	cmd := commandInNamespace(t)
+	out, err := cmd.CombinedOutput()
+
+	switch {
+	case cmd.ProcessState == nil:
+		judge.Absent(t, "cannot make a network namespace: "+err.Error())
+	case err != nil:
+		t.Errorf("%v\n%s", err, out)
+	case strings.Contains(string(out), "--- SKIP: "+t.Name()+" "):
+		t.Skip(string(out))
+	case strings.Contains(string(out), "--- SKIP"):
+		t.Logf("a part of the test was skipped:\n%s", out)
+	}
+
+	return false
+}
+
+// commandInNamespace prepares this test binary to run the one test in new network and mount namespaces.
+func commandInNamespace(t *testing.T) *exec.Cmd {
+	only := "-test.run=^" + regexp.QuoteMeta(t.Name()) + "$"
+
+	cmd := exec.CommandContext(t.Context(), os.Args[0], only, "-test.timeout=2m", "-test.v")
+	cmd.Env = append(os.Environ(), insideVariable+"="+t.Name())
+	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET, Unshareflags: syscall.CLONE_NEWNS}
+
+	// An ordinary user may make namespaces only as the root of a user namespace.
+	if os.Geteuid() != 0 {
+		cmd.SysProcAttr.Cloneflags |= syscall.CLONE_NEWUSER
+		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
+		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
+	}
+
+	return cmd
+}
+
+// IP runs commands of ip(8) in the test's namespace. The test skips if the kernel refuses one, so a test lays out its
+// network before it starts anything.
+func IP(t *testing.T, commands ...string) {
+	t.Helper()
+
+	if os.Getenv(insideVariable) == "" {
+		t.Fatal("not in a namespace of the test's own")
+	}
+
+	for _, command := range commands {
+		out, err := exec.Command("ip", strings.Fields(command)...).CombinedOutput()
+		if err != nil {
+			judge.Absent(t, "ip "+command+": "+string(out))
+		}
+	}
+}
