@@ -7,6 +7,7 @@ package output
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"reflect"
@@ -32,6 +33,8 @@ type Options struct {
 	Live    bool
 	Stdout  *os.File
 	Guarded []Guarded
+	// Writer, if set, takes the place of Stdout.
+	Writer io.Writer
 	// Date returns the time of day on the multiplex's clock.
 	Date func() time.Time
 }
@@ -126,6 +129,8 @@ func (o *output) open(p *plan.Plan, options Options) (err error) {
 		o.sink, err = openCard(o.ASI, clock)
 	case o.Record != nil:
 		o.sink, err = openRecorder(o.Record, clock, options.Date)
+	case o.Path == plan.StandardStream && options.Writer != nil:
+		o.sink = writer{destination: options.Writer}
 	case options.Live && isPipe(o.Path):
 		o.sink = &pipe{path: o.Path}
 	default:

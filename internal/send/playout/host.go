@@ -54,6 +54,6 @@ func (d *driver) passThrough(until int64) {
 	if err != nil {
 		d.options.Log.Error().Str("reason", err.Error()).Msg("the shared multiplex has new tables that cannot be merged; the old ones stay on air")
 	} else if d.mux.Reload(next) == nil { // a multiplex that is ending keeps its tables
-		d.plan = next
+		d.plan = d.options.redirect(next)
 	}
 }

@@ -90,6 +90,7 @@ func (r *Run) accept(old *stage, load func() (*plan.Plan, error)) (next *stage, 
 		p, err = p.SucceedingWith(old.plan, r.host.Load())
 	}
 	if err == nil {
+		p = r.options.redirect(p)
 		next, err = r.prepare(p, old)
 	}
 	if err != nil {

@@ -14,6 +14,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"sync/atomic"
 	"time"
@@ -38,6 +39,8 @@ type Options struct {
 	MaxGap        time.Duration
 	Stdin, Stdout *os.File
 	Log           zerolog.Logger
+	// Output, if set, gets the stream in place of the plan's outputs.
+	Output io.Writer
 	// Progress, if set, is told of an offline run how much is on air, and
 	// what share of the whole that is, or a negative one if that is unknown.
 	Progress func(onAir time.Duration, share float64)
@@ -81,6 +84,7 @@ func Open(p *plan.Plan, options Options) (r *Run, err error) {
 	if options.Wall == nil {
 		options.Wall = time.Now
 	}
+	p = options.redirect(p)
 	r = &Run{options: options, live: p.IsLive(), opened: time.Now(), requests: make(chan chan error), tasks: make(chan func(*driver)), over: make(chan struct{}), stopped: make(chan struct{}), hostChanged: make(chan struct{}, 1)}
 	r.reloads.Store(new(Reloads))
 	if len(p.Inputs)+len(p.Carousels)+len(p.Data) == 0 && p.Shared == nil && len(p.Outputs) > 0 && !r.live && options.Duration == 0 {
@@ -96,7 +100,7 @@ func Open(p *plan.Plan, options Options) (r *Run, err error) {
 		p, err = p.Resuming(r.state.Versions())
 	}
 	if err == nil {
-		r.first, err = r.prepare(p, new(stage))
+		r.first, err = r.prepare(options.redirect(p), new(stage))
 	}
 	if err != nil {
 		r.closeHost()

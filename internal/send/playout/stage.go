@@ -41,7 +41,7 @@ func (r *Run) prepare(p *plan.Plan, old *stage) (*stage, error) {
 		s.headEnd, err = headend.Open(p, old.headEnd, r.state, r.options.Log)
 	}
 	if err == nil {
-		s.outputs, err = output.Open(p, output.Options{Live: r.live, Stdout: r.options.Stdout, Guarded: r.guarded(s), Date: r.today}, old.outputs)
+		s.outputs, err = output.Open(p, output.Options{Live: r.live, Stdout: r.options.Stdout, Writer: r.options.Output, Guarded: r.guarded(s), Date: r.today}, old.outputs)
 	}
 	if err == nil {
 		err = r.state.SetVersions(p.Versions)
