@@ -2,129 +2,129 @@ package ts
 
 import "bytes"
 
-// Continuity follows the continuity counter of one PID (ISO/IEC 13818-1, 2.4.3.3).
-type Continuity struct {
-	last     Packet
-	started  bool
-	repeated bool
-}
+// maxFragmentSize bounds the bytes that an Assembler collects while it waits for a section to start.
+const maxFragmentSize = MaxSectionSize + shortHeaderSize
 
-// Check takes the PID's next packet. It returns how many packets are missing
-// before it, modulo 16, and whether it is the one duplicate that is allowed.
-func (c *Continuity) Check(p *Packet) (missing int, duplicate bool) {
-	if !p.HasPayload() {
-		c.started = c.started && !p.Discontinuity()
-		return 0, false
-	}
-	if c.started && !p.Discontinuity() {
-		missing = int((p.Counter() - c.last.Counter() - 1) & counterMask)
-		// A duplicate may differ in its PCR, but not in its payload.
-		duplicate = missing == counterMask && !c.repeated && string(p.Payload()) == string(c.last.Payload())
-	}
-	c.last, c.started, c.repeated = *p, true, duplicate
-	if duplicate {
-		return 0, true
-	}
-	return missing, false
-}
-
-// Fragment is what arrived, in packets that follow each other, of a section that did not arrive whole.
+// Fragment is a part of a section that did not arrive whole. Its bytes come from consecutive packets.
 type Fragment struct {
-	Data []byte // may be empty, and may end in stuffing
+	// Data holds the bytes that arrived. It may be empty, and may end in stuffing.
+	Data []byte
+
 	// First is the number of the packet in which Data begins.
 	First int64
-	// Lost is how many packets are missing right before it, modulo 16.
+
+	// Lost is how many packets are missing right before Data, modulo 16.
 	Lost int
-	// Starts says that Data begins with the section's first byte, and Ends that the next section follows it.
-	Starts, Ends bool
+
+	// Starts says that Data begins with the section's first byte.
+	Starts bool
+
+	// Ends says that the next section starts right after Data.
+	Ends bool
 }
 
-// Assembler puts the sections of one PID together again. It leaves the CRC to the section's parser.
+// Assembler puts the sections of one PID together again from their packets. It leaves the check of
+// the CRC to the section's parser. The zero value is ready to use.
 type Assembler struct {
-	// Salvage, if set, gets the fragments between whole sections, in their
-	// order, and at least one for each loss. Data is valid only during the call.
+	// Salvage, if set, is called with the fragments between whole sections, in their order, and at
+	// least once for each loss. A fragment's Data is valid only during the call.
 	Salvage func(Fragment)
 
 	continuity Continuity
-	partial    Fragment
+	partial    Fragment // the section under way
 }
 
-// Push takes the PID's next packet and that packet's number in the multiplex.
-// It calls emit for each section that ends in it, with the number of the packet
-// in which that section began. The section is valid only during the call.
+// Push takes the PID's next packet and that packet's number in the multiplex. It calls emit for each
+// section that ends in the packet, with the number of the packet in which the section began. The
+// section is valid only during the call.
+//
+// Push ignores packets that are damaged, scrambled or duplicates.
 func (a *Assembler) Push(p *Packet, number int64, emit func(s Section, first int64)) {
 	if p.Damaged() || p.Scrambled() {
-		return // the next good packet's counter shows the loss
+		return // The next good packet's counter shows the loss.
 	}
+
 	missing, duplicate := a.continuity.Check(p)
 	if duplicate {
 		return
 	}
-	if missing > 0 || p.Discontinuity() || len(a.partial.Data) > MaxSectionSize+shortHeaderSize {
+
+	if missing > 0 || p.Discontinuity() || len(a.partial.Data) > maxFragmentSize {
 		a.Flush()
 		a.partial.Lost = missing
 	}
+
 	tail, starts := p.SplitSections()
+
 	switch {
 	case a.partial.Starts:
+		// The tail continues a section whose start has arrived.
 		a.extend(tail, emit)
 	case len(a.partial.Data) > 0:
+		// The tail continues a fragment whose start was lost.
 		a.partial.Data = append(a.partial.Data, tail...)
-	case a.partial.Lost > 0 || len(bytes.TrimLeft(tail, "\xFF")) > 0:
-		a.partial.Data, a.partial.First = append(a.partial.Data, tail...), number
+	case a.partial.Lost > 0 || !isStuffing(tail):
+		// The tail begins such a fragment.
+		a.partial.Data = append(a.partial.Data, tail...)
+		a.partial.First = number
 	}
+
 	if p.UnitStart() {
 		a.partial.Ends = true
 		a.Flush()
 	}
+
 	for len(starts) > 0 && starts[0] != stuffing {
-		a.partial.First, a.partial.Starts = number, true
+		a.partial.First = number
+		a.partial.Starts = true
 		starts = a.extend(starts, emit)
 	}
 }
 
 // Busy reports whether the last packet ended inside a section.
-func (a *Assembler) Busy() bool { return len(a.partial.Data) > 0 }
+func (a *Assembler) Busy() bool {
+	return len(a.partial.Data) > 0
+}
 
-// Flush gives up the section under way, as at the end of a recording.
+// Flush gives up the section under way, and hands what arrived of it to Salvage. Call it at the end
+// of a recording.
 func (a *Assembler) Flush() {
 	if a.Salvage != nil && (a.Busy() || a.partial.Lost > 0) {
 		a.Salvage(a.partial)
 	}
+
 	a.partial = Fragment{Data: a.partial.Data[:0]}
 }
 
-// extend adds b to the section under way and returns what lies beyond its end.
+// extend adds b to the section under way, and emits the section if that completes it. It returns the
+// bytes of b that lie beyond the section's end.
 func (a *Assembler) extend(b []byte, emit func(Section, int64)) []byte {
-	s := &a.partial
-	if short := shortHeaderSize - len(s.Data); short > 0 {
-		n := min(short, len(b))
-		s.Data, b = append(s.Data, b[:n]...), b[n:]
-		if n < short {
+	section := &a.partial
+
+	// The size is known only when the short header is complete.
+	if lacking := shortHeaderSize - len(section.Data); lacking > 0 {
+		taken := min(lacking, len(b))
+		section.Data = append(section.Data, b[:taken]...)
+		b = b[taken:]
+
+		if taken < lacking {
 			return nil
 		}
 	}
-	size := SectionSize(s.Data)
-	n := min(size-len(s.Data), len(b))
-	s.Data = append(s.Data, b[:n]...)
-	if len(s.Data) == size {
-		emit(s.Data, s.First)
-		*s = Fragment{Data: s.Data[:0]}
+
+	size := SectionSize(section.Data)
+	taken := min(size-len(section.Data), len(b))
+	section.Data = append(section.Data, b[:taken]...)
+
+	if len(section.Data) == size {
+		emit(section.Data, section.First)
+		*section = Fragment{Data: section.Data[:0]}
 	}
-	return b[n:]
+
+	return b[taken:]
 }
 
-// SplitSections divides the payload at its pointer_field: tail belongs to a
-// section that began earlier, and starts begins with a new one. Both are
-// empty if the pointer leads outside the packet.
-func (p *Packet) SplitSections() (tail, starts []byte) {
-	payload := p.Payload()
-	if !p.UnitStart() || len(payload) == 0 {
-		return payload, nil
-	}
-	pointer := 1 + int(payload[0])
-	if pointer > len(payload) {
-		return nil, nil
-	}
-	return payload[1:pointer], payload[pointer:]
+// isStuffing reports whether b holds nothing but stuffing bytes.
+func isStuffing(b []byte) bool {
+	return len(bytes.TrimLeft(b, "\xFF")) == 0
 }

@@ -5,7 +5,10 @@ package ts
 import "testing"
 
 func TestCRCWithoutWideVectors(t *testing.T) {
-	defer func(had bool) { hasWideCLMUL = had }(hasWideCLMUL)
+	hadWideCLMUL := hasWideCLMUL
+	t.Cleanup(func() { hasWideCLMUL = hadWideCLMUL })
+
 	hasWideCLMUL = false
+
 	TestCRCKernelsAgree(t)
 }

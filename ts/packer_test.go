@@ -11,102 +11,103 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
-// sectionList offers sections, and notes the packet in which each was asked for.
-type sectionList struct {
-	sections []Section
-	packet   int64
-	firsts   []int64
+// recordingSource offers sections, and notes the packet in which each was asked for.
+type recordingSource struct {
+	sections     []Section
+	packet       int64 // the number of the packet being built
+	firstPackets []int64
 }
 
-func (l *sectionList) HasSection() bool { return len(l.firsts) < len(l.sections) }
-
-func (l *sectionList) NextSection() Section {
-	l.firsts = append(l.firsts, l.packet)
-	return l.sections[len(l.firsts)-1]
+func (s *recordingSource) HasSection() bool {
+	return len(s.firstPackets) < len(s.sections)
 }
 
-func pack(sizes ...int) (packets []Packet, list *sectionList) {
-	list = new(sectionList)
+func (s *recordingSource) NextSection() Section {
+	next := s.sections[len(s.firstPackets)]
+	s.firstPackets = append(s.firstPackets, s.packet)
+
+	return next
+}
+
+// pack makes sections of the given sizes, and packs them on PID 0x1ABC.
+func pack(sizes ...int) ([]Packet, *recordingSource) {
+	source := new(recordingSource)
+
 	for i, size := range sizes {
-		list.sections = append(list.sections, Header{TableID: 0x3E}.Append(nil, sample.Noise(uint64(i), size-LongOverhead)))
+		body := sample.Noise(uint64(i), size-LongOverhead)
+		source.sections = append(source.sections, Header{TableID: 0x3E}.Append(nil, body))
 	}
-	for packer := (Packer{PID: 0x1ABC}); list.HasSection() || packer.Busy(); list.packet++ {
+
+	var packets []Packet
+	packer := Packer{PID: 0x1ABC}
+
+	for source.HasSection() || packer.Busy() {
 		packets = append(packets, Packet{})
-		packer.Pack(&packets[list.packet], list)
+		packer.Pack(&packets[source.packet], source)
+		source.packet++
 	}
-	return packets, list
+
+	return packets, source
 }
 
+// The first packet takes 183 bytes of the first section. The cases differ in what the second packet
+// then holds of that section and of a second one of 20 bytes.
 func TestPackerLayout(t *testing.T) {
-	for name, c := range map[string]struct {
-		first  int
-		second func(first, next Section) [][]byte // the second packet
-	}{
-		"a section follows another": {200, func(a, b Section) [][]byte { return [][]byte{judge.Hex("47 5A BC 11 11"), a[183:], b} }},
-		"room for one byte":         {183 + 182, func(a, b Section) [][]byte { return [][]byte{judge.Hex("47 5A BC 11 B6"), a[183:], b[:1]} }},
-		"no room beside a pointer":  {183 + 183, func(a, _ Section) [][]byte { return [][]byte{judge.Hex("47 1A BC 11"), a[183:]} }},
-		"a section fills a packet":  {183, func(_, b Section) [][]byte { return [][]byte{judge.Hex("47 5A BC 11 00"), b} }},
-	} {
-		packets, list := pack(c.first, 20)
-		want := append(bytes.Join(c.second(list.sections[0], list.sections[1]), nil), bytes.Repeat([]byte{0xFF}, PacketSize)...)
-		if !bytes.Equal(packets[1][:], want[:PacketSize]) || !bytes.HasPrefix(packets[0][:], judge.Hex("47 5A BC 10 00 3E")) {
-			t.Errorf("%s:\n% X\n% X", name, packets[0], packets[1])
-		}
-	}
-}
+	const secondSize = 20
 
-func assemble(packets []Packet) (sections []Section, firsts []int64) {
-	var a Assembler
-	for i := range packets {
-		a.Push(&packets[i], int64(i), func(s Section, first int64) {
-			sections, firsts = append(sections, slices.Clone(s)), append(firsts, first)
+	cases := map[string]struct {
+		firstSize   int
+		header      string // with the pointer_field, if there is one
+		secondBytes int
+	}{
+		"a section follows another": {firstSize: 200, header: "47 5A BC 11 11", secondBytes: secondSize},
+		"room for one byte":         {firstSize: 183 + 182, header: "47 5A BC 11 B6", secondBytes: 1},
+		"no room beside a pointer":  {firstSize: 183 + 183, header: "47 1A BC 11", secondBytes: 0},
+		"a section fills a packet":  {firstSize: 183, header: "47 5A BC 11 00", secondBytes: secondSize},
+	}
+
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			packets, source := pack(c.firstSize, secondSize)
+
+			if want := judge.Hex("47 5A BC 10 00 3E"); !bytes.HasPrefix(packets[0][:], want) {
+				t.Errorf("the first packet is\n% X\nwant it to begin with % X", packets[0], want)
+			}
+
+			want := judge.Hex(c.header)
+			want = append(want, source.sections[0][183:]...)
+			want = append(want, source.sections[1][:c.secondBytes]...)
+			want = append(want, bytes.Repeat([]byte{0xFF}, PacketSize-len(want))...)
+
+			if !bytes.Equal(packets[1][:], want) {
+				t.Errorf("the second packet is\n% X\nwant\n% X", packets[1], want)
+			}
 		})
 	}
-	return sections, firsts
-}
-
-func sameSections(a, b []Section) bool {
-	return slices.EqualFunc(a, b, func(x, y Section) bool { return bytes.Equal(x, y) })
 }
 
 func TestPackingKeepsSectionsAndItsBound(t *testing.T) {
 	sample.Property(t, func(t *rapid.T) {
 		sizes := rapid.SliceOfN(rapid.IntRange(LongOverhead, MaxSectionSize), 1, 40).Draw(t, "sizes")
-		packets, list := pack(sizes...)
-		if got, firsts := assemble(packets); !sameSections(got, list.sections) || !slices.Equal(firsts, list.firsts) {
-			t.Fatalf("sections began in %v, and were found in %v", list.firsts, firsts)
+		packets, source := pack(sizes...)
+
+		sections, firstPackets := assemble(packets)
+		if !sameSections(sections, source.sections) {
+			t.Fatalf("the %d sections that came out are not the %d that went in", len(sections), len(sizes))
 		}
+
+		if !slices.Equal(firstPackets, source.firstPackets) {
+			t.Fatalf("sections began in %v, and were found in %v", source.firstPackets, firstPackets)
+		}
+
 		total := 0
 		for _, size := range sizes {
 			total += size
 		}
+
+		// Every packet but the last holds at least PackedBytes.
 		if (len(packets)-1)*PackedBytes >= total {
 			t.Fatalf("%d bytes took %d packets", total, len(packets))
-		}
-	})
-}
-
-func TestAssemblerAfterLossAndRepetition(t *testing.T) {
-	packets, list := pack(500, 500, 500)
-	if got, _ := assemble(slices.Delete(slices.Clone(packets), 3, 4)); !sameSections(got, []Section{list.sections[0], list.sections[2]}) {
-		t.Errorf("after a loss in the second of three sections, got %d sections", len(got))
-	}
-	if got, _ := assemble(slices.Insert(slices.Clone(packets), 3, packets[3])); !sameSections(got, list.sections) {
-		t.Errorf("with a duplicate packet, got %d sections", len(got))
-	}
-}
-
-func FuzzAssembler(f *testing.F) {
-	packets, _ := pack(500, 12, 12, 300)
-	f.Add(Bytes(packets))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		packets := make([]Packet, len(data)/PacketSize)
-		copy(Bytes(packets), data)
-		sections, _ := assemble(packets)
-		for _, s := range sections {
-			if _, body, err := s.Parse(); SectionSize(s) != len(s) || err == nil && len(body) != len(s)-LongOverhead {
-				t.Fatalf("a section of %d bytes has the header % X", len(s), s[:3])
-			}
 		}
 	})
 }
