@@ -2,52 +2,69 @@ package mpe
 
 import "encoding/binary"
 
-// Limits of the real-time parameters.
 const (
+	// RealTimeSize is the size of the real-time parameters in bytes.
 	RealTimeSize = 4
-	MaxDeltaT    = 1<<12 - 1
-	// NoAddress is the address on a stream without MPE-FEC.
+
+	// MaxDeltaT is the largest value of [RealTime.DeltaT].
+	MaxDeltaT = 1<<12 - 1
+
+	// NoAddress is the value of [RealTime.Address] on a stream without MPE-FEC.
 	NoAddress = 1<<18 - 1
 )
 
 const (
-	deltaTShift   = 20
-	tableBoundary = 1 << 19
-	frameBoundary = 1 << 18
+	deltaTShift       = 20
+	flagTableBoundary = 1 << 19
+	flagFrameBoundary = 1 << 18
+	addressMask       = 1<<18 - 1
 )
 
-// RealTime is real_time_parameters (EN 301 192, 9.10).
+// RealTime holds real_time_parameters, which every section of a stream with time slicing or MPE-FEC
+// carries (EN 301 192, 9.10).
 //
 //	delta_t:12 table_boundary:1 frame_boundary:1 address:18
 type RealTime struct {
-	// DeltaT is the time to the next burst in units of 10 ms, and 0 in a
-	// stream's last burst. Without time slicing it counts MPE-FEC frames.
-	DeltaT        uint16
+	// DeltaT is the time to the next burst in units of 10 ms, and 0 in a stream's last burst. Without
+	// time slicing it counts MPE-FEC frames.
+	DeltaT uint16
+
+	// TableBoundary marks the last section of an MPE-FEC frame's application data table or RS data
+	// table.
 	TableBoundary bool
+
+	// FrameBoundary marks the last section of a burst or of an MPE-FEC frame.
 	FrameBoundary bool
-	Address       uint32
+
+	// Address is the position, in bytes, of the section's payload in its table of the MPE-FEC frame.
+	Address uint32
 }
 
-// Bytes returns r as it goes on air.
+// Bytes returns the parameters as they go on air.
 func (r RealTime) Bytes() (b [RealTimeSize]byte) {
-	v := uint32(r.DeltaT)<<deltaTShift | r.Address&NoAddress
+	word := uint32(r.DeltaT)<<deltaTShift | r.Address&addressMask
+
 	if r.TableBoundary {
-		v |= tableBoundary
+		word |= flagTableBoundary
 	}
+
 	if r.FrameBoundary {
-		v |= frameBoundary
+		word |= flagFrameBoundary
 	}
-	binary.BigEndian.PutUint32(b[:], v)
+
+	binary.BigEndian.PutUint32(b[:], word)
+
 	return b
 }
 
-// ParseRealTime is the inverse of RealTime.Bytes.
+// ParseRealTime reads real-time parameters as [RealTime.Bytes] writes them.
 func ParseRealTime(b [RealTimeSize]byte) RealTime {
-	v := binary.BigEndian.Uint32(b[:])
+	word := binary.BigEndian.Uint32(b[:])
+
 	return RealTime{
-		DeltaT:        uint16(v >> deltaTShift),
-		TableBoundary: v&tableBoundary != 0,
-		FrameBoundary: v&frameBoundary != 0,
-		Address:       v & NoAddress,
+		DeltaT:        uint16(word >> deltaTShift),
+		TableBoundary: word&flagTableBoundary != 0,
+		FrameBoundary: word&flagFrameBoundary != 0,
+		Address:       word & addressMask,
 	}
 }

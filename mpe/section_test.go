@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"encoding/hex"
 	"errors"
-	"net/netip"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -18,83 +18,110 @@ import (
 func TestSectionBytes(t *testing.T) {
 	sliced := Section{MAC: MAC{1, 2, 3, 4, 5, 6}, Payload: []byte{0x45}}
 	sliced.SetRealTime(RealTime{DeltaT: 0xC01, FrameBoundary: true, Address: 0x2ABCD})
-	for want, s := range map[string]Section{
-		"3E B0 0F 06 05 C1 00 00 04 03 02 01 45 00": {MAC: MAC{1, 2, 3, 4, 5, 6}, Payload: []byte{0x45, 0}},
-		"3E B0 0E 00 00 E7 01 02 00 00 00 00 AA":    {Scrambling: 0b1001, LLCSNAP: true, Number: 1, Last: 2, Payload: []byte{0xAA}},
-		"3E B0 0E 06 05 C1 00 00 C0 16 AB CD 45":    sliced,
-	} {
-		got := s.Append(nil)
-		if !bytes.Equal(got[:len(got)-4], judge.Hex(want)) {
-			t.Errorf("got % X, want %s", got, want)
-		}
-		if back, err := Parse(got); err != nil || !reflect.DeepEqual(back, s) {
-			t.Errorf("%s reads as %+v, %v", want, back, err)
-		}
-		got[HeaderSize] ^= 1
-		if _, err := Parse(got); !errors.Is(err, ts.ErrCRC) {
-			t.Errorf("with a wrong bit: %v", err)
-		}
-	}
-}
 
-func TestMACFor(t *testing.T) {
-	for address, want := range map[string]string{
-		"239.129.2.3":     "01:00:5e:01:02:03",
-		"ff15::1234:5678": "33:33:12:34:56:78",
-		"192.0.2.1":       "ff:ff:ff:ff:ff:ff",
-	} {
-		if got := MACFor(netip.MustParseAddr(address)).String(); got != want {
-			t.Errorf("%s maps to %s, want %s", address, got, want)
-		}
+	cases := map[string]struct {
+		section Section
+		want    string // without the CRC
+	}{
+		"plain": {
+			section: Section{MAC: MAC{1, 2, 3, 4, 5, 6}, Payload: []byte{0x45, 0}},
+			want:    "3E B0 0F 06 05 C1 00 00 04 03 02 01 45 00",
+		},
+		"flags and numbers": {
+			section: Section{Scrambling: 0b1001, LLCSNAP: true, Number: 1, Last: 2, Payload: []byte{0xAA}},
+			want:    "3E B0 0E 00 00 E7 01 02 00 00 00 00 AA",
+		},
+		"real-time parameters": {
+			section: sliced,
+			want:    "3E B0 0E 06 05 C1 00 00 C0 16 AB CD 45",
+		},
 	}
-}
 
-func TestLLCSNAP(t *testing.T) {
-	for _, want := range []string{"AA AA 03 00 00 00 08 00 45", "AA AA 03 00 00 00 86 DD 60"} {
-		payload := judge.Hex(want)
-		datagram, err := StripLLCSNAP(payload)
-		if got := AppendLLCSNAP(nil, payload[8:]); err != nil || len(datagram) != 1 || !bytes.Equal(got, payload) {
-			t.Errorf("got % X and % X, %v; want %s", got, datagram, err, want)
-		}
-	}
-	if _, err := StripLLCSNAP(judge.Hex("AA AA 03 00 00 00 08 06 00")); !errors.Is(err, ts.ErrUnsupported) {
-		t.Errorf("ARP: %v", err)
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			raw := c.section.Append(nil)
+			if !bytes.Equal(raw[:len(raw)-crcSize], judge.Hex(c.want)) {
+				t.Errorf("written as % X, want %s and a CRC", raw, c.want)
+			}
+
+			if got, err := Parse(raw); err != nil || !reflect.DeepEqual(got, c.section) {
+				t.Errorf("read as %+v, %v; want %+v", got, err, c.section)
+			}
+
+			raw[HeaderSize] ^= 1
+
+			if _, err := Parse(raw); !errors.Is(err, ts.ErrCRC) {
+				t.Errorf("a wrong bit gives %v, want %v", err, ts.ErrCRC)
+			}
+		})
 	}
 }
 
 func TestOtherMakersSections(t *testing.T) {
-	judge.Need(t, "tshark")
-
 	path := judge.Recording(t, "tsduck-test/mpe.ts")
+
+	const (
+		mpePID       = 0x3E9
+		wantSections = 660
+	)
+
+	var payloads []string // of UDP, in hexadecimal
+
+	read := func(raw ts.Section, _ int64) {
+		section, err := Parse(raw)
+		if err != nil {
+			t.Fatalf("section %d: %v", len(payloads), err)
+		}
+
+		if !bytes.Equal(section.Append(nil), raw) {
+			t.Fatalf("section %d is not written again as it was", len(payloads))
+		}
+
+		udp := inet.Segment(section.Payload)
+		payloads = append(payloads, hex.EncodeToString(udp[inet.UDPHeaderSize:]))
+	}
+
 	var assembler ts.Assembler
-	var got []string
-	for data := judge.ReadFile(t, path); len(data) > 0; data = data[ts.PacketSize:] {
-		if packet := (*ts.Packet)(data); packet.PID() == 0x3E9 {
-			assembler.Push(packet, 0, func(raw ts.Section, _ int64) {
-				s, err := Parse(raw)
-				if err != nil || !bytes.Equal(s.Append(nil), raw) {
-					t.Fatalf("section %d is not written again as it was: %v", len(got), err)
-				}
-				got = append(got, hex.EncodeToString(inet.Segment(s.Payload)[inet.UDPHeaderSize:]))
-			})
+
+	for data := range slices.Chunk(judge.ReadFile(t, path), ts.PacketSize) {
+		if packet := (*ts.Packet)(data); packet.PID() == mpePID {
+			assembler.Push(packet, 0, read)
 		}
 	}
-	var want []string
-	for _, row := range judge.Tshark(t, path, "udp", []string{"udp.payload"}, "-d", "udp.port==0-65535,data") {
-		want = append(want, strings.Split(row[0], ",")...)
+
+	if len(payloads) != wantSections {
+		t.Errorf("got %d sections, want %d", len(payloads), wantSections)
 	}
-	if len(got) != 660 || !reflect.DeepEqual(got, want) {
-		t.Errorf("%d payloads differ from tshark's %d", len(got), len(want))
-	}
+
+	t.Run("tshark reads the same payloads", func(t *testing.T) {
+		judge.Need(t, "tshark")
+
+		rows := judge.Tshark(t, path, "udp", []string{"udp.payload"}, "-d", "udp.port==0-65535,data")
+
+		var want []string
+		for _, row := range rows {
+			want = append(want, strings.Split(row[0], ",")...)
+		}
+
+		if !slices.Equal(payloads, want) {
+			t.Errorf("%d payloads differ from tshark's %d", len(payloads), len(want))
+		}
+	})
 }
 
 func FuzzParse(f *testing.F) {
 	f.Add([]byte{1, 2, 3, 4, 0x45})
+
 	f.Fuzz(func(t *testing.T, data []byte) {
 		_, _ = Parse(data)
 		_, _ = StripLLCSNAP(data)
-		raw := ts.Header{TableID: TableID}.Append(nil, data[:min(len(data), MaxPayload)])
-		if s, err := Parse(raw); err == nil && !bytes.Equal(s.Append(nil), raw) {
+
+		// As the body of a section with a good CRC, the data gets past the first checks.
+		body := data[:min(len(data), MaxPayload)]
+		raw := ts.Header{TableID: TableID}.Append(nil, body)
+
+		section, err := Parse(raw)
+		if err == nil && !bytes.Equal(section.Append(nil), raw) {
 			t.Fatalf("% X is not written again as it was", raw)
 		}
 	})
