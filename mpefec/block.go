@@ -4,213 +4,282 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math/bits"
-	"sync"
 )
 
-// blockRows are repaired side by side, each with erasures of its own.
+// This file repairs 256 rows side by side, on the assumption that their only damage is their Missing
+// bytes. It uses the polynomials S, Λ and Ω that solver.go explains, and gives each row the same bytes
+// and the same trust as repairRow does.
+//
+// Each row has erasures of its own, but a column has the same locator X in every row. One vector
+// operation for each column therefore multiplies by 1 + X·x the polynomials of just the rows that lack
+// that column. Starting from 1 this builds each row's Λ, and starting from S it builds each row's Ω.
+//
+// The assumption is then checked. A row's n erasures explain its syndromes exactly if Ω has no term of
+// degree n or more. A row that fails the check holds a wrong byte, and is left to repairRow.
+//
+// For the other rows, Forney's formula gives a Missing byte's correction as Ω(x) / (x·Λ'(x)) at the
+// column's root. The roots are again the same in every row, so the values of both polynomials are
+// matrix products, which run on the kernels that compute the parity. That leaves one division for each
+// Missing byte.
+
+// blockRows is how many rows are repaired side by side.
 const blockRows = RowStep
 
-// terms holds a polynomial modulo x^64 for each row of a block: all rows' coefficients of x^0, then of x^1, and so on.
-type terms [ParityColumns * blockRows]byte
+// blockColumn holds one byte for each row of a block.
+type blockColumn = [blockRows]byte
 
-// block is the memory in which one is repaired.
+// blockPolynomials holds a polynomial modulo x^64 for each row of a block: first the coefficients of
+// x^0 of all rows, then the coefficients of x^1, and so on.
+type blockPolynomials [ParityColumns * blockRows]byte
+
+// block is the memory in which a block of rows is repaired.
 type block struct {
-	// evaluator is Ω and locator Λ of Forney's formula. The other two hold their values at the roots of 64 columns.
-	evaluator, locator, numerators, denominators terms
-	// results holds the trust that each row gains.
-	results [blockRows]byte
-	hard    []int
-	product operands
+	evaluator blockPolynomials // Ω
+	locator   blockPolynomials // Λ
+
+	// The numerators and denominators of Forney's formula are held for 64 columns at a time.
+	numerators   [ParityColumns * blockRows]byte
+	denominators [ParityColumns * blockRows]byte
+
+	// results holds the Trust that each row's data gains. A row with the result Missing is left alone.
+	results blockColumn
+
+	// contradicted lists the rows that the parity contradicts, by their numbers in the frame.
+	contradicted []int
+
+	operands operands
 }
 
-// repairMatrices are the constants of repair, in the form that one kernel takes.
-type repairMatrices struct {
-	kernel *kernel
-	// syndromes evaluates a remainder modulo g(x) at the roots of g(x), and each of roots a polynomial at those of 64 columns.
-	syndromes *matrix
-	roots     [totalColumns / ParityColumns]*matrix
-	locators  [totalColumns][]byte
-}
-
-var bestRepairMatrices = sync.OnceValue(func() *repairMatrices { return newRepairMatrices(bestKernel()) })
-
-func newRepairMatrices(k *kernel) *repairMatrices {
-	powers := func(exponent func(output, input int) int) *matrix {
-		weights := make([][]byte, ParityColumns)
-		for output := range weights {
-			for input := range ParityColumns {
-				weights[output] = append(weights[output], exp[exponent(output, input)%fieldOrder])
-			}
-		}
-		return newMatrix(weights, k)
-	}
-	m := &repairMatrices{kernel: k, syndromes: powers(func(root, column int) int { return root * (ParityColumns - 1 - column) })}
-	for i := range m.roots {
-		m.roots[i] = powers(func(column, term int) int { return log[rootOf(uint8(i*ParityColumns+column))] * term })
-	}
-	for column := 0; k != nil && column < totalColumns; column++ {
-		m.locators[column] = k.appendWeight(nil, locatorOf(uint8(column)))
-	}
-	return m
-}
-
-// addRoot multiplies by 1 + x·(a column's locator), up to a degree, in the rows in which that column is Missing.
-func (m *repairMatrices) addRoot(t *terms, trust []byte, column, degree int) {
-	if m.kernel == nil {
-		addRootPortable(t, trust, locatorOf(uint8(column)), degree)
-	} else {
-		m.kernel.addRoot(&t[0], &trust[:blockRows][0], &m.locators[column][0], degree)
-	}
-}
-
-func addRootPortable(t *terms, trust []byte, locator byte, degree int) {
-	times := &products[locator]
-	for row, trusted := range trust[:blockRows] {
-		for i := degree*blockRows + row; trusted == byte(Missing) && i >= blockRows; i -= blockRows {
-			t[i] ^= times[t[i-blockRows]]
-		}
-	}
-}
-
-// A word holds a byte of eight rows.
-const (
-	wordRows = 8
-	lowBits  = 0x0101010101010101
-)
-
-func word(b []byte) uint64 { return binary.LittleEndian.Uint64(b) }
-
-// below has 1 in each byte whose trust is less than limit, and 0 in the others.
-func below(trust uint64, limit Trust) uint64 {
-	return ^(trust + lowBits*uint64(0x80-limit)) >> 7 & lowBits
-}
-
-// tally counts the Missing bytes of each row, up to 127, and keeps the most that any has.
-type tally struct {
-	counts [blockRows / wordRows]uint64
-	most   int
-}
-
-func (t *tally) addMissing(trust *blockColumn) {
-	within := uint64(lowBits)
-	for i := range t.counts {
-		t.counts[i] += below(word(trust[i*wordRows:]), Guessed)
-		within &= below(t.counts[i], Trust(t.most+1))
-	}
-	if within != lowBits {
-		t.most++
-	}
-}
-
-// repairBlock fills in the Missing bytes of the rows from first on, wherever all others agree with the parity.
-// It returns the rows in which they do not.
-func (d *Decoder) repairBlock(first int) (hard []int) {
-	b := &d.block
-	erasures, most := d.weighRows(first)
-	if b.hard = b.hard[:0]; most < 0 {
+// repairBlock fills in the Missing bytes of the block that begins at firstRow, in each row whose other
+// bytes agree with the parity. It returns the rows in which they do not.
+func (d *Decoder) repairBlock(firstRow int) (contradicted []int) {
+	erasures, mostErasures := d.classifyRows(firstRow)
+	if mostErasures < 0 {
 		return nil
 	}
-	clear(b.locator[:])
-	for term := range ParityColumns {
-		copy(b.evaluator[term*blockRows:][:blockRows], d.syndromes.out[term*d.rows+first:])
-	}
-	for row := range blockRows {
-		b.locator[row] = 1
-	}
-	var roots tally
-	for column := range totalColumns {
-		if trust := d.trust[column*d.rows+first:][:blockRows]; bytes.IndexByte(trust, byte(Missing)) >= 0 {
-			if roots.most < min(max(most, 1), ParityColumns-1) {
-				roots.addMissing((*blockColumn)(trust))
-			}
-			d.matrices.addRoot(&b.evaluator, trust, column, ParityColumns-1)
-			d.matrices.addRoot(&b.locator, trust, column, roots.most)
-		}
-	}
-	// If the erasures explain the syndromes, the evaluator has no more terms than there are of them.
-	for row := 0; row < blockRows; row += wordRows {
-		var excess uint64
-		for term := range ParityColumns {
-			excess |= word(b.evaluator[term*blockRows+row:]) & (0xFF * below(word(erasures[row:]), Trust(term+1)))
-		}
-		for i := row; excess != 0; i, excess = i+1, excess>>8 {
-			if byte(excess) != 0 && b.results[i] != byte(Missing) {
-				b.hard, b.results[i] = append(b.hard, first+i), byte(Missing)
-			}
-		}
-	}
-	d.correct(first, min(most+1, ParityColumns))
-	return b.hard
+
+	d.buildPolynomials(firstRow, mostErasures)
+	d.block.setAsideContradicted(firstRow, &erasures)
+	d.correctBlock(firstRow, min(mostErasures+1, ParityColumns))
+
+	return d.block.contradicted
 }
 
-// weighRows sets each row's result as repairRow would if no byte is wrong. It returns the erasures of
-// the rows that have a result, and the most of these, which is negative if there is no such row.
-func (d *Decoder) weighRows(first int) (erasures [blockRows]byte, most int) {
-	var sums [blockRows / wordRows]struct{ missing, doubtful, unsure uint64 }
+// trustCounts counts the bytes of eight rows by their trust. Each field is a word with a byte for each
+// row. A row has 255 bytes, so no count overflows.
+type trustCounts struct {
+	missing       uint64
+	doubtful      uint64 // Missing or Guessed
+	hasUnsureData uint64 // a flag, not a count
+}
+
+// classifyRows sets the result of each row of a block to what repairRow would give if no byte is wrong.
+// It returns the number of erasures of each row that has a result, and the largest of those numbers,
+// which is negative if no row has a result.
+func (d *Decoder) classifyRows(firstRow int) (erasures blockColumn, mostErasures int) {
+	var counts [blockRows / wordRows]trustCounts
+
 	for column := range totalColumns {
-		trust, isData := (*[blockRows]byte)(d.trust[column*d.rows+first:]), uint64(0)
+		trust := (*blockColumn)(d.trust[column*d.rows+firstRow:])
+
+		var isData uint64
 		if column < DataColumns {
 			isData = lowBits
 		}
-		for i := range sums {
-			w, s := word(trust[i*wordRows:]), &sums[i]
-			s.missing, s.doubtful, s.unsure = s.missing+below(w, Guessed), s.doubtful+below(w, Unchecked), s.unsure|below(w, Sure)&isData
+
+		for i := range counts {
+			word := loadWord(trust[i*wordRows:])
+			count := &counts[i]
+
+			count.missing += trustBelow(word, Guessed)
+			count.doubtful += trustBelow(word, Unchecked)
+			count.hasUnsureData |= trustBelow(word, Sure) & isData
 		}
 	}
-	most = -1
+
+	mostErasures = -1
+
 	for row := range blockRows {
-		s, shift, result := &sums[row/wordRows], row%wordRows*8, Missing
-		missing := byte(s.missing >> shift)
-		switch {
-		case byte(s.unsure>>shift) == 0 || missing > ParityColumns:
-		case missing <= ParityColumns-confirmingColumns:
-			result = Sure
-		case byte(s.doubtful>>shift) <= ParityColumns:
-			result = Solved
-		default:
-			result = Guessed
+		count := &counts[row/wordRows]
+		shift := row % wordRows * 8
+		missing := byte(count.missing >> shift)
+
+		result := Missing
+		if byte(count.hasUnsureData>>shift) != 0 {
+			result = trustAfterRepair(missing, byte(count.doubtful>>shift))
 		}
-		if d.block.results[row] = byte(result); result != Missing {
-			erasures[row], most = missing, max(most, int(missing))
+
+		d.block.results[row] = byte(result)
+
+		if result != Missing {
+			erasures[row] = missing
+			mostErasures = max(mostErasures, int(missing))
 		}
 	}
-	return erasures, most
+
+	return erasures, mostErasures
 }
 
-// correct applies Forney's formula, given so many terms, to the data of the rows that have a result.
-func (d *Decoder) correct(first, terms int) {
+// trustAfterRepair returns the trust that a row without wrong bytes earns. It takes how many of the
+// row's bytes are Missing, and how many are Missing or Guessed.
+func trustAfterRepair(missing, doubtful uint8) Trust {
+	switch {
+	case missing > ParityColumns:
+		return Missing
+	case missing <= ParityColumns-confirmingColumns:
+		return Sure
+	case doubtful <= ParityColumns:
+		return Solved // The row can be decoded without believing a guess.
+	default:
+		return Guessed
+	}
+}
+
+// buildPolynomials computes Ω and Λ for the erasures of each row of a block.
+func (d *Decoder) buildPolynomials(firstRow, mostErasures int) {
 	b := &d.block
-	for even := 0; even < terms; even += 2 { // what is left is x·Λ'(x)
-		clear(b.locator[even*blockRows:][:blockRows])
+
+	for power := range ParityColumns {
+		copy(b.evaluator[power*blockRows:][:blockRows], d.syndromes.outputs[power*d.rows+firstRow:])
 	}
-	for group, roots := range d.matrices.roots {
-		b.product.rows, b.product.whole, b.product.out = blockRows, b.evaluator[:terms*blockRows], b.numerators[:]
-		roots.multiply(&b.product, ParityColumns)
-		b.product.whole, b.product.out = b.locator[:terms*blockRows], b.denominators[:]
-		roots.multiply(&b.product, ParityColumns)
-		for i := range min(ParityColumns, DataColumns-group*ParityColumns) {
-			at := (group*ParityColumns+i)*d.rows + first
-			correctColumn((*blockColumn)(d.table[at:]), (*blockColumn)(d.trust[at:]), &b.results, (*blockColumn)(b.numerators[i*blockRows:]), (*blockColumn)(b.denominators[i*blockRows:]))
+
+	clear(b.locator[:])
+
+	for row := range blockRows {
+		b.locator[row] = 1
+	}
+
+	// The degree of Λ is the number of erasures so far, and its higher terms need no work. The term of
+	// x^64 is never needed, because it vanishes from Λ'. The kernels take no degree below 1.
+	var soFar erasureCounter
+	maxDegree := min(max(mostErasures, 1), ParityColumns-1)
+
+	for column := range totalColumns {
+		trust := d.trust[column*d.rows+firstRow:][:blockRows]
+		if bytes.IndexByte(trust, byte(Missing)) < 0 {
+			continue
+		}
+
+		if soFar.most < maxDegree {
+			soFar.add((*blockColumn)(trust))
+		}
+
+		d.matrices.addRoot(&b.evaluator, trust, column, ParityColumns-1)
+		d.matrices.addRoot(&b.locator, trust, column, soFar.most)
+	}
+}
+
+// erasureCounter counts the Missing bytes of each row of a block, up to 127.
+type erasureCounter struct {
+	counts [blockRows / wordRows]uint64
+	most   int // the largest count of any row
+}
+
+// add counts the Missing bytes of one column. That raises the largest count by one at most.
+func (c *erasureCounter) add(trust *blockColumn) {
+	withinMost := uint64(lowBits)
+
+	for i := range c.counts {
+		c.counts[i] += below(loadWord(trust[i*wordRows:]), uint8(Guessed))
+		withinMost &= below(c.counts[i], uint8(c.most+1))
+	}
+
+	if withinMost != lowBits {
+		c.most++
+	}
+}
+
+// setAsideContradicted lists the rows whose Ω has more terms than the row has erasures, and takes away
+// their results.
+func (b *block) setAsideContradicted(firstRow int, erasures *blockColumn) {
+	b.contradicted = b.contradicted[:0]
+
+	for wordStart := 0; wordStart < blockRows; wordStart += wordRows {
+		erasureCounts := loadWord(erasures[wordStart:])
+
+		// A row's byte of excess gathers the coefficients that should be zero.
+		var excess uint64
+
+		for power := range ParityColumns {
+			shouldBeZero := byteMask(below(erasureCounts, uint8(power+1)))
+			excess |= loadWord(b.evaluator[power*blockRows+wordStart:]) & shouldBeZero
+		}
+
+		for row := wordStart; excess != 0; row++ {
+			if byte(excess) != 0 && b.results[row] != byte(Missing) {
+				b.contradicted = append(b.contradicted, firstRow+row)
+				b.results[row] = byte(Missing)
+			}
+
+			excess >>= 8
 		}
 	}
 }
 
-type blockColumn = [blockRows]byte
+// correctBlock applies Forney's formula to the data of the rows that have a result. It uses the given
+// number of coefficients of each polynomial.
+func (d *Decoder) correctBlock(firstRow, coefficients int) {
+	b := &d.block
 
-func correctColumn(table, trust, results, numerators, denominators *blockColumn) {
-	const setRows = 64
-	for first := 0; first < blockRows; first += setRows {
-		var erased uint64 // a bit for each row
-		for i := 0; i < setRows; i += wordRows {
-			at := uint8(first + i)
-			had, result := word(trust[at:]), word(results[at:])
-			raised := ^((had | lowBits<<7) - result) >> 7 & lowBits
-			binary.LittleEndian.PutUint64(trust[at:], had^(had^result)&(0xFF*raised))
-			erased |= (raised & below(had, Guessed)) * 0x0102040810204080 >> 56 << i
+	// In this field the derivative of an even power vanishes, so the odd powers of Λ are x·Λ'(x).
+	for power := 0; power < coefficients; power += 2 {
+		clear(b.locator[power*blockRows:][:blockRows])
+	}
+
+	for group, atRoots := range d.matrices.atRoots {
+		b.evaluate(atRoots, b.evaluator[:coefficients*blockRows], b.numerators[:])
+		b.evaluate(atRoots, b.locator[:coefficients*blockRows], b.denominators[:])
+
+		firstColumn := group * ParityColumns
+
+		for i := range min(ParityColumns, DataColumns-firstColumn) {
+			address := (firstColumn+i)*d.rows + firstRow
+			data := (*blockColumn)(d.table[address:])
+			trust := (*blockColumn)(d.trust[address:])
+			numerators := (*blockColumn)(b.numerators[i*blockRows:])
+			denominators := (*blockColumn)(b.denominators[i*blockRows:])
+
+			correctColumn(data, trust, &b.results, numerators, denominators)
 		}
-		for ; erased != 0; erased &= erased - 1 {
+	}
+}
+
+// evaluate computes the values of each row's polynomial at the roots of a group of 64 columns.
+func (b *block) evaluate(atRoots *matrix, polynomials, values []byte) {
+	b.operands.rows = blockRows
+	b.operands.inputs = polynomials
+	b.operands.outputs = values
+
+	atRoots.multiply(&b.operands, ParityColumns)
+}
+
+// correctColumn raises the trust of each byte of a column to its row's result. To each byte that thus
+// ceases to be Missing, it adds numerator / denominator.
+func correctColumn(data, trust, results, numerators, denominators *blockColumn) {
+	// The rows to correct are collected in a bit set, which spares a branch for each row. A row's number
+	// is a uint8, which spares the bounds checks.
+	const bitSetRows = 64
+
+	for first := 0; first < blockRows; first += bitSetRows {
+		var erased uint64
+
+		for offset := 0; offset < bitSetRows; offset += wordRows {
+			row := uint8(first + offset)
+			had := loadWord(trust[row:])
+			result := loadWord(results[row:])
+
+			raised := belowEach(had, result)
+			changes := (had ^ result) & byteMask(raised)
+			binary.LittleEndian.PutUint64(trust[row:], had^changes)
+
+			erased |= packFlags(raised&trustBelow(had, Guessed)) << offset
+		}
+
+		for erased != 0 {
 			row := uint8(first + bits.TrailingZeros64(erased))
-			table[row] ^= divide(numerators[row], denominators[row])
+			data[row] ^= divide(numerators[row], denominators[row])
+
+			erased &= erased - 1 // Clear the lowest bit that is set.
 		}
 	}
 }

@@ -1,72 +1,77 @@
 package mpefec
 
-import "sync"
-
-// GF(256) with p(x) = x^8 + x^4 + x^3 + x^2 + 1 and λ = 2 (EN 301 192, 9.5.1).
+// The code works in the field GF(256), with p(x) = x^8 + x^4 + x^3 + x^2 + 1 and the primitive element
+// λ = 2 (EN 301 192, 9.5.1). Addition and subtraction in it are both XOR.
 const (
 	fieldPolynomial = 0x11D
-	fieldOrder      = 255
+
+	// fieldOrder is the number of nonzero elements, so λ^fieldOrder = 1.
+	fieldOrder = 255
 )
 
-// exp is doubled so that a sum of two logarithms needs no reduction.
-var exp, log = func() (exp [2 * fieldOrder]byte, log [256]int) {
-	v := 1
-	for i := range fieldOrder {
-		exp[i], exp[i+fieldOrder], log[v] = byte(v), byte(v), i
-		v <<= 1
-		v ^= v >> 8 * fieldPolynomial
-	}
-	return exp, log
-}()
+// exp[i] is λ^i, and log[λ^i] is i. The powers run round twice, so that a sum of two logarithms needs
+// no reduction.
+var exp, log = newLogarithmTables()
 
-var products = func() (table [256][256]byte) {
+func newLogarithmTables() (exp [2 * fieldOrder]byte, log [256]int) {
+	power := 1
+
+	for i := range fieldOrder {
+		exp[i] = byte(power)
+		exp[i+fieldOrder] = byte(power)
+		log[power] = i
+
+		power <<= 1
+		if power > 0xFF {
+			power ^= fieldPolynomial
+		}
+	}
+
+	return exp, log
+}
+
+// products[a][b] is a × b.
+var products = newProductTable()
+
+func newProductTable() (table [256][256]byte) {
 	for a := 1; a < len(table); a++ {
 		for b := 1; b < len(table); b++ {
 			table[a][b] = exp[log[a]+log[b]]
 		}
 	}
+
 	return table
-}()
+}
 
-func multiply(a, b byte) byte { return products[a][b] }
+// These tables divide without a branch: a / b is quotients[dividendLog[a] + divisorLog[b]]. The
+// quotients are the powers in exp followed by zeros. Zero has no logarithm, so dividendLog[0] points
+// at those zeros.
+var quotients, dividendLog, divisorLog = newDivisionTables()
 
-// quotients is exp with zeros behind it, into which the logarithm that dividendLog gives to 0 points.
-var quotients, dividendLog, divisorLog = func() (quotients [1024]byte, dividend, divisor [256]uint16) {
+func newDivisionTables() (quotients [1024]byte, dividendLog, divisorLog [256]uint16) {
 	copy(quotients[:], exp[:])
-	for v := range dividend {
-		dividend[v], divisor[v] = uint16(log[v]), uint16(fieldOrder-log[v])
-	}
-	dividend[0] = uint16(len(exp))
-	return quotients, dividend, divisor
-}()
 
-func divide(a, b byte) byte { return quotients[(dividendLog[a]+divisorLog[b])%uint16(len(quotients))] }
-
-func inverse(a byte) byte { return exp[fieldOrder-log[a]] }
-
-var parityMatrix = sync.OnceValue(func() *matrix { return newMatrix(parityWeights(), bestKernel()) })
-
-// parityWeights()[p][d] is the weight of data column d in parity column p:
-// the coefficient of x^(63-p) in x^(254-d) modulo the generator polynomial.
-func parityWeights() [][]byte {
-	// g(x) = (x+λ^0)(x+λ^1)…(x+λ^63), highest power first.
-	generator := [ParityColumns + 1]byte{1}
-	for root := range ParityColumns {
-		for i := root + 1; i > 0; i-- {
-			generator[i] ^= multiply(generator[i-1], exp[root])
-		}
+	for v := range dividendLog {
+		dividendLog[v] = uint16(log[v])
+		divisorLog[v] = uint16(fieldOrder - log[v])
 	}
-	matrix := make([][]byte, ParityColumns)
-	for p := range matrix {
-		matrix[p] = make([]byte, DataColumns)
-	}
-	remainder := [ParityColumns + 1]byte{1} // x^63, and a zero to shift in
-	for d := DataColumns - 1; d >= 0; d-- {
-		carry := remainder[0]
-		for p := range ParityColumns {
-			remainder[p] = remainder[p+1] ^ multiply(carry, generator[p+1])
-			matrix[p][d] = remainder[p]
-		}
-	}
-	return matrix
+
+	dividendLog[0] = uint16(len(exp))
+
+	return quotients, dividendLog, divisorLog
+}
+
+func multiply(a, b byte) byte {
+	return products[a][b]
+}
+
+// divide returns a / b for a nonzero b.
+func divide(a, b byte) byte {
+	// The index is always in range. Taking the remainder only spares the bounds check.
+	return quotients[(dividendLog[a]+divisorLog[b])%uint16(len(quotients))]
+}
+
+// inverse returns 1 / a for a nonzero a.
+func inverse(a byte) byte {
+	return exp[fieldOrder-log[a]]
 }

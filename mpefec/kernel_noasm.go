@@ -2,6 +2,10 @@
 
 package mpefec
 
+// kernels is empty, because the build tag rules out assembly.
 var kernels []kernel
 
-func libraryKernel() string { return "go" }
+// libraryKernel names the instructions that the library uses. It obeys the same build tag.
+func libraryKernel() string {
+	return "go"
+}

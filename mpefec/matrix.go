@@ -1,0 +1,83 @@
+package mpefec
+
+// matrix makes ParityColumns output columns, each a weighted sum of the input columns. Parity,
+// syndromes and the values of polynomials are all computed as such products.
+type matrix struct {
+	weights [][]byte // by output, and then by input
+	kernel  *kernel  // nil leaves the work to the library
+
+	// tiles holds the weights in the kernel's form, for each group of tileColumns outputs.
+	tiles [ParityColumns / tileColumns][]byte
+
+	library library
+}
+
+// newMatrix prepares weights for a kernel, or for the library if the kernel is nil.
+func newMatrix(weights [][]byte, k *kernel) *matrix {
+	m := &matrix{weights: weights, kernel: k}
+	if k == nil {
+		return m
+	}
+
+	for tile := range m.tiles {
+		outputs := weights[tile*tileColumns:][:tileColumns]
+
+		for input := range weights[0] {
+			for _, output := range outputs {
+				m.tiles[tile] = k.appendWeight(m.tiles[tile], output[input])
+			}
+		}
+	}
+
+	return m
+}
+
+// operands are the input and output columns of one product, which all have the same number of rows.
+// Input columns that are not given count as zeros.
+type operands struct {
+	rows int
+
+	// inputs holds the first input columns, one after the other.
+	inputs []byte
+
+	// lastInput holds one more input column, or is empty.
+	lastInput []byte
+
+	// outputs has room for all the output columns. A product may also change columns that it was not
+	// asked for.
+	outputs []byte
+
+	// shards is the memory in which the library gets its list of columns.
+	shards [][]byte
+}
+
+func newOperands(rows int) operands {
+	return operands{rows: rows, outputs: make([]byte, rows*ParityColumns)}
+}
+
+// multiply computes the given number of output columns, from the first on.
+func (m *matrix) multiply(o *operands, outputs int) {
+	if m.kernel == nil {
+		m.library.multiply(m.weights, o, outputs)
+
+		return
+	}
+
+	inputs := len(o.inputs) / o.rows
+	tiles := (outputs + tileColumns - 1) / tileColumns
+	tileSize := tileColumns * o.rows
+
+	for tile, weights := range m.tiles[:tiles] {
+		out := o.outputs[tile*tileSize:][:tileSize]
+		clear(out)
+
+		if inputs > 0 {
+			m.kernel.addProducts(&out[0], &o.inputs[0], &weights[0], inputs, o.rows)
+		}
+
+		if len(o.lastInput) > 0 {
+			bytesPerInput := len(weights) / len(m.weights[0])
+			m.kernel.addProducts(&out[0], &o.lastInput[0], &weights[inputs*bytesPerInput], 1, o.rows)
+		}
+	}
+}
