@@ -6,89 +6,109 @@ import (
 )
 
 const (
-	// LeakUnit is the step of the rates of the decoder model (EN 301 192, clause 13).
-	LeakUnit ts.BitRate = 400
-	// TransportBuffer is the bytes of that model's first buffer.
-	TransportBuffer = 512
+	anyTransaction = 0xFFFFFFFF
+	noTimeout      = 0xFFFFFFFF
 
-	field22 = 1<<22 - 1
-	// anyValue stands for any transaction, and for no time-out.
-	anyValue = 0xFFFFFFFF
+	// useDSI is the value of an association tag's field "use" for the stream of a service gateway.
+	useDSI = 0x0000
+
+	carouselTypeShift        = 6
+	carouselTypeReservedBits = 0x3F
+
+	// carouselLeakRateOffset is where leak_rate lies in the selector bytes.
+	carouselLeakRateOffset = 13
 )
 
-func leakRate(r ts.BitRate) uint32           { return ^uint32(field22) | uint32(r/LeakUnit) }
-func readLeakRate(r *wire.Reader) ts.BitRate { return ts.BitRate(r.U24()&field22) * LeakUnit }
-
-// MaximumBitrate is the maximum_bitrate_descriptor (ISO/IEC 13818-1, 2.6.26). For data it gives the transport buffer's leak rate.
-type MaximumBitrate struct{ Rate ts.BitRate }
-
-// Raw implements Descriptor.
-func (d MaximumBitrate) Raw() Raw {
-	return Raw{tagMaximumBitrate, wire.Builder{}.U24(leakRate(d.Rate))}
-}
-
-// SmoothingBuffer is the smoothing_buffer_descriptor (ISO/IEC 13818-1, 2.6.30). For data it gives the main buffer.
-type SmoothingBuffer struct {
-	LeakRate ts.BitRate
-	Size     int
-}
-
-// Raw implements Descriptor.
-func (d SmoothingBuffer) Raw() Raw {
-	return Raw{tagSmoothingBuffer, wire.Builder{}.U24(leakRate(d.LeakRate)).U24(^uint32(field22) | uint32(d.Size))}
-}
-
-func readSmoothingBuffer(r *wire.Reader) Descriptor {
-	return SmoothingBuffer{readLeakRate(r), int(r.U24() & field22)}
-}
-
-// CarouselIdentifier is the carousel_identifier_descriptor (TR 101 202, 4.7.7.1). Format begins with its FormatId.
+// CarouselIdentifier is the carousel_identifier_descriptor (TR 101 202, 4.7.7.1).
 type CarouselIdentifier struct {
-	ID     uint32
-	Format []byte
+	ID     uint32 // carousel_id
+	Format []byte // the rest of the descriptor, which begins with FormatId
 }
 
-// Raw implements Descriptor.
+// Raw implements [Descriptor].
 func (d CarouselIdentifier) Raw() Raw {
-	return Raw{tagCarouselIdentifier, wire.Builder{}.U32(d.ID).Bytes(d.Format)}
+	return Raw{Tag: tagCarouselIdentifier, Data: wire.Builder{}.U32(d.ID).Bytes(d.Format)}
 }
 
-// GatewayTag returns the association_tag_descriptor of a stream that has a service gateway's DSI (TR 101 202, 4.7.7.2).
-func GatewayTag(tag uint16) Raw {
-	return Raw{tagAssociationTag, wire.Builder{}.U16(tag).U16(0).Prefixed(wire.Builder{}.U32(anyValue).U32(anyValue))}
+func readCarouselIdentifier(r *wire.Reader) Descriptor {
+	return CarouselIdentifier{
+		ID:     r.U32(),
+		Format: r.Rest(),
+	}
 }
 
-// DeferredTag returns the deferred_association_tags_descriptor that places a tag in another service (EN 301 192, 11.3.3).
-func DeferredTag(tag, transportStreamID, serviceID, originalNetworkID uint16) Raw {
-	return Raw{tagDeferredAssociation, wire.Builder{}.Prefixed(wire.Builder{}.U16(tag)).U16(transportStreamID).U16(serviceID).U16(originalNetworkID)}
-}
-
-// CarouselInfo is data_carousel_info and object_carousel_info (EN 301 192, 10.3.1 and 11.3.2).
+// GatewayTag returns the association_tag_descriptor of the stream that carries the
+// DownloadServerInitiate message (DSI) of an object carousel's service gateway (TR 101 202, 4.7.7.2).
 //
-//	carousel_type_id:2 reserved:6 transaction_id:32 time_out_DSI:32 time_out_DII:32 reserved:2 leak_rate:22
-type CarouselInfo struct {
-	Layers   uint8
-	LeakRate ts.BitRate
-	// Object, if not empty, is where an object carousel's application starts.
-	Language Code
-	Object   Text
+//	association_tag:16 use:16 selector_length:8 transaction_id:32 timeout:32
+func GatewayTag(tag uint16) Raw {
+	selector := wire.Builder{}.U32(anyTransaction).U32(noTimeout)
+	b := wire.Builder{}.U16(tag).U16(useDSI).Prefixed(selector)
+
+	return Raw{Tag: tagAssociationTag, Data: b}
 }
 
-// Selector returns the selector bytes of a DataBroadcast. They allow any transaction, so that the SDT stays as files change.
+// DeferredTag returns the deferred_association_tags_descriptor which says that an association tag is
+// found in another service (EN 301 192, 11.3.3).
+//
+//	tags_length:8 association_tag:16 transport_stream_id:16 program_number:16 original_network_id:16
+func DeferredTag(tag, transportStreamID, serviceID, originalNetworkID uint16) Raw {
+	tags := wire.Builder{}.U16(tag)
+	b := wire.Builder{}.Prefixed(tags).U16(transportStreamID).U16(serviceID).U16(originalNetworkID)
+
+	return Raw{Tag: tagDeferredAssociation, Data: b}
+}
+
+// CarouselInfo is data_carousel_info or object_carousel_info: the selector bytes of a carousel's
+// [DataBroadcast] (EN 301 192, 10.3.1 and 11.3.2).
+//
+//	carousel_type_id:2 reserved:6 transaction_id:32 time_out_DSI:32 time_out_DII:32
+//	reserved:2 leak_rate:22 [language:24 object_name_length:8 object_name]
+type CarouselInfo struct {
+	// Layers is carousel_type_id: 1 for a carousel of one layer, and 2 for one of two.
+	Layers uint8
+
+	// LeakRate is the leak rate of the decoder model. On air it is a multiple of [LeakUnit].
+	LeakRate ts.BitRate
+
+	// Language is the language of Object. It goes on air only if Object does.
+	Language Code
+
+	// Object, if not empty, names the object at which an object carousel's application starts.
+	Object Text
+}
+
+// Selector returns the selector bytes for a [DataBroadcast]. They allow any transaction, so that the
+// SDT stays the same as the carousel's files change.
 func (c CarouselInfo) Selector() []byte {
-	b := wire.Builder{c.Layers<<6 | 0x3F}.U32(anyValue).U32(anyValue).U32(anyValue).U24(leakRate(c.LeakRate))
+	b := wire.Builder{c.Layers<<carouselTypeShift | carouselTypeReservedBits}
+	b = b.U32(anyTransaction).U32(noTimeout).U32(noTimeout)
+	b = appendLeakRate(b, c.LeakRate)
+
 	if c.Object != "" {
 		b = b.Bytes(c.Language[:]).Prefixed([]byte(c.Object))
 	}
+
 	return b
 }
 
-// CarouselInfo reads the selector bytes, if d describes a carousel.
+// CarouselInfo reads the selector bytes. It reports whether d describes a data or object carousel and
+// the bytes are well formed.
 func (d DataBroadcast) CarouselInfo() (CarouselInfo, bool) {
 	r := wire.NewReader(d.Selector)
-	c := CarouselInfo{Layers: r.Bytes(13)[0] >> 6, LeakRate: readLeakRate(r)}
-	if r.More() {
-		c.Language, c.Object = Code(r.Bytes(3)), Text(r.Prefixed())
+	beforeLeakRate := r.Bytes(carouselLeakRateOffset)
+
+	info := CarouselInfo{
+		Layers:   beforeLeakRate[0] >> carouselTypeShift,
+		LeakRate: readLeakRate(r),
 	}
-	return c, r.Err() == nil && (d.ID == BroadcastDataCarousel || d.ID == BroadcastObjectCarousel)
+
+	if r.More() {
+		info.Language = readCode(r)
+		info.Object = Text(r.Prefixed())
+	}
+
+	isCarousel := d.ID == BroadcastDataCarousel || d.ID == BroadcastObjectCarousel
+
+	return info, isCarousel && r.Err() == nil
 }

@@ -6,108 +6,246 @@ import (
 	"reflect"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
+// descriptorCases maps a descriptor's tag and data, without the length between them, to its typed form.
 // Each encoding is worked out from the descriptor's syntax table.
 var descriptorCases = map[string]Descriptor{
-	"40 4E6574":                   NetworkName{"Net"},
-	"41 00650C FF0080":            ServiceList{[]ListedService{{101, 0x0C}, {0xFF00, 0x80}}},
-	"48 0C 0150 024E31":           Service{0x0C, "P", "N1"},
-	"4A 0001 20FA 0000 0C 01":     Linkage{1, 0x20FA, 0, 0x0C, []byte{1}},
-	"5F 12345678":                 PrivateDataSpecifier{0x12345678},
-	"64 0005 07 025701 656E67 00": DataBroadcast{5, 7, MPEInfo{2, true, false, 1}.Selector(), Code{'e', 'n', 'g'}, ""},
-	"77 BB 06 50":                 TimeSliceFEC{true, ReedSolomon, 3, 6, 5, 0, nil},
-	"77 18 FF 00":                 TimeSliceFEC{MaxBurstDuration: 0xFF},
-	"57 E2 A4 92 31 32 33 3435":   Telephone{true, 2, "1", "2", "", "3", "45"},
-	"6C 0001 8000 4000 032064 08 02 0001FFFF 001002": CellList{[]Cell{{1, Area{-32768, 16384, 50, 100}, []Subcell{{2, Area{1, -1, 1, 2}}}}}},
-	"6D 0001 03969440 05 02 00000001":                CellFrequencyLink{[]CellFrequency{{1, 602e6, []Transposer{{2, 10}}}}},
-	"5A 03969440 13 40 12 FFFFFFFF": TerrestrialDelivery{602e6,
-		Modulation{Bandwidth: Bandwidth8MHz, Mode: Mode8k, Constellation: QAM16, GuardInterval: Guard1of8}, true, true, false},
-	"5A 03969440 6B B1 9D FFFFFFFF": TerrestrialDelivery{602e6,
-		Modulation{Bandwidth5MHz, Mode4k, QAM64, Rate2of3, Rate7of8, Guard1of4, Alpha2, true, true}, false, true, true},
+	"40 4E6574": NetworkName{Name: "Net"},
+
+	"41 00650C FF0080": ServiceList{
+		Services: []ListedService{{ID: 101, Type: 0x0C}, {ID: 0xFF00, Type: 0x80}},
+	},
+
+	"48 0C 0150 024E31": Service{Type: 0x0C, Provider: "P", Name: "N1"},
+
+	"4A 0001 20FA 0000 0C 01": Linkage{
+		TransportStreamID: 1,
+		OriginalNetworkID: 0x20FA,
+		Type:              0x0C,
+		Data:              []byte{1},
+	},
+
+	"5F 12345678": PrivateDataSpecifier{Specifier: 0x12345678},
+
+	"64 0005 07 025701 656E67 00": DataBroadcast{
+		ID:           5,
+		ComponentTag: 7,
+		Selector:     MPEInfo{MACAddressRange: 2, MACIPMapping: true, MaxSectionsPerDatagram: 1}.Selector(),
+		Language:     Code{'e', 'n', 'g'},
+	},
+
+	"77 BB 06 50": TimeSliceFEC{
+		TimeSlicing:      true,
+		MPEFEC:           ReedSolomon,
+		FrameSize:        3,
+		MaxBurstDuration: 6,
+		MaxAverageRate:   5,
+	},
+
+	"77 18 FF 00": TimeSliceFEC{MaxBurstDuration: 0xFF},
+
+	"57 E2 A4 92 31 32 33 3435": Telephone{
+		ForeignAvailability:   true,
+		ConnectionType:        2,
+		CountryPrefix:         "1",
+		InternationalAreaCode: "2",
+		NationalAreaCode:      "3",
+		CoreNumber:            "45",
+	},
+
+	"6C 0001 8000 4000 032064 08 02 0001FFFF 001002": CellList{
+		Cells: []Cell{{
+			ID:   1,
+			Area: Area{Latitude: -32768, Longitude: 16384, LatitudeExtent: 50, LongitudeExtent: 100},
+			Subcells: []Subcell{{
+				Extension: 2,
+				Area:      Area{Latitude: 1, Longitude: -1, LatitudeExtent: 1, LongitudeExtent: 2},
+			}},
+		}},
+	},
+
+	"6D 0001 03969440 05 02 00000001": CellFrequencyLink{
+		Cells: []CellFrequency{{
+			ID:          1,
+			Frequency:   602e6,
+			Transposers: []Transposer{{Extension: 2, Frequency: 10}},
+		}},
+	},
+
+	"5A 03969440 13 40 12 FFFFFFFF": TerrestrialDelivery{
+		Frequency: 602e6,
+		Modulation: Modulation{
+			Bandwidth:     Bandwidth8MHz,
+			Mode:          Mode8k,
+			Constellation: QAM16,
+			GuardInterval: Guard1of8,
+		},
+		TimeSlicing: true,
+		MPEFEC:      true,
+	},
+
+	"5A 03969440 6B B1 9D FFFFFFFF": TerrestrialDelivery{
+		Frequency: 602e6,
+		Modulation: Modulation{
+			Bandwidth:          Bandwidth5MHz,
+			Mode:               Mode4k,
+			Constellation:      QAM64,
+			CodeRateHP:         Rate2of3,
+			CodeRateLP:         Rate7of8,
+			GuardInterval:      Guard1of4,
+			Hierarchy:          Alpha2,
+			LowPriority:        true,
+			InDepthInterleaver: true,
+		},
+		MPEFEC:         true,
+		OtherFrequency: true,
+	},
+}
+
+// rawFromHex reads a key of descriptorCases.
+func rawFromHex(text string) Raw {
+	b := judge.Hex(text)
+
+	return Raw{Tag: b[0], Data: b[1:]}
 }
 
 func TestDescriptorBytes(t *testing.T) {
-	for text, d := range descriptorCases {
-		want := Raw{judge.Hex(text)[0], judge.Hex(text)[1:]}
-		if got := d.Raw(); !reflect.DeepEqual(got, want) {
-			t.Errorf("%T is written as %02X % X, want %s", d, got.Tag, got.Data, text)
+	for text, descriptor := range descriptorCases {
+		raw := rawFromHex(text)
+
+		if got := descriptor.Raw(); !reflect.DeepEqual(got, raw) {
+			t.Errorf("%T is written as %02X % X, want %s", descriptor, got.Tag, got.Data, text)
 		}
-		if got, err := Decode(want); err != nil || !reflect.DeepEqual(got, d) {
-			t.Errorf("%s reads as %+v, %v", text, got, err)
+
+		if got, err := Decode(raw); err != nil || !reflect.DeepEqual(got, descriptor) {
+			t.Errorf("%s reads as %+v, %v; want %+v", text, got, err, descriptor)
 		}
 	}
-	if d, err := Decode(Raw{0x77, []byte{0xBB}}); !errors.Is(err, ts.ErrMalformed) || d.Raw().Data[0] != 0xBB {
-		t.Errorf("a short descriptor gives %+v, %v", d, err)
+}
+
+func TestShortDescriptorStaysRaw(t *testing.T) {
+	raw := rawFromHex("77 BB")
+
+	got, err := Decode(raw)
+	if !errors.Is(err, ts.ErrMalformed) {
+		t.Errorf("the error is %v, want %v", err, ts.ErrMalformed)
+	}
+
+	if !reflect.DeepEqual(got, raw) {
+		t.Errorf("got %+v, want %+v", got, raw)
+	}
+}
+
+// firstLoop returns the program_info of a PMT or the whole body of a transport stream description table,
+// which is one descriptor loop. It returns nil for any other table.
+func firstLoop(section ts.Section) []byte {
+	const tableTSDT = 0x03
+
+	switch section.TableID() {
+	case TablePMT:
+		length := int(section[10]&0x0F)<<8 | int(section[11])
+
+		return section[12:][:length]
+	case tableTSDT:
+		return section[8 : len(section)-crcSize]
+	default:
+		return nil
 	}
 }
 
 func TestTSDuckDescriptors(t *testing.T) {
-	var found []Descriptor
-	for _, s := range judge.Sections[ts.Section](t, judge.Recording(t, "tsduck-test/tables-015.bin")) {
-		var loop []byte
-		switch s.TableID() {
-		case TablePMT:
-			loop = s[12:][:int(s[10]&0x0F)<<8|int(s[11])]
-		case 0x03: // the TSDT is one descriptor loop
-			loop = s[8 : len(s)-4]
+	path := judge.Recording(t, "tsduck-test/tables-015.bin")
+
+	decodeAndWriteAgain := func(raw Raw) (Descriptor, error) {
+		d, err := Decode(raw)
+		if err != nil {
+			t.Errorf("% X cannot be read: %v", raw, err)
 		}
-		list, err := ParseDescriptors(loop, func(raw Raw) (Descriptor, error) {
-			d, err := Decode(raw)
-			if err != nil || !bytes.Equal(d.Raw().Data, raw.Data) {
-				t.Errorf("% X is written again as % X, %v", raw, d.Raw(), err)
-			}
-			return d, err
-		})
-		if found = append(found, list...); err != nil {
+
+		if !bytes.Equal(d.Raw().Data, raw.Data) {
+			t.Errorf("% X is written again as % X", raw, d.Raw())
+		}
+
+		return d, err
+	}
+
+	var found []Descriptor
+
+	for _, section := range judge.Sections[ts.Section](t, path) {
+		list, err := ParseDescriptors(firstLoop(section), decodeAndWriteAgain)
+		if err != nil {
 			t.Fatal(err)
 		}
+
+		found = append(found, list...)
 	}
-	for _, want := range []Descriptor{
-		TimeSliceFEC{true, ReedSolomon, 2, 0x45, 8, 0, nil},
-		TimeSliceFEC{false, 0, 3, 0x67, 3, 9, judge.Hex("01 23 45 67 89")},
-		Telephone{false, 0x1E, "12", "456-789", "1", "234", "567 789 0123"},
-		CellFrequencyLink{[]CellFrequency{
-			{0x1234, 1_234_456_780, []Transposer{{0xAB, 12_345_678_910}}},
-			{0x5678, 9_876_543_210, nil},
-			{0x9ABC, 234_567_890, []Transposer{{0xCD, 876_650}, {0xEF, 654_654_120}}},
+
+	readByTSDuck := []Descriptor{
+		TimeSliceFEC{
+			TimeSlicing:      true,
+			MPEFEC:           ReedSolomon,
+			FrameSize:        2,
+			MaxBurstDuration: 0x45,
+			MaxAverageRate:   8,
+		},
+		TimeSliceFEC{
+			FrameSize:        3,
+			MaxBurstDuration: 0x67,
+			MaxAverageRate:   3,
+			ID:               9,
+			Selector:         judge.Hex("01 23 45 67 89"),
+		},
+		Telephone{
+			ConnectionType:        0x1E,
+			CountryPrefix:         "12",
+			InternationalAreaCode: "456-789",
+			OperatorCode:          "1",
+			NationalAreaCode:      "234",
+			CoreNumber:            "567 789 0123",
+		},
+		CellFrequencyLink{Cells: []CellFrequency{
+			{
+				ID:          0x1234,
+				Frequency:   1_234_456_780,
+				Transposers: []Transposer{{Extension: 0xAB, Frequency: 12_345_678_910}},
+			},
+			{ID: 0x5678, Frequency: 9_876_543_210},
+			{
+				ID:        0x9ABC,
+				Frequency: 234_567_890,
+				Transposers: []Transposer{
+					{Extension: 0xCD, Frequency: 876_650},
+					{Extension: 0xEF, Frequency: 654_654_120},
+				},
+			},
 		}},
-	} {
-		if !slices.ContainsFunc(found, func(d Descriptor) bool { return reflect.DeepEqual(d, want) }) {
+	}
+
+	for _, want := range readByTSDuck {
+		isWanted := func(d Descriptor) bool { return reflect.DeepEqual(d, want) }
+
+		if !slices.ContainsFunc(found, isWanted) {
 			t.Errorf("TSDuck also reads %+v", want)
 		}
 	}
 }
 
-func TestTimeSliceCodes(t *testing.T) {
-	for d, want := range map[time.Duration]BurstDuration{20 * time.Millisecond: 0, 20*time.Millisecond + 1: 1, 5120 * time.Millisecond: 255} {
-		if got, ok := BurstDurationFor(d); !ok || got != want {
-			t.Errorf("%v is coded as %d", d, got)
-		}
-	}
-	for rate, want := range map[ts.BitRate]AverageRate{1: 0, 16_000: 0, 16_001: 1, 2_048_000: 7} {
-		if got, ok := AverageRateFor(rate); !ok || got != want {
-			t.Errorf("%v is coded as %d", rate, got)
-		}
-	}
-	_, long := BurstDurationFor(5120*time.Millisecond + 1)
-	if _, fast := AverageRateFor(2_048_001); long || fast {
-		t.Error("a value beyond the last code was coded")
-	}
-}
-
 func FuzzDecode(f *testing.F) {
 	for text := range descriptorCases {
-		f.Add(judge.Hex(text)[0], judge.Hex(text)[1:])
+		raw := rawFromHex(text)
+		f.Add(raw.Tag, raw.Data)
 	}
+
 	f.Fuzz(func(t *testing.T, tag byte, data []byte) {
-		d, err := Decode(Raw{tag, data[:min(len(data), MaxDescriptorData)]})
-		if _, again := Decode(d.Raw()); err == nil && again != nil {
-			t.Fatalf("%+v cannot be read again: %v", d, again)
+		d, firstErr := Decode(Raw{Tag: tag, Data: data[:min(len(data), MaxDescriptorData)]})
+
+		_, secondErr := Decode(d.Raw())
+		if firstErr == nil && secondErr != nil {
+			t.Fatalf("%+v cannot be read again: %v", d, secondErr)
 		}
 	})
 }

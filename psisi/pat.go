@@ -5,14 +5,17 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// PAT is the program association table (ISO/IEC 13818-1, 2.4.4.3).
+// PAT is the program association table, which leads to the PMT of each service (ISO/IEC 13818-1,
+// 2.4.4.3).
 type PAT struct {
 	TransportStreamID uint16
 	Version           uint8
 	Programs          []Program
 }
 
-// Program gives the PID of a service's PMT, or of the NIT if Number is 0.
+// Program is an entry of the PAT. It gives the PID of a service's PMT, or of the NIT if Number is 0.
+//
+//	program_number:16 reserved:3 PID:13
 type Program struct {
 	Number uint16
 	PID    ts.PID
@@ -21,19 +24,33 @@ type Program struct {
 // Sections returns the table as it goes on air.
 func (t *PAT) Sections() ([]ts.Section, error) {
 	var entries [][]byte
-	for _, p := range t.Programs {
-		entries = append(entries, wire.Builder{}.U16(p.Number).U16(reservedPID(p.PID)))
+
+	for _, program := range t.Programs {
+		entry := wire.Builder{}.U16(program.Number)
+		entries = append(entries, appendPID(entry, program.PID))
 	}
-	return NumberSections(ts.Header{TableID: TablePAT, Extension: t.TransportStreamID, Version: t.Version}, bodiesOf(entries))
+
+	header := ts.Header{TableID: TablePAT, Extension: t.TransportStreamID, Version: t.Version}
+
+	return NumberSections(header, packEntries(entries, maxBody))
 }
 
-// ParsePAT reads a PAT.
+// ParsePAT reads a PAT from its sections.
 func ParsePAT(sections ...ts.Section) (*PAT, error) {
 	t := new(PAT)
-	return t, readSections("PAT", sections, []ts.TableID{TablePAT}, func(h ts.Header, r *wire.Reader) {
-		t.TransportStreamID, t.Version = h.Extension, h.Version
-		for r.More() {
-			t.Programs = append(t.Programs, Program{r.U16(), readPID(r)})
-		}
-	})
+	err := readSections("PAT", sections, []ts.TableID{TablePAT}, t.readSection)
+
+	return t, err
+}
+
+func (t *PAT) readSection(header ts.Header, r *wire.Reader) {
+	t.TransportStreamID = header.Extension
+	t.Version = header.Version
+
+	for r.More() {
+		t.Programs = append(t.Programs, Program{
+			Number: r.U16(),
+			PID:    readPID(r),
+		})
+	}
 }

@@ -7,79 +7,132 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Running is the running_status of a service that is on air.
+// Running is the value of [SDTService.RunningStatus] for a service that is on air.
 const Running = 4
 
+// sdtRoom is how many bytes a section has for services, after original_network_id and a reserved byte.
+const sdtRoom = maxBody - 3
+
+// These fields follow a service's id.
+const (
+	sdtReservedBits         = 0xFC
+	flagEITSchedule         = 0x02
+	flagEITPresentFollowing = 0x01
+
+	runningStatusShift = 13
+	flagFreeCAMode     = 0x1000
+)
+
 // SDT is the service description table (EN 300 468, 5.2.3).
+//
+//	original_network_id:16 reserved:8 services
 type SDT struct {
-	Other             bool // it describes another multiplex
+	Other             bool // whether it describes another multiplex than the one that carries it
 	TransportStreamID uint16
 	OriginalNetworkID uint16
 	Version           uint8
 	Services          []SDTService
 }
 
-// SDTService describes one service.
+// SDTService is an entry of the SDT. It describes one service.
 //
 //	service_id:16 reserved:6 EIT_schedule:1 EIT_present_following:1
-//	running_status:3 free_CA_mode:1 descriptors_loop_length:12
+//	running_status:3 free_CA_mode:1 descriptors_loop_length:12 descriptors
 type SDTService struct {
 	ID                  uint16
 	EITSchedule         bool
 	EITPresentFollowing bool
 	RunningStatus       uint8
-	Scrambled           bool
+	Scrambled           bool // free_CA_mode
 	Descriptors         []Descriptor
 }
 
-// Sections returns the table as it goes on air. A service's description is
-// never split (TR 101 211, 4.1.11), so it must fit one section.
+// Sections returns the table as it goes on air. A service's entry is never split (TR 101 211, 4.1.11),
+// so the error wraps [ErrTooLong] if an entry does not fit one section.
 func (t *SDT) Sections() ([]ts.Section, error) {
-	const room = maxBody - 3
-	var entries, bodies [][]byte
-	for _, s := range t.Services {
-		loop, err := marshalLoop(s.Descriptors)
+	var entries [][]byte
+
+	for _, service := range t.Services {
+		entry, err := service.marshal()
 		if err != nil {
 			return nil, err
 		}
-		status := s.RunningStatus<<5 | wire.Flag(s.Scrambled, 0x10)
-		entry := wire.Builder{}.U16(s.ID).
-			U8(0xFC | wire.Flag(s.EITSchedule, 2) | wire.Flag(s.EITPresentFollowing, 1)).
-			U16(uint16(status)<<8 | uint16(len(loop))).Bytes(loop)
-		if len(entry) > room {
-			return nil, fmt.Errorf("the SDT entry of service %d is %w: %d bytes, the limit is %d", s.ID, ErrTooLong, len(entry), room)
-		}
+
 		entries = append(entries, entry)
 	}
-	for len(bodies) == 0 || len(entries) > 0 {
-		var services []byte
-		services, entries = wire.Take(entries, room)
-		bodies = append(bodies, wire.Builder{}.U16(t.OriginalNetworkID).U8(0xFF).Bytes(services))
+
+	var bodies [][]byte
+
+	for _, services := range packEntries(entries, sdtRoom) {
+		const reserved = 0xFF
+
+		bodies = append(bodies, wire.Builder{}.U16(t.OriginalNetworkID).U8(reserved).Bytes(services))
 	}
+
 	header := ts.Header{TableID: TableSDT, Private: true, Extension: t.TransportStreamID, Version: t.Version}
 	if t.Other {
 		header.TableID = TableSDTOther
 	}
+
 	return NumberSections(header, bodies)
 }
 
-// ParseSDT reads an SDT.
+func (s SDTService) marshal() ([]byte, error) {
+	loop, err := marshalLoop(s.Descriptors)
+	if err != nil {
+		return nil, err
+	}
+
+	eitFlags := sdtReservedBits |
+		wire.Flag(s.EITSchedule, flagEITSchedule) |
+		wire.Flag(s.EITPresentFollowing, flagEITPresentFollowing)
+
+	statusAndLength := uint16(s.RunningStatus)<<runningStatusShift | uint16(len(loop))
+	if s.Scrambled {
+		statusAndLength |= flagFreeCAMode
+	}
+
+	entry := wire.Builder{}.U16(s.ID).U8(eitFlags).U16(statusAndLength).Bytes(loop)
+	if len(entry) > sdtRoom {
+		return nil, fmt.Errorf("the SDT entry of service %d is %w: %d bytes, the limit is %d",
+			s.ID, ErrTooLong, len(entry), sdtRoom)
+	}
+
+	return entry, nil
+}
+
+// ParseSDT reads an SDT from its sections.
 func ParseSDT(sections ...ts.Section) (*SDT, error) {
 	t := new(SDT)
-	return t, readSections("SDT", sections, []ts.TableID{TableSDT, TableSDTOther}, func(h ts.Header, r *wire.Reader) {
-		t.Other, t.TransportStreamID, t.Version = h.TableID == TableSDTOther, h.Extension, h.Version
-		t.OriginalNetworkID = r.U16()
-		r.U8()
-		for r.More() {
-			id, eit, status := r.U16(), r.U8(), r.U16()
-			t.Services = append(t.Services, SDTService{
-				ID:                  id,
-				EITSchedule:         eit&2 != 0,
-				EITPresentFollowing: eit&1 != 0,
-				RunningStatus:       uint8(status >> 13),
-				Scrambled:           status&0x1000 != 0,
-				Descriptors:         readLoop(r, r.Bytes(int(status&0x0FFF))),
-			})
-		}
-	})
+	err := readSections("SDT", sections, []ts.TableID{TableSDT, TableSDTOther}, t.readSection)
+
+	return t, err
+}
+
+func (t *SDT) readSection(header ts.Header, r *wire.Reader) {
+	t.Other = header.TableID == TableSDTOther
+	t.TransportStreamID = header.Extension
+	t.Version = header.Version
+	t.OriginalNetworkID = r.U16()
+	r.U8() // reserved
+
+	for r.More() {
+		t.Services = append(t.Services, readSDTService(r))
+	}
+}
+
+func readSDTService(r *wire.Reader) SDTService {
+	id := r.U16()
+	eitFlags := r.U8()
+	statusAndLength := r.U16()
+	loop := r.Bytes(int(statusAndLength & loopLengthMask))
+
+	return SDTService{
+		ID:                  id,
+		EITSchedule:         eitFlags&flagEITSchedule != 0,
+		EITPresentFollowing: eitFlags&flagEITPresentFollowing != 0,
+		RunningStatus:       uint8(statusAndLength >> runningStatusShift),
+		Scrambled:           statusAndLength&flagFreeCAMode != 0,
+		Descriptors:         decodeLoop(r, loop),
+	}
 }

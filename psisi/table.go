@@ -1,9 +1,3 @@
-// Package psisi writes and reads the PSI of ISO/IEC 13818-1 and the SI of
-// EN 300 468 that a DVB-H multiplex needs, with their descriptors and text.
-//
-// A table's Sections method splits it as needed. Its parser takes the sections
-// of one sub-table in order, or any one of them, and what it returns refers to
-// their memory.
 package psisi
 
 import (
@@ -15,82 +9,115 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// PIDs with a fixed use (EN 300 468, table 1). The BAT shares the SDT's, and the TOT the TDT's.
+// These PIDs have a fixed use (EN 300 468, table 1). The BAT shares the PID of the SDT, and the TOT
+// shares the PID of the TDT.
 const (
 	PIDPAT ts.PID = 0x0000
 	PIDCAT ts.PID = 0x0001
 	PIDNIT ts.PID = 0x0010
 	PIDSDT ts.PID = 0x0011
 	PIDTDT ts.PID = 0x0014
+
 	// FirstFreePID is the lowest PID that neither MPEG nor DVB reserves.
 	FirstFreePID ts.PID = 0x0020
 )
 
-// Table ids (EN 300 468, table 2).
+// These are the values of table_id (EN 300 468, table 2).
 const (
-	TablePAT      ts.TableID = 0x00
-	TableCAT      ts.TableID = 0x01
-	TablePMT      ts.TableID = 0x02
-	TableNIT      ts.TableID = 0x40
-	TableNITOther ts.TableID = 0x41
-	TableSDT      ts.TableID = 0x42
-	TableSDTOther ts.TableID = 0x46
-	TableBAT      ts.TableID = 0x4A
-	TableTDT      ts.TableID = 0x70
-	TableTOT      ts.TableID = 0x73
+	TablePAT      ts.TableID = 0x00 // program association table
+	TableCAT      ts.TableID = 0x01 // conditional access table
+	TablePMT      ts.TableID = 0x02 // program map table
+	TableNIT      ts.TableID = 0x40 // network information table of this network
+	TableNITOther ts.TableID = 0x41 // network information table of another network
+	TableSDT      ts.TableID = 0x42 // service description table of this multiplex
+	TableSDTOther ts.TableID = 0x46 // service description table of another multiplex
+	TableBAT      ts.TableID = 0x4A // bouquet association table
+	TableTDT      ts.TableID = 0x70 // time and date table
+	TableTOT      ts.TableID = 0x73 // time offset table
 )
 
 const (
 	maxSectionSize = 1024
 	maxBody        = maxSectionSize - ts.LongOverhead
 	maxSections    = 256
+
+	// loopLengthSize is the size of the field before a loop: 4 other bits and a length of 12.
+	loopLengthSize = 2
+	loopLengthMask = 0x0FFF
 )
 
-// ErrTooLong marks a table or descriptor with more in it than its format holds.
+// A PID goes on air in 16 bits, of which the first three are reserved.
+const (
+	pidReservedBits = 0xE000
+	pidMask         = 0x1FFF
+)
+
+// ErrTooLong marks a table or a descriptor with more in it than its format holds.
 var ErrTooLong = errors.New("too long")
 
-// NumberSections makes a sub-table's sections from their bodies.
+// NumberSections makes one section of a sub-table from each body. Every section gets the header, with
+// section_number and last_section_number filled in. The error wraps [ErrTooLong] if there are more than
+// 256 bodies.
 func NumberSections(header ts.Header, bodies [][]byte) ([]ts.Section, error) {
 	if len(bodies) > maxSections {
-		return nil, fmt.Errorf("table 0x%02X is %w: %d sections, the limit is %d", header.TableID, ErrTooLong, len(bodies), maxSections)
+		return nil, fmt.Errorf("table 0x%02X is %w: %d sections, the limit is %d",
+			header.TableID, ErrTooLong, len(bodies), maxSections)
 	}
+
+	header.Last = uint8(len(bodies) - 1)
 	sections := make([]ts.Section, len(bodies))
+
 	for i, body := range bodies {
-		header.Number, header.Last = uint8(i), uint8(len(bodies)-1)
+		header.Number = uint8(i)
 		sections[i] = header.Append(nil, body)
 	}
+
 	return sections, nil
 }
 
-// bodiesOf fills as many sections' bodies as some entries need, and at least one.
-func bodiesOf(entries [][]byte) (bodies [][]byte) {
-	for len(bodies) == 0 || len(entries) > 0 {
-		var body []byte
-		body, entries = wire.Take(entries, maxBody)
-		bodies = append(bodies, body)
+// packEntries joins whole entries, in their order, into as few pieces of at most room bytes as they
+// need. There is always at least one piece. No entry may be larger than room.
+func packEntries(entries [][]byte, room int) (pieces [][]byte) {
+	for len(pieces) == 0 || len(entries) > 0 {
+		var piece []byte
+		piece, entries = wire.Take(entries, room)
+		pieces = append(pieces, piece)
 	}
-	return bodies
+
+	return pieces
 }
 
-// readSections checks each section and hands its body to read.
-func readSections(name string, sections []ts.Section, ids []ts.TableID, read func(ts.Header, *wire.Reader)) error {
+// readSections checks that each section is whole and has one of the table ids, and hands its header and
+// its body to read. The name stands for the table in errors.
+func readSections(
+	name string, sections []ts.Section, ids []ts.TableID, read func(ts.Header, *wire.Reader),
+) error {
 	for _, section := range sections {
 		header, body, err := section.Parse()
 		if err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
+
 		if !slices.Contains(ids, header.TableID) {
-			return fmt.Errorf("%w %s: table_id 0x%02X, need 0x%02X", ts.ErrMalformed, name, header.TableID, ids[0])
+			return fmt.Errorf("%w %s: table_id 0x%02X, need 0x%02X",
+				ts.ErrMalformed, name, header.TableID, ids[0])
 		}
+
 		r := wire.NewReader(body)
 		read(header, r)
+
 		if r.Err() != nil {
 			return fmt.Errorf("%w %s, section %d: %w", ts.ErrMalformed, name, header.Number, r.Err())
 		}
 	}
+
 	return nil
 }
 
-func readPID(r *wire.Reader) ts.PID { return ts.PID(r.U16()) & ts.NullPID }
+func appendPID(b wire.Builder, pid ts.PID) wire.Builder {
+	return b.U16(pidReservedBits | uint16(pid))
+}
 
-func reservedPID(pid ts.PID) uint16 { return 0xE000 | uint16(pid) }
+func readPID(r *wire.Reader) ts.PID {
+	return ts.PID(r.U16() & pidMask)
+}

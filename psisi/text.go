@@ -14,17 +14,17 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// Code is a three-letter language (ISO 639-2) or country (ISO 3166) code.
-type Code [3]byte
-
-func (c Code) String() string { return decodeWith(charmap.ISO8859_1, string(c[:])) }
-
-// Text is a string as it goes on air, coded as in annex A of EN 300 468.
+// Text is a string as it goes on air, coded as in annex A of EN 300 468. Make one with [NewText], and
+// decode one with [Text.String].
 type Text string
 
-// Bytes that select a character table (table A.3).
+// A first byte below the space selects a character table (EN 300 468, table A.3).
 const (
-	selectISO8859 = 0x10
+	// The bytes from selectISO8859Part5 to selectISO8859Part15 select those parts of ISO 8859 in order.
+	selectISO8859Part5  = 0x01
+	selectISO8859Part15 = 0x0B
+
+	selectISO8859 = 0x10 // The next two bytes hold the number of the part.
 	selectUCS2    = 0x11
 	selectKorean  = 0x12
 	selectGB2312  = 0x13
@@ -32,51 +32,99 @@ const (
 	selectUTF8    = 0x15
 )
 
-// NewText codes s: as it is if it is ASCII, and otherwise as UTF-8. DVB text
-// has neither ASCII's control characters nor characters beyond U+FFFF
-// (TR 101 211, 4.6.3).
+// DVB's control codes lie from 0x80 to 0x9F in the single-byte tables, and in the private use area in
+// the others.
+const (
+	lineBreak        = 0x8A
+	wideLineBreak    = 0xE08A
+	firstWideControl = 0xE080
+	lastWideControl  = 0xE09F
+)
+
+const (
+	// firstUpperCharacter is where the single-byte tables begin to differ from each other.
+	firstUpperCharacter = 0xA0
+
+	// lastCharacter is the highest code point that DVB text can hold.
+	lastCharacter = 0xFFFF
+
+	// undecodable stands for text that cannot be decoded.
+	undecodable = string(utf8.RuneError)
+)
+
+// iso8859Parts holds the table of each part of ISO 8859 by its number.
+var iso8859Parts = map[byte]*charmap.Charmap{
+	1:  charmap.ISO8859_1,
+	2:  charmap.ISO8859_2,
+	3:  charmap.ISO8859_3,
+	4:  charmap.ISO8859_4,
+	5:  charmap.ISO8859_5,
+	6:  charmap.ISO8859_6,
+	7:  charmap.ISO8859_7,
+	8:  charmap.ISO8859_8,
+	9:  charmap.ISO8859_9,
+	10: charmap.ISO8859_10,
+	11: charmap.Windows874,
+	13: charmap.ISO8859_13,
+	14: charmap.ISO8859_14,
+	15: charmap.ISO8859_15,
+}
+
+// NewText codes a string for the air. ASCII stays as it is, and anything else becomes UTF-8 in its
+// composed form (NFC), behind the byte that selects UTF-8.
+//
+// NewText fails if s is not valid UTF-8, or has a control character or a character beyond U+FFFF. DVB
+// text can hold neither (TR 101 211, 4.6.3).
 func NewText(s string) (Text, error) {
-	ascii := true
+	isASCII := true
+
 	for _, r := range s {
-		if unicode.IsControl(r) || r > 0xFFFF || r == utf8.RuneError {
+		if unicode.IsControl(r) || r > lastCharacter || r == utf8.RuneError {
 			return "", fmt.Errorf("DVB text cannot hold the character %U", r)
 		}
-		ascii = ascii && r < utf8.RuneSelf
+
+		if r >= utf8.RuneSelf {
+			isASCII = false
+		}
 	}
-	if ascii {
+
+	if isASCII {
 		return Text(s), nil
 	}
+
 	return Text(string(rune(selectUTF8)) + norm.NFC.String(s)), nil
 }
 
-var iso8859 = map[byte]encoding.Encoding{
-	1: charmap.ISO8859_1, 2: charmap.ISO8859_2, 3: charmap.ISO8859_3, 4: charmap.ISO8859_4,
-	5: charmap.ISO8859_5, 6: charmap.ISO8859_6, 7: charmap.ISO8859_7, 8: charmap.ISO8859_8,
-	9: charmap.ISO8859_9, 10: charmap.ISO8859_10, 11: charmap.Windows874, 13: charmap.ISO8859_13,
-	14: charmap.ISO8859_14, 15: charmap.ISO8859_15,
-}
-
-// String decodes t. A line break becomes a space, other control codes are
-// left out, and what cannot be decoded becomes U+FFFD, so the result is safe to print.
+// String decodes the text. A line break becomes a space, other control codes are left out, and what
+// cannot be decoded becomes U+FFFD, so the result is safe to print.
 func (t Text) String() string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case r == 0x8A || r == 0xE08A:
-			return ' '
-		case unicode.IsControl(r) || r >= 0xE080 && r <= 0xE09F:
-			return -1
-		}
-		return r
-	}, t.decode())
+	return strings.Map(printable, t.decode())
 }
 
+// printable returns what to print for a character, or -1 to leave it out.
+func printable(r rune) rune {
+	switch {
+	case r == lineBreak || r == wideLineBreak:
+		return ' '
+	case unicode.IsControl(r), r >= firstWideControl && r <= lastWideControl:
+		return -1
+	default:
+		return r
+	}
+}
+
+// decode converts the text to UTF-8, with its control codes.
 func (t Text) decode() string {
 	if t == "" || t[0] >= ' ' {
 		return decodeISO6937(string(t))
 	}
-	switch selector, rest := t[0], string(t[1:]); {
+
+	selector := t[0]
+	rest := string(t[1:])
+
+	switch {
 	case selector == selectUTF8:
-		return strings.ToValidUTF8(rest, string(utf8.RuneError))
+		return strings.ToValidUTF8(rest, undecodable)
 	case selector == selectUCS2 || selector == selectBig5:
 		return decodeWith(utf16.UTF16(utf16.BigEndian, utf16.IgnoreBOM), rest)
 	case selector == selectKorean:
@@ -84,57 +132,40 @@ func (t Text) decode() string {
 	case selector == selectGB2312:
 		return decodeWith(simplifiedchinese.GBK, rest)
 	case selector == selectISO8859 && len(rest) >= 2:
-		return decodeSingleByte(iso8859[rest[1]], rest[2:])
-	case selector >= 0x01 && selector <= 0x0B:
-		return decodeSingleByte(iso8859[selector+4], rest)
+		return decodeISO8859(rest[1], rest[2:])
+	case selector >= selectISO8859Part5 && selector <= selectISO8859Part15:
+		return decodeISO8859(5+selector-selectISO8859Part5, rest)
+	default:
+		return undecodable
 	}
-	return string(utf8.RuneError)
 }
 
-// decodeSingleByte keeps the control codes, which the ISO 8859 tables leave undefined.
-func decodeSingleByte(table encoding.Encoding, s string) string {
-	chars, ok := table.(*charmap.Charmap)
-	if !ok {
-		return string(utf8.RuneError)
+// decodeISO8859 decodes text in one part of ISO 8859. It keeps the control codes, which those tables
+// leave undefined.
+func decodeISO8859(part byte, coded string) string {
+	table, known := iso8859Parts[part]
+	if !known {
+		return undecodable
 	}
-	runes := make([]rune, len(s))
-	for i := range len(s) {
-		if runes[i] = rune(s[i]); s[i] >= 0xA0 {
-			runes[i] = chars.DecodeByte(s[i])
+
+	runes := make([]rune, len(coded))
+
+	for i := range len(coded) {
+		if coded[i] >= firstUpperCharacter {
+			runes[i] = table.DecodeByte(coded[i])
+		} else {
+			runes[i] = rune(coded[i])
 		}
 	}
+
 	return string(runes)
 }
 
-func decodeWith(table encoding.Encoding, s string) string {
-	decoded, err := table.NewDecoder().String(s)
+func decodeWith(table encoding.Encoding, coded string) string {
+	decoded, err := table.NewDecoder().String(coded)
 	if err != nil {
-		return string(utf8.RuneError)
+		return undecodable
 	}
+
 	return decoded
-}
-
-// upperISO6937 is the default table from 0xA0 on (figure A.1). Row 0xC0 holds
-// accents, which come before their letter.
-var upperISO6937 = []rune("\u00A0¡¢£€¥\uFFFD§¤‘“«←↑→↓" + "°±²³×µ¶·÷’”»¼½¾¿" +
-	"\uFFFD\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\uFFFD\u030A\u0327\uFFFD\u030B\u0328\u030C" +
-	"―¹®©™♪¬¦\uFFFD\uFFFD\uFFFD\uFFFD⅛⅜⅝⅞" + "ΩÆĐªĦ\uFFFDĲĿŁØŒºÞŦŊŉ" + "ĸæđðħıĳŀłøœßþŧŋ\u00AD")
-
-func decodeISO6937(s string) string {
-	var runes []rune
-	var accent rune
-	for i := range len(s) {
-		r := rune(s[i])
-		if r >= 0xA0 {
-			r = upperISO6937[r-0xA0]
-		}
-		if unicode.Is(unicode.Mn, r) {
-			accent = r
-			continue
-		}
-		if runes = append(runes, r); accent != 0 {
-			runes, accent = append(runes, accent), 0
-		}
-	}
-	return norm.NFC.String(string(runes))
 }

@@ -8,11 +8,21 @@ import (
 )
 
 func TestNewText(t *testing.T) {
-	for name, want := range map[string]Text{"News & <b>": "News & <b>", "Ä": "\x15\xC3\x84", "A\u0308": "\x15\xC3\x84", "日": "\x15\xE6\x97\xA5"} {
+	cases := map[string]Text{
+		"News & <b>": "News & <b>",
+		"Ä":          "\x15\xC3\x84",
+		"A\u0308":    "\x15\xC3\x84",
+		"日":          "\x15\xE6\x97\xA5",
+	}
+
+	for name, want := range cases {
 		if got, err := NewText(name); err != nil || got != want {
-			t.Errorf("%q is coded as % X, %v", name, string(got), err)
+			t.Errorf("%q is coded as % X, %v; want % X", name, string(got), err, string(want))
 		}
 	}
+}
+
+func TestNewTextRefusesWhatDVBCannotHold(t *testing.T) {
 	for _, name := range []string{"a\nb", "\x15", "📺", "\xFF"} {
 		if _, err := NewText(name); err == nil {
 			t.Errorf("%q was coded", name)
@@ -21,7 +31,7 @@ func TestNewText(t *testing.T) {
 }
 
 func TestTextString(t *testing.T) {
-	for coded, want := range map[Text]string{
+	cases := map[Text]string{
 		"Caf\xC2e \xA4 \xE9 \xFB": "Café € Ø ß",
 		"\x86A\x87B\x8AC\x1B":     "AB C",
 		"\x01\xBD\xDE\x8A":        "Но ",
@@ -30,21 +40,33 @@ func TestTextString(t *testing.T) {
 		"\x13\xD6\xD0":            "中",
 		"\x15\xC3\x84":            "Ä",
 		"\x1F\x01":                "\uFFFD",
-	} {
+	}
+
+	for coded, want := range cases {
 		if got := coded.String(); got != want {
 			t.Errorf("% X reads as %q, want %q", string(coded), got, want)
 		}
 	}
+}
+
+func TestDefaultTableIsComplete(t *testing.T) {
 	if len(upperISO6937) != 96 {
-		t.Errorf("the default table has %d characters from 0xA0 on", len(upperISO6937))
+		t.Errorf("the default table has %d characters from 0xA0 on, want 96", len(upperISO6937))
 	}
 }
 
 func FuzzText(f *testing.F) {
 	f.Add("\x11\x65\xE5")
+
 	f.Fuzz(func(t *testing.T, coded string) {
-		if s := Text(coded).String(); !utf8.ValidString(s) || strings.ContainsFunc(s, unicode.IsControl) {
-			t.Fatalf("% X reads as %q", coded, s)
+		decoded := Text(coded).String()
+
+		if !utf8.ValidString(decoded) {
+			t.Fatalf("% X reads as %q, which is not UTF-8", coded, decoded)
+		}
+
+		if strings.ContainsFunc(decoded, unicode.IsControl) {
+			t.Fatalf("% X reads as %q, which has a control character", coded, decoded)
 		}
 	})
 }
