@@ -1,4 +1,5 @@
-// Package inputfile opens a file, a named pipe or standard input to be read once from start to end, and undoes gzip.
+// Package inputfile opens a file, a named pipe or standard input to be read once from start to end,
+// and undoes gzip.
 package inputfile
 
 import (
@@ -14,93 +15,138 @@ import (
 
 const bufferSize = 256 << 10
 
-// File is the content of a recording, unzipped if need be.
+// gzipMagic is how a gzip file begins.
+var gzipMagic = []byte{0x1F, 0x8B}
+
+// File is the content of a recording, unzipped if need be. It is read as a bufio.Reader.
 type File struct {
 	*bufio.Reader
+	// Name is the path or "standard input", for messages.
 	Name string
 	// Info describes the file as stored.
 	Info os.FileInfo
 
-	stored  io.Reader
-	read    atomic.Int64
+	stored  countingReader // of the bytes before any unzipping
 	closers []io.Closer
 }
 
-// Open opens a path, or stdin if the path is "-". It waits for the first bytes.
+// Open opens a path, or stdin if the path is "-". It waits for the first bytes, and refuses a file
+// that has none.
 func Open(path string, stdin *os.File) (*File, error) {
-	f, file := &File{Name: "standard input"}, stdin
+	f := &File{Name: "standard input"}
+	source := stdin
+
 	if path != "-" {
-		var err error
-		if file, err = os.Open(path); err != nil {
+		opened, err := os.Open(path)
+		if err != nil {
 			return nil, err
 		}
-		f.Name, f.closers = path, []io.Closer{file}
+
+		source = opened
+		f.Name = path
+		f.closers = []io.Closer{opened}
 	}
-	if err := f.start(file); err != nil {
+
+	if err := f.start(source); err != nil {
 		f.Close()
+
 		return nil, fmt.Errorf("%s: %w", f.Name, err)
 	}
+
 	return f, nil
 }
 
-func (f *File) start(file *os.File) (err error) {
-	if f.Info, err = file.Stat(); err != nil {
+// start sets up the readers between the source and the caller, and waits for the first bytes.
+func (f *File) start(source *os.File) error {
+	info, err := source.Stat()
+	if err != nil {
 		return err
 	}
-	if f.Info.IsDir() {
+
+	if info.IsDir() {
 		return errors.New("is a directory")
 	}
-	if f.stored = file; !f.Info.Mode().IsRegular() {
-		// Nothing interrupts a read of an inherited pipe, so Close leaves that
-		// read behind in this goroutine, which ends with it.
-		r, w := io.Pipe()
-		go func() {
-			_, err := io.CopyBuffer(w, struct{ io.Reader }{file}, make([]byte, bufferSize))
-			w.CloseWithError(err)
-		}()
-		f.stored, f.closers = r, append(f.closers, r)
+
+	f.Info = info
+	f.stored.reader = source
+
+	if !info.Mode().IsRegular() {
+		pipe := interruptible(source)
+		f.stored.reader = pipe
+		f.closers = append(f.closers, pipe)
 	}
-	f.Reader = bufio.NewReaderSize(readerFunc(f.readStored), bufferSize)
-	head, err := f.Peek(2)
-	if bytes.HasPrefix(head, []byte{0x1F, 0x8B}) {
-		var unzipped *gzip.Reader
-		if unzipped, err = gzip.NewReader(f.Reader); err != nil {
-			return fmt.Errorf("gzip: %w", err)
+
+	f.Reader = bufio.NewReaderSize(&f.stored, bufferSize)
+
+	return f.awaitContent()
+}
+
+// interruptible returns a reader of source whose Close makes a waiting Read return. Nothing
+// interrupts a read of an inherited pipe, so Close leaves that read behind in a goroutine, which
+// ends when the read does.
+func interruptible(source io.Reader) io.ReadCloser {
+	r, w := io.Pipe()
+
+	go func() {
+		// The wrapper hides the source's WriteTo, which would not use this buffer.
+		plain := struct{ io.Reader }{Reader: source}
+		_, err := io.CopyBuffer(w, plain, make([]byte, bufferSize))
+		w.CloseWithError(err)
+	}()
+
+	return r
+}
+
+// awaitContent waits for the first bytes of content, and unzips from there on if the file is gzip.
+func (f *File) awaitContent() error {
+	head, err := f.Peek(len(gzipMagic))
+
+	if bytes.HasPrefix(head, gzipMagic) {
+		unzipped, gzipErr := gzip.NewReader(f.Reader)
+		if gzipErr != nil {
+			return fmt.Errorf("gzip: %w", gzipErr)
 		}
+
 		f.Reader = bufio.NewReaderSize(unzipped, bufferSize)
-		head, err = f.Peek(2)
+		head, err = f.Peek(len(gzipMagic))
 	}
+
 	switch {
 	case len(head) > 0:
 		return nil
 	case err == io.EOF:
 		return errors.New("is empty")
+	default:
+		return err
 	}
-	return err
 }
 
-type readerFunc func([]byte) (int, error)
-
-func (f readerFunc) Read(b []byte) (int, error) { return f(b) }
-
-func (f *File) readStored(b []byte) (int, error) {
-	n, err := f.stored.Read(b)
-	f.read.Add(int64(n))
-	return n, err
-}
-
-// Progress returns the stored bytes read so far, and their total or 0 if that
-// is unknown. It may be called while another goroutine reads.
+// Progress returns the stored bytes read so far, and their total or 0 if that is unknown. It may be
+// called while another goroutine reads.
 func (f *File) Progress() (read, total int64) {
 	if f.Info.Mode().IsRegular() {
 		total = f.Info.Size()
 	}
-	return f.read.Load(), total
+
+	return f.stored.count.Load(), total
 }
 
-// Close releases the file, and makes a read that is waiting return.
+// Close releases the file, and makes a read that is waiting return. It leaves standard input open.
 func (f *File) Close() {
-	for _, c := range f.closers {
-		c.Close()
+	for _, closer := range f.closers {
+		closer.Close()
 	}
+}
+
+// countingReader counts the bytes that pass through it. Any goroutine may read the count.
+type countingReader struct {
+	reader io.Reader
+	count  atomic.Int64
+}
+
+func (c *countingReader) Read(b []byte) (int, error) {
+	n, err := c.reader.Read(b)
+	c.count.Add(int64(n))
+
+	return n, err
 }
