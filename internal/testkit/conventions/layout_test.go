@@ -90,7 +90,10 @@ func TestImportsRunDownTheWings(t *testing.T) {
 }
 
 func touchesTheHost(imported string) bool {
-	return imported == "os" || strings.HasSuffix(imported, "log") || strings.HasPrefix(imported, module+"/internal/sys/")
+	isLog := strings.HasSuffix(imported, "log")
+	isSystem := imported == "os" || strings.HasPrefix(imported, module+"/internal/sys/")
+
+	return isLog || isSystem
 }
 
 func importsOf(t *testing.T, file string) []string {
