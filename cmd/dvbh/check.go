@@ -1,11 +1,11 @@
 package main
 
 import (
+	"context"
+
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/send/datacast"
-	"github.com/dvbh-playout/dvbh/internal/serve/headend"
-	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/internal/analysis/preflight"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
 )
 
@@ -25,32 +25,28 @@ A plan that passes never drops traffic that keeps to its rate, with datagrams of
   dvbh check plan.yaml --set multiplex.constellation=QPSK`,
 		Args: oneArgument("the plan's file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			s := newSettings(cmd, c)
-			asJSON := s.isOn("json")
-			p, err := s.loadPlan(args[0])
-			if err != nil {
-				return err
-			}
-			if p, _, err = s.survey(p); err != nil {
-				return err
-			}
-			for _, planned := range p.Carousels {
-				if err := folder.Check(planned.Directory); planned.Directory != "" && err != nil {
-					s.log.Warn().Str("carousel", planned.Directory).Msg(err.Error())
-				}
-			}
-			if p.HeadEnd != nil {
-				if _, err := headend.Publish(p, nil); err != nil {
-					return err
-				}
-			}
-			if err := datacast.Check(cmd.Context(), p, s.log); err != nil {
-				return err
-			}
-			return report.Write(c.out, report.NewBudget(p), asJSON)
+			return checkPlan(cmd.Context(), newSettings(cmd, c), args[0], c)
 		},
 	}
+
 	cmd.Flags().Bool("json", false, "print the budget as JSON")
 	addPlanFlags(cmd.Flags())
+
 	return cmd
+}
+
+func checkPlan(ctx context.Context, s *settings, path string, c console) error {
+	asJSON := s.isOn("json")
+
+	p, err := s.loadPlan(path)
+	if err != nil {
+		return err
+	}
+
+	p, err = preflight.Check(ctx, p, s.log)
+	if err != nil {
+		return err
+	}
+
+	return report.Write(c.out, report.NewBudget(p), asJSON)
 }

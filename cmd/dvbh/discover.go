@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -9,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dvbh-playout/dvbh/internal/serve/discover"
+	"github.com/dvbh-playout/dvbh/internal/sys/fault"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
 )
 
@@ -28,49 +30,71 @@ Exit status: 0 good; 1 there are errors; 2 no entry point answers.`,
 		Example: `  dvbh discover http://127.0.0.1:3937
   dvbh discover 'udp://224.0.23.14:3937?iface=eth1'
   dvbh discover --search`,
-		RunE: func(cmd *cobra.Command, args []string) error { return discoverOffers(cmd, args, c) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return discoverOffers(cmd, args, c)
+		},
 	}
+
 	flags := cmd.Flags()
-	flags.Bool("search", false, "find the entry points: by DNS in DHCP's domain, then in services.dvb.org, then on 224.0.23.14")
-	flags.String("resolv-conf", "/etc/resolv.conf", "with --search, take the domain and the name servers from this `file`")
+	flags.Bool("search", false,
+		"find the entry points: by DNS in DHCP's domain, then in services.dvb.org, then on 224.0.23.14")
+	flags.String("resolv-conf", "/etc/resolv.conf",
+		"with --search, take the domain and the name servers from this `file`")
 	flags.String("iface", "", "join groups on this `interface`")
 	flags.String("duration", "60s", "listen to a group for at most this `time`")
 	flags.Bool("json", false, "print the result as JSON")
+
 	return cmd
 }
 
-func discoverOffers(cmd *cobra.Command, entries []string, c console) error {
+func discoverOffers(cmd *cobra.Command, entryPoints []string, c console) error {
 	s := newSettings(cmd, c)
 	client := &discover.Client{Patience: s.duration("duration"), Interface: s.path("iface")}
-	search, resolvConf, asJSON := s.isOn("search"), s.path("resolv-conf"), s.isOn("json")
+	search := s.isOn("search")
+	resolvConf := s.path("resolv-conf")
+	asJSON := s.isOn("json")
+
 	if s.err != nil {
 		return s.err
 	}
-	if search == (len(entries) > 0) {
+
+	if search == (len(entryPoints) > 0) {
 		return usageError(cmd, errors.New("discover needs either an entry point or --search"))
 	}
+
 	ctx, release := signal.NotifyContext(cmd.Context(), os.Interrupt)
 	defer release()
+
 	if search {
-		domains, err := client.UseResolvConf(resolvConf)
-		if err != nil && s.flags.Changed("resolv-conf") {
-			return fmt.Errorf("--resolv-conf: %w", err)
-		}
-		if err := client.Search(ctx, domains, func(step string) { s.log.Info().Msg(step) }); err != nil {
+		if err := searchEntryPoints(ctx, client, resolvConf, s); err != nil {
 			return err
 		}
 	}
-	for _, entry := range entries {
-		if err := client.Visit(ctx, entry); err != nil {
+
+	for _, entryPoint := range entryPoints {
+		if err := client.Visit(ctx, entryPoint); err != nil {
 			return err
 		}
 	}
+
 	found := report.NewDiscovery(client.Finish())
 	if err := report.Write(c.out, found, asJSON); err != nil {
-		return fault{err}
+		return fault.Mark(err)
 	}
+
 	if found.Errors > 0 {
-		return fault{errors.New("the records have errors")}
+		return fault.Mark(errors.New("the records have errors"))
 	}
+
 	return nil
+}
+
+func searchEntryPoints(ctx context.Context, client *discover.Client, resolvConf string, s *settings) error {
+	// A host may have no resolv.conf, so only a file that the user has named must be there.
+	domains, err := client.UseResolvConf(resolvConf)
+	if err != nil && s.flags.Changed("resolv-conf") {
+		return fmt.Errorf("--resolv-conf: %w", err)
+	}
+
+	return client.Search(ctx, domains, func(step string) { s.log.Info().Msg(step) })
 }

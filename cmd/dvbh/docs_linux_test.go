@@ -72,7 +72,7 @@ func TestEveryCommandInTheManual(t *testing.T) {
 
 // runBlock returns what the last command prints. What would run in real time lasts 2 s, and servers until the block ends.
 func runBlock(t *testing.T, folder, block string) (output string) {
-	station := &station{T: t}
+	station := &liveRun{T: t}
 	serve := func(line string) {
 		station.Cmd = exec.CommandContext(t.Context(), "dvbh", append(strings.Fields(line)[1:], "--json", "--set", "status.token="+token)...)
 		station.Dir, station.Stdout, station.Stderr = folder, &station.stdout, &station.stderr

@@ -1,21 +1,21 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"io"
+	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/port/output"
-	"github.com/dvbh-playout/dvbh/internal/receive/extract"
+	"github.com/dvbh-playout/dvbh/internal/analysis/inspect"
 	"github.com/dvbh-playout/dvbh/internal/receive/loss"
-	"github.com/dvbh-playout/dvbh/internal/receive/recording"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/internal/sys/fault"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
 	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
 func extractCommand(c console) *cobra.Command {
@@ -41,9 +41,10 @@ Exit status: 0 nothing is lost; 1 datagrams or, with --files, files are lost;
   dvbh extract mux.ts --loss 5% --burst-length 200 --seed 7`,
 		Args: oneArgument("the recording"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return extractRecording(newReading(newSettings(cmd, c), c), args[0])
+			return extractRecording(newSettings(cmd, c), args[0], c)
 		},
 	}
+
 	flags := cmd.Flags()
 	flags.String("pcap", "", "write the datagrams to this `file`, or - for standard output")
 	flags.String("files", "", "write the carousels' files into this `directory`")
@@ -51,92 +52,130 @@ Exit status: 0 nothing is lost; 1 datagrams or, with --files, files are lost;
 	flags.String("max-unpacked", "256 MiB", "refuse a compressed file that grows beyond this `size`")
 	flags.StringArray("pid", nil, "take only this `PID` (repeatable)")
 	flags.Bool("json", false, "print the result as JSON")
-	addChannelFlags(flags)
+	addLossFlags(flags)
 	addRecordingFlags(flags)
+
 	return cmd
 }
 
-func (r *reading) readChannel() error {
-	model, seed, err := r.channel()
-	if err == nil && model != (loss.Model{}) {
-		r.options.Loses, err = model.Losses(seed)
+func extractRecording(s *settings, name string, c console) error {
+	reading := recordingOptions(s, c)
+	options := inspect.ExtractOptions{Pcap: s.destination("pcap"), Stdout: c.out}
+	asJSON := s.isOn("json")
+
+	if err := readExtractFlags(s, &options); err != nil {
+		return err
 	}
-	return err
+
+	return withRecording(name, reading, c, func(recording *inspect.Recording) error {
+		extraction, readErr := recording.Extract(options)
+		if extraction == nil {
+			return readErr
+		}
+
+		pcap := options.Pcap.Path
+		if err := report.Write(c.resultsBeside(pcap), extractionReport(extraction, pcap), asJSON); err != nil {
+			return fault.Mark(err)
+		}
+
+		if readErr != nil {
+			return readErr
+		}
+
+		return fault.Mark(lostIn(extraction, pcap != ""))
+	})
 }
 
-func extractRecording(r *reading, name string) (err error) {
-	path, asJSON := r.path("pcap"), r.isOn("json")
-	for _, text := range r.list("pid") {
-		pid, err := plan.ParsePID(text)
-		if err != nil {
-			return fmt.Errorf("%s: found %q: %w", r.origin("pid"), text, err)
-		}
-		r.options.PIDs = append(r.options.PIDs, pid)
+// readExtractFlags fills in the streams to take, what to do about files, and the simulated loss.
+func readExtractFlags(s *settings, options *inspect.ExtractOptions) error {
+	pids, err := readPIDs(s)
+	if err != nil {
+		return err
 	}
-	if path == plan.StandardStream && isTerminal(r.console.out) {
+
+	if options.Pcap.Path == plan.StandardStream && isTerminal(options.Stdout) {
 		return errors.New("standard output is a terminal; redirect it, or send the datagrams to a file")
 	}
-	files, err := r.readFileFlags()
-	if err := cmp.Or(err, r.readChannel(), r.err); err != nil {
+
+	options.PIDs = pids
+	options.Files = s.destination("files")
+	options.MaxUnpacked = setting(s, "max-unpacked", plan.ParseSize)
+	options.RepairServer = setting(s, "repair", parseRepairURL)
+
+	if options.RepairServer != "" && options.Files.Path == "" {
+		return errors.New("--repair completes files, so it needs --files")
+	}
+
+	model, seed, err := readLossFlags(s)
+	if err != nil || model == (loss.Model{}) {
 		return err
 	}
-	if err := r.open(name); err != nil {
-		return err
-	}
-	defer r.close()
-	var file *output.File
-	pcap := io.Discard
-	if path != "" {
-		if file, err = r.claim("pcap", path, nil); err != nil {
-			return err
-		}
-		pcap = file
-	}
-	t, err := files.tune()
-	if _, noStream := errors.AsType[recording.NoStreamError](err); noStream && files.frames != nil && path == "" {
-		return files.fromFrames(asJSON)
-	} else if err != nil {
-		return err
-	}
-	e := extract.New(t, pcap)
-	if e.Files = files.Files; e.Files != nil {
-		e.Files.KeepData(t)
-	}
-	readErr := r.play(t, func() bool { return e.Err == nil })
-	if len(t.Streams)+len(t.Data) == 0 {
-		return cmp.Or(readErr, noMPE(t, r.options))
-	}
-	if err = e.Flush(); err == nil && file != nil {
-		err = file.Close()
-	}
-	if err != nil {
-		return fault{fmt.Errorf("--pcap: %w", err)}
-	}
-	for _, pid := range r.options.PIDs {
-		if !slices.ContainsFunc(t.Streams, func(s *terminal.Stream) bool { return s.PID == pid }) &&
-			!slices.ContainsFunc(t.Data, func(s *terminal.DataStream) bool { return s.PID == pid }) {
-			r.log.Warn().Stringer("pid", pid).Msg("this PID carries no MPE or other data")
-		}
-	}
-	if e.Files != nil {
-		e.Files.WriteData(t)
-	}
-	filesErr := files.finish()
-	if err := report.Write(r.console.resultsBeside(path), report.NewExtraction(e, path), asJSON); err != nil {
-		return fault{err}
-	}
-	if err = cmp.Or(readErr, filesErr); err == nil && t.Losses() > 0 && (e.Files == nil || path != "") {
-		return fault{errors.New("some datagrams are beyond repair")}
-	}
-	if err == nil && slices.ContainsFunc(t.Data, func(s *terminal.DataStream) bool { return s.Carousel == nil && s.Gaps > 0 }) {
-		return fault{errors.New("a data stream has gaps")}
-	}
+
+	options.Loses, err = model.Losses(seed)
+
 	return err
 }
 
-func noMPE(t *terminal.Terminal, options terminal.Options) error {
-	if len(options.PIDs) > 0 {
-		return fmt.Errorf("%s: no MPE on PID %v, and no other data; dvbh verify lists the streams", t.Recording.Name, options.PIDs)
+func readPIDs(s *settings) ([]ts.PID, error) {
+	var pids []ts.PID
+
+	for _, text := range s.list("pid") {
+		pid, err := plan.ParsePID(text)
+		if err != nil {
+			return nil, fmt.Errorf("%s: found %q: %w", s.origin("pid"), text, err)
+		}
+
+		pids = append(pids, pid)
 	}
-	return fmt.Errorf("%s: is a transport stream without MPE or other data", t.Recording.Name)
+
+	return pids, nil
+}
+
+// parseRepairURL checks the URL of a repair server, and gives it dvbh's own path if it has none.
+func parseRepairURL(text string) (string, error) {
+	server, err := url.Parse(text)
+
+	isHTTP := err == nil && (server.Scheme == "http" || server.Scheme == "https")
+	if !isHTTP || server.Host == "" || server.RawQuery != "" {
+		return "", errors.New("needs a URL such as http://127.0.0.1:8081/repair")
+	}
+
+	if strings.Trim(server.Path, "/") == "" {
+		server.Path = plan.RepairPath
+	}
+
+	return server.String(), nil
+}
+
+func extractionReport(extraction *inspect.Extraction, pcap string) report.Report {
+	if extraction.Streams == nil {
+		return report.NewFileList(extraction.Files)
+	}
+
+	return report.NewExtraction(extraction.Streams, pcap)
+}
+
+// lostIn returns an error if something that the user has asked for is lost. A user who wants only files does not
+// miss a datagram, since carousels repeat and repair their own losses.
+func lostIn(extraction *inspect.Extraction, wantsDatagrams bool) error {
+	files := extraction.Files
+	if files != nil && (files.Unread || report.NewFileList(files).Failed > 0) {
+		return errors.New("some files could not be rebuilt")
+	}
+
+	if extraction.Streams == nil {
+		return nil
+	}
+
+	received := extraction.Streams.Terminal
+	if received.Losses() > 0 && (files == nil || wantsDatagrams) {
+		return errors.New("some datagrams are beyond repair")
+	}
+
+	hasGaps := func(s *terminal.DataStream) bool { return s.Carousel == nil && s.Gaps > 0 }
+	if slices.ContainsFunc(received.Data, hasGaps) {
+		return errors.New("a data stream has gaps")
+	}
+
+	return nil
 }

@@ -1,19 +1,12 @@
 package main
 
 import (
-	"bytes"
-	"cmp"
-	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
 
-	"github.com/dvbh-playout/dvbh/internal/analysis/planimport"
-	"github.com/dvbh-playout/dvbh/internal/analysis/verify"
-	"github.com/dvbh-playout/dvbh/internal/format/capture"
-	"github.com/dvbh-playout/dvbh/internal/receive/recording"
-	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
-	"github.com/dvbh-playout/dvbh/ts"
+	"github.com/dvbh-playout/dvbh/internal/analysis/inspect"
+	"github.com/dvbh-playout/dvbh/internal/sys/fault"
 )
 
 func importCommand(c console) *cobra.Command {
@@ -30,50 +23,31 @@ A file of PSI/SI sections, as TSDuck saves them, will also do.`,
   dvbh run plan.yaml --input old.ts --output new.ts`,
 		Args: oneArgument("the recording"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return importRecording(newReading(newSettings(cmd, c), c), args[0])
+			return importRecording(newSettings(cmd, c), args[0], c)
 		},
 	}
+
 	addRecordingFlags(cmd.Flags())
+
 	return cmd
 }
 
-func importRecording(r *reading, name string) error {
-	if err := r.open(name); err != nil {
-		return err
+func importRecording(s *settings, name string, c console) error {
+	reading := recordingOptions(s, c)
+	if s.err != nil {
+		return s.err
 	}
-	defer r.close()
-	t, err := r.tuneToTables()
-	if err != nil {
-		return err
-	}
-	v := verify.New(t, verify.Options{})
-	readErr := r.play(t, always)
-	text, err := planimport.Plan(v.Finish())
-	if text == "" {
-		return cmp.Or(readErr, fmt.Errorf("%s: %w", t.Recording.Name, err))
-	}
-	if _, writeErr := io.WriteString(r.console.out, text); writeErr != nil || err != nil {
-		return fault{cmp.Or(writeErr, err)}
-	}
-	return readErr
-}
 
-// tuneToTables is tune for a recording that may be a file of sections.
-func (r *reading) tuneToTables() (*terminal.Terminal, error) {
-	file := r.source.File
-	if file == nil {
-		return r.tune()
-	}
-	if head, _ := file.Peek(ts.MaxSectionSize); !capture.StartsWithSection(head) {
-		return r.tune()
-	}
-	packets, err := planimport.Packets(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", file.Name, err)
-	}
-	reader, err := recording.FromBytes(file.Name, bytes.NewReader(ts.Bytes(packets)))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", file.Name, err)
-	}
-	return terminal.Open(reader, r.options), nil
+	return withRecording(name, reading, c, func(recording *inspect.Recording) error {
+		text, importErr := recording.Import()
+		if text == "" {
+			return importErr
+		}
+
+		if _, err := io.WriteString(c.out, text); err != nil {
+			return fault.Mark(err)
+		}
+
+		return importErr
+	})
 }

@@ -1,18 +1,21 @@
 package main
 
 import (
-	"embed"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
+	"io"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
+
+	"github.com/dvbh-playout/dvbh/internal/ui/starter"
 )
 
-//go:embed starter
-var starter embed.FS
+// afterInit takes the path of the plan, and that of the stream which the plan writes.
+const afterInit = `Wrote %s, its schema, and sample files. Next:
+
+  dvbh run %[1]s
+  dvbh verify %s
+`
 
 func initCommand(c console) *cobra.Command {
 	return &cobra.Command{
@@ -24,29 +27,22 @@ for editors. The directory defaults to the current one. It replaces no file.`,
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs),
 		RunE: func(_ *cobra.Command, args []string) error {
-			directory := append(args, ".")[0]
-			if err := writeStarter(directory); err != nil {
+			directory := "."
+			if len(args) > 0 {
+				directory = args[0]
+			}
+
+			if err := starter.Write(directory); err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(c.out, "Wrote %s, its schema, and sample files. Next:\n\n  dvbh run %[1]s\n  dvbh verify %s\n", filepath.Join(directory, "plan.yaml"), filepath.Join(directory, "mux.ts"))
+
+			planPath := filepath.Join(directory, "plan.yaml")
+			streamPath := filepath.Join(directory, "mux.ts")
+			_, err := fmt.Fprintf(c.out, afterInit, planPath, streamPath)
+
 			return err
 		},
 	}
-}
-
-// writeStarter writes nothing if a name is taken, so that it puts nobody's files on air.
-func writeStarter(directory string) error {
-	files, _ := fs.Sub(starter, "starter") // both are built in
-	entries, _ := fs.ReadDir(files, ".")
-	for _, entry := range entries {
-		path := filepath.Join(directory, entry.Name())
-		if _, err := os.Lstat(path); err == nil {
-			return fmt.Errorf("%s is there already; give another directory", path)
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	return os.CopyFS(directory, files)
 }
 
 func schemaCommand(c console) *cobra.Command {
@@ -57,8 +53,8 @@ func schemaCommand(c console) *cobra.Command {
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(*cobra.Command, []string) error {
-			schema, _ := starter.ReadFile("starter/plan.schema.json") // it is built in
-			_, err := c.out.Write(schema)
+			_, err := io.WriteString(c.out, starter.Schema)
+
 			return err
 		},
 	}

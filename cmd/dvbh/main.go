@@ -1,20 +1,27 @@
 // Dvbh is a DVB-H / IP Datacast IP encapsulator.
+//
+// This package reads flags, variables and signals, prints results, and chooses the exit status. The work is done below
+// it: internal/ui/station plays a plan, internal/analysis/preflight checks one, and internal/analysis/inspect reads a
+// recording.
 package main
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dvbh-playout/dvbh/internal/sys/fault"
+	build "github.com/dvbh-playout/dvbh/internal/sys/version"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// Exit statuses.
+// The exit statuses are the same for every command.
 const (
 	exitGood     = 0
 	exitFaults   = 1 // the stream or the run has faults
@@ -25,25 +32,55 @@ const (
 var version string
 
 func main() {
-	signal.Ignore(syscall.SIGPIPE) // so that a closed pipe is an error with a message
-	os.Exit(execute(os.Args[1:], console{os.Stdin, os.Stdout, os.Stderr}))
+	// With SIGPIPE ignored, a closed pipe is an error with a message.
+	signal.Ignore(syscall.SIGPIPE)
+
+	os.Exit(execute(os.Args[1:], console{in: os.Stdin, out: os.Stdout, err: os.Stderr}))
 }
 
 // console is the standard streams of one command.
 type console struct {
-	in, out, err *os.File
+	in  *os.File
+	out *os.File
+	err *os.File
 }
 
-// resultsBeside returns where results go when other output goes to a path.
+// resultsBeside returns where a command prints its results when its other output goes to a path.
 func (c console) resultsBeside(path string) *os.File {
 	if path == plan.StandardStream {
 		return c.err
 	}
+
 	return c.out
 }
 
-// fault is an error of a command that could be carried out: exit status 1.
-type fault struct{ error }
+// execute carries out a command line, prints its error if it has one, and returns the exit status.
+func execute(args []string, c console) int {
+	root := rootCommand(c)
+	root.SetArgs(args)
+	root.SetOut(c.out)
+	root.SetErr(c.err)
+
+	err := root.Execute()
+	if err == nil {
+		return exitGood
+	}
+
+	if fault.Is(err) {
+		fmt.Fprintln(c.err, "dvbh:", err)
+
+		return exitFaults
+	}
+
+	// Each mistake begins with its file and line, as a compiler's do, so that an editor can jump to it.
+	if mistakes, ok := errors.AsType[plan.Mistakes](err); ok {
+		fmt.Fprintln(c.err, mistakes)
+	} else {
+		fmt.Fprintln(c.err, "dvbh:", err)
+	}
+
+	return exitUnusable
+}
 
 func rootCommand(c console) *cobra.Command {
 	root := &cobra.Command{
@@ -63,33 +100,26 @@ arguments or an input cannot be used.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+
 	root.PersistentFlags().String("log-level", "info", "least `level` to log: debug, info, warn or error")
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(runCommand(c), checkCommand(c), verifyCommand(c), extractCommand(c), importCommand(c), dimensionCommand(c), simulateCommand(c), discoverCommand(c))
-	root.AddCommand(initCommand(c), schemaCommand(c), manualCommand(c))
+
+	root.AddCommand(
+		runCommand(c),
+		checkCommand(c),
+		verifyCommand(c),
+		extractCommand(c),
+		importCommand(c),
+		dimensionCommand(c),
+		simulateCommand(c),
+		discoverCommand(c),
+		initCommand(c),
+		schemaCommand(c),
+		manualCommand(c),
+	)
 	addCompletions(root)
+
 	return root
-}
-
-func execute(args []string, c console) int {
-	root := rootCommand(c)
-	root.SetArgs(args)
-	root.SetOut(c.out)
-	root.SetErr(c.err)
-
-	err := root.Execute()
-	if mistakes, ok := errors.AsType[plan.Mistakes](err); ok {
-		fmt.Fprintln(c.err, mistakes)
-	} else if err != nil {
-		fmt.Fprintln(c.err, "dvbh:", err)
-	}
-	switch _, isFault := errors.AsType[fault](err); {
-	case isFault:
-		return exitFaults
-	case err != nil:
-		return exitUnusable
-	}
-	return exitGood
 }
 
 func usageError(cmd *cobra.Command, err error) error {
@@ -102,16 +132,22 @@ func oneArgument(what string) cobra.PositionalArgs {
 		if len(args) != 1 {
 			return usageError(cmd, fmt.Errorf("%s needs one argument, %s, and got %d", cmd.Name(), what, len(args)))
 		}
+
 		return nil
 	}
 }
 
 func versionText() string {
-	if version != "" {
-		return version
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
-		return info.Main.Version
-	}
-	return "0.1.0-dev"
+	return cmp.Or(version, build.OfBuild())
+}
+
+// untilInterrupted returns a context that the first SIGINT or SIGTERM ends. A second signal ends the process.
+//
+// A command calls it only once its files are open. Opening a named pipe may wait for ever, and there the first signal
+// must end the process.
+func untilInterrupted() (context.Context, context.CancelFunc) {
+	ctx, release := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, release)
+
+	return ctx, release
 }

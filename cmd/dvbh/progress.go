@@ -8,45 +8,65 @@ import (
 )
 
 const (
-	// A job that ends within progressDelay shows no bar.
+	// progressDelay is how long a job runs before its bar appears, so that a short job shows none.
 	progressDelay    = 500 * time.Millisecond
 	progressInterval = 100 * time.Millisecond
 	progressSteps    = 1000
+
+	// spinnerSteps makes the library draw a spinner in place of a bar.
+	spinnerSteps = -1
 )
 
-// progress draws a bar for a long job, if there is a terminal to draw it on.
-type progress struct {
+// progressBar draws the progress of a long job, if there is a terminal to draw it on.
+type progressBar struct {
 	terminal *os.File // nil if there is none
-	next     time.Time
-	bar      *progressbar.ProgressBar
+	nextDraw time.Time
+	bar      *progressbar.ProgressBar // nil until it is first drawn
 }
 
-func newProgress(f *os.File) *progress {
+func newProgressBar(f *os.File) *progressBar {
 	if !isTerminal(f) {
-		return &progress{}
+		return &progressBar{}
 	}
-	return &progress{terminal: f, next: time.Now().Add(progressDelay)}
+
+	return &progressBar{terminal: f, nextDraw: time.Now().Add(progressDelay)}
 }
 
-// show takes how much of the stream is done, and its share of the whole or a negative one.
-func (p *progress) show(done time.Duration, share float64) {
-	if p.terminal == nil || time.Now().Before(p.next) {
+// Show takes how much of the stream is done, and its share of the whole or a negative number if that is unknown.
+func (p *progressBar) Show(done time.Duration, share float64) {
+	if p.terminal == nil || time.Now().Before(p.nextDraw) {
 		return
 	}
-	p.next = time.Now().Add(progressInterval)
+
+	p.nextDraw = time.Now().Add(progressInterval)
+
 	if p.bar == nil {
-		steps := progressSteps
-		if share < 0 {
-			steps = -1 // a spinner
-		}
-		p.bar = progressbar.NewOptions(steps, progressbar.OptionSetWriter(p.terminal), progressbar.OptionSetPredictTime(false),
-			progressbar.OptionSetElapsedTime(false), progressbar.OptionSetSpinnerChangeInterval(0))
+		p.bar = p.newBar(share)
 	}
+
+	// The library ends a bar that is full, so the last step is never taken.
+	step := min(int(max(share, 0)*progressSteps), progressSteps-1)
+
 	p.bar.Describe(done.Truncate(time.Second).String() + " of stream")
-	_ = p.bar.Set(min(int(max(share, 0)*progressSteps), progressSteps-1)) // a bar that cannot be drawn does no harm
+	_ = p.bar.Set(step) // A bar that cannot be drawn does no harm.
 }
 
-func (p *progress) clear() {
+func (p *progressBar) newBar(share float64) *progressbar.ProgressBar {
+	steps := progressSteps
+	if share < 0 {
+		steps = spinnerSteps
+	}
+
+	return progressbar.NewOptions(steps,
+		progressbar.OptionSetWriter(p.terminal),
+		progressbar.OptionSetPredictTime(false),
+		progressbar.OptionSetElapsedTime(false),
+		progressbar.OptionSetSpinnerChangeInterval(0),
+	)
+}
+
+// Clear takes the bar off the terminal.
+func (p *progressBar) Clear() {
 	if p.bar != nil {
 		_ = p.bar.Clear()
 	}

@@ -35,7 +35,7 @@ func TestTheSchemaTakesEveryExample(t *testing.T) {
 		return schema.Validate(document)
 	}
 	plans, _ := filepath.Glob(judge.Root("configs", "*.yaml"))
-	for _, file := range append(plans, filepath.Join("starter", "plan.yaml"), judge.Root("configs", "studies", "annex-a.yaml")) {
+	for _, file := range append(plans, judge.Root("internal", "ui", "starter", "template", "plan.yaml"), judge.Root("configs", "studies", "annex-a.yaml")) {
 		if err := validate(string(judge.ReadFile(t, file))); err != nil {
 			t.Errorf("%s: %v", file, err)
 		}

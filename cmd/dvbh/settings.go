@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,7 +15,7 @@ import (
 	"github.com/spf13/viper"
 	"golang.org/x/term"
 
-	"github.com/dvbh-playout/dvbh/internal/send/remux"
+	"github.com/dvbh-playout/dvbh/internal/analysis/inspect"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -24,12 +23,13 @@ const variablePrefix = "DVBH_"
 
 var variableSpelling = strings.NewReplacer("-", "_", ".", "_")
 
+// variableOf returns the name of the environment variable for a flag or a key of the plan.
 func variableOf(key string) string {
 	return variablePrefix + strings.ToUpper(variableSpelling.Replace(key))
 }
 
-// settings gives a command's flags over its DVBH_* variables. After the first
-// bad value it yields zeros, so a command checks err once.
+// settings gives a command the values of its flags, or of the DVBH_* variables for flags that were not given.
+// It remembers the first bad value and yields zeros from then on, so that a command checks err only once.
 type settings struct {
 	values *viper.Viper
 	flags  *pflag.FlagSet
@@ -39,40 +39,58 @@ type settings struct {
 
 func newSettings(cmd *cobra.Command, c console) *settings {
 	s := &settings{values: viper.New(), flags: cmd.Flags()}
+
 	s.values.SetEnvPrefix(strings.TrimSuffix(variablePrefix, "_"))
 	s.values.SetEnvKeyReplacer(variableSpelling)
 	s.values.AutomaticEnv()
 	s.err = s.values.BindPFlags(s.flags)
 
-	if s.log = zerolog.New(c.err); isTerminal(c.err) {
-		s.log = zerolog.New(zerolog.ConsoleWriter{Out: c.err, TimeFormat: time.TimeOnly})
-	}
-	s.log = s.log.Level(setting(s, "log-level", zerolog.ParseLevel)).With().Timestamp().Logger()
+	s.log = newLog(c.err, setting(s, "log-level", zerolog.ParseLevel))
 	s.warnOfUnknownVariables(cmd.Root())
+
 	return s
 }
 
-func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+// newLog returns a log that writes plain lines to a terminal, and JSON lines to anything else.
+func newLog(destination *os.File, level zerolog.Level) zerolog.Logger {
+	log := zerolog.New(destination)
+	if isTerminal(destination) {
+		log = zerolog.New(zerolog.ConsoleWriter{Out: destination, TimeFormat: time.TimeOnly})
+	}
 
-// origin names where a key's value comes from.
+	return log.Level(level).With().Timestamp().Logger()
+}
+
+func isTerminal(f *os.File) bool {
+	return term.IsTerminal(int(f.Fd()))
+}
+
+// origin names the flag or the variable that a key's value comes from.
 func (s *settings) origin(key string) string {
 	if s.flags.Changed(key) {
 		return "--" + key
 	}
+
 	return variableOf(key)
 }
 
-// setting parses the value of a key; it is zero if the key has none.
-func setting[T any](s *settings, key string, parse func(string) (T, error)) (result T) {
+// setting parses the value of a key. It returns zero if the key has no value, or if a bad value came before.
+func setting[T any](s *settings, key string, parse func(string) (T, error)) T {
 	text := s.values.GetString(key)
-	if s.err != nil || text == "" && !s.flags.Changed(key) {
-		return result
+	isGiven := text != "" || s.flags.Changed(key)
+
+	if s.err != nil || !isGiven {
+		var zero T
+
+		return zero
 	}
-	result, err := parse(text)
+
+	value, err := parse(text)
 	if err != nil {
 		s.err = fmt.Errorf("%s: found %q: %w", s.origin(key), text, err)
 	}
-	return result
+
+	return value
 }
 
 func (s *settings) isOn(key string) bool {
@@ -81,6 +99,7 @@ func (s *settings) isOn(key string) bool {
 		if err != nil {
 			return false, errors.New("needs true or false")
 		}
+
 		return on, nil
 	})
 }
@@ -90,94 +109,67 @@ func (s *settings) path(key string) string {
 		if text == "" {
 			return "", errors.New("needs a path")
 		}
+
 		return text, nil
 	})
 }
 
+// destination returns the path of a file or directory to write, together with its origin.
+func (s *settings) destination(key string) inspect.Destination {
+	return inspect.Destination{Path: s.path(key), Origin: s.origin(key)}
+}
+
 func (s *settings) duration(key string) time.Duration {
 	return setting(s, key, func(text string) (time.Duration, error) {
-		d, err := plan.ParseDuration(text)
-		if err == nil && d == 0 {
-			err = errors.New("needs a time above zero")
+		duration, err := plan.ParseDuration(text)
+		if err == nil && duration == 0 {
+			return 0, errors.New("needs a time above zero")
 		}
-		return d, err
+
+		return duration, err
 	})
 }
 
-// list returns the values of a repeatable flag. In a variable, commas separate them, as in CSV.
+// number returns a whole number. The text need says in a refusal which numbers are valid.
+func (s *settings) number(key, need string, valid func(int) bool) int {
+	return setting(s, key, func(text string) (int, error) {
+		n, err := strconv.Atoi(text)
+		if err != nil || !valid(n) {
+			return 0, errors.New("needs " + need)
+		}
+
+		return n, nil
+	})
+}
+
+// list returns the values of a repeatable flag. In a variable, commas separate them as in CSV.
 func (s *settings) list(key string) []string {
 	if s.flags.Changed(key) {
-		values, _ := s.flags.GetStringArray(key)
+		values, _ := s.flags.GetStringArray(key) // Every repeatable flag has this type.
+
 		return values
 	}
-	return setting(s, key, func(text string) ([]string, error) { return csv.NewReader(strings.NewReader(text)).Read() })
+
+	return setting(s, key, func(text string) ([]string, error) {
+		return csv.NewReader(strings.NewReader(text)).Read()
+	})
 }
 
-func addPlanFlags(flags *pflag.FlagSet) {
-	flags.StringArray("set", nil, "override a value of network, multiplex, tables or status, as `key=value` (repeatable)")
-}
-
-// loadPlan is readPlan, and logs the warnings.
-func (s *settings) loadPlan(path string) (*plan.Plan, error) {
-	p, err := s.readPlan(path)
-	if err != nil {
-		return nil, err
-	}
-	for _, warning := range p.Warnings {
-		s.log.Warn().Msg(warning.Error())
-	}
-	return p, nil
-}
-
-// survey returns a plan with the tables of its shared multiplex, or says that those are unknown.
-func (s *settings) survey(p *plan.Plan) (sharing *plan.Plan, unknown bool, err error) {
-	sharing, surveyed, err := remux.Survey(p, s.log)
-	if unknown = p.Shared != nil && !surveyed; unknown {
-		s.log.Warn().Str("shared", p.Shared.Input).Msg("it is no file at hand, so clashes with it show only when the plan runs")
-	}
-	return sharing, unknown, err
-}
-
-// readPlan reads a plan under the flags and variables that override it.
-func (s *settings) readPlan(path string) (*plan.Plan, error) {
-	var overrides []plan.Override
-	keys := plan.OverridableKeys()
-	for _, key := range keys {
-		if text := s.values.GetString(key); text != "" {
-			overrides = append(overrides, plan.Override{Key: key, Values: []string{text}, Origin: variableOf(key)})
-		}
-	}
-	for _, pair := range s.list("set") {
-		key, text, ok := strings.Cut(pair, "=")
-		if !ok || !slices.Contains(keys, key) {
-			return nil, fmt.Errorf("%s: found %q: needs key=value, with one of these keys: %s", s.origin("set"), pair, strings.Join(keys, ", "))
-		}
-		overrides = append(overrides, plan.Override{Key: key, Values: []string{text}, Origin: s.origin("set")})
-	}
-	for _, flag := range []string{"input", "output"} {
-		// A variable may also be named after the plan's key, in the plural.
-		for _, key := range []string{flag + "s", flag} {
-			if values := s.list(key); len(values) > 0 {
-				overrides = append(overrides, plan.Override{Key: flag + "s", Values: values, Origin: s.origin(key)})
-			}
-		}
-	}
-	if s.err != nil {
-		return nil, s.err
-	}
-	return plan.Load(path, overrides...)
-}
-
+// warnOfUnknownVariables logs each DVBH_* variable that no command reads, since it is likely a misspelling.
 func (s *settings) warnOfUnknownVariables(root *cobra.Command) {
 	known := map[string]bool{}
+
 	for _, key := range append(plan.OverridableKeys(), "inputs", "outputs", "log-level") {
 		known[variableOf(key)] = true
 	}
+
 	for _, cmd := range root.Commands() {
-		cmd.Flags().VisitAll(func(f *pflag.Flag) { known[variableOf(f.Name)] = true })
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) { known[variableOf(flag.Name)] = true })
 	}
+
 	for _, entry := range os.Environ() {
-		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, variablePrefix) && !known[name] {
+		name, _, _ := strings.Cut(entry, "=")
+		if strings.HasPrefix(name, variablePrefix) && !known[name] {
 			s.log.Warn().Str("variable", name).Msg("dvbh has no such variable; it is ignored")
 		}
 	}

@@ -23,32 +23,32 @@ const (
 	token          = "open-sesame"
 )
 
-// station is dvbh in a process of its own, in a test's network namespace, with a status server.
-type station struct {
+// liveRun is dvbh in a process of its own, in a test's network namespace, with a status server.
+type liveRun struct {
 	*testing.T
 	*exec.Cmd
 	folder         string
 	stdout, stderr bytes.Buffer
 }
 
-func newStation(t *testing.T) *station { return &station{T: t, folder: t.TempDir()} }
+func newStation(t *testing.T) *liveRun { return &liveRun{T: t, folder: t.TempDir()} }
 
-func (s *station) path(name string) string { return filepath.Join(s.folder, name) }
+func (s *liveRun) path(name string) string { return filepath.Join(s.folder, name) }
 
-func (s *station) must(err error) {
+func (s *liveRun) must(err error) {
 	if s.Helper(); err != nil {
 		s.Fatal(err)
 	}
 }
 
 // write replaces the plan in one step.
-func (s *station) write(plan string) {
+func (s *liveRun) write(plan string) {
 	s.must(os.WriteFile(s.path("next"), []byte(plan+"\nstatus: {listen: 8080, token: "+token+"}\n"), 0o666))
 	s.must(os.Rename(s.path("next"), s.path("plan.yaml")))
 }
 
 // start returns when it is on air.
-func (s *station) start(plan string, environment ...string) *station {
+func (s *liveRun) start(plan string, environment ...string) *liveRun {
 	s.write(plan)
 	s.stdout.Reset()
 	s.Cmd = exec.CommandContext(s.Context(), "dvbh", "run", "plan.yaml", "--json")
@@ -56,7 +56,7 @@ func (s *station) start(plan string, environment ...string) *station {
 	return s.launch()
 }
 
-func (s *station) launch() *station {
+func (s *liveRun) launch() *liveRun {
 	s.must(s.Start())
 	s.until("it is on air", func() bool {
 		response, err := http.Get(statusURL + "/api/status")
@@ -65,7 +65,7 @@ func (s *station) launch() *station {
 	return s
 }
 
-func (s *station) until(what string, holds func() bool) {
+func (s *liveRun) until(what string, holds func() bool) {
 	s.Helper()
 	for deadline := time.Now().Add(40 * time.Second); !holds(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -96,22 +96,22 @@ type stationStatus struct {
 	Carousels []struct{ Passes int }
 }
 
-func (s *station) status() stationStatus {
+func (s *liveRun) status() stationStatus {
 	s.Helper()
 	_, body := request(s.T, "GET", statusURL+"/api/status", "")
 	return decode[stationStatus](s.T, body)
 }
 
-func (s *station) hasAlarm(kind string) bool {
+func (s *liveRun) hasAlarm(kind string) bool {
 	return slices.ContainsFunc(s.status().Alarms, func(a struct{ Kind, Subject, Detail string }) bool { return a.Kind == kind })
 }
 
-func (s *station) reload() (int, string) {
+func (s *liveRun) reload() (int, string) {
 	return request(s.T, "POST", statusURL+"/api/reload", "", "Authorization", "Bearer "+token)
 }
 
 // stop ends it cleanly, and returns its summary.
-func (s *station) stop(status int) stationStatus {
+func (s *liveRun) stop(status int) stationStatus {
 	s.Helper()
 	s.must(s.Process.Signal(syscall.SIGTERM))
 	if s.Wait(); s.ProcessState.ExitCode() != status {

@@ -21,7 +21,7 @@ import (
 const hostileName = `<img src=x onerror="document.title='run'"> & Ää`
 
 // busyStation has three services with traffic, one without, a carousel and a guide.
-func busyStation(t *testing.T, name string, environment ...string) (*station, string) {
+func busyStation(t *testing.T, name string, environment ...string) (*liveRun, string) {
 	s := newStation(t)
 	tree{"a.bin": sample.Noise(1, 300_000), "b.txt": {1}}.writeTo(t, s.path("files"))
 	plan := smallMultiplex + "network: {name: Harbour Mobile TV}\nguide: on\ninputs: ['udp://239.1.1.1:5000', 'udp://239.1.1.2:5000']\noutputs: rtp://127.0.0.1:1234?fec=10x5\nservices:\n" +

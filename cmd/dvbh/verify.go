@@ -1,15 +1,16 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dvbh-playout/dvbh/internal/analysis/inspect"
 	"github.com/dvbh-playout/dvbh/internal/analysis/verify"
 	"github.com/dvbh-playout/dvbh/internal/port/output"
-	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/internal/sys/fault"
 	"github.com/dvbh-playout/dvbh/internal/ui/page"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
 )
@@ -30,65 +31,97 @@ Exit status: 0 clean or only warnings; 1 errors; 2 it cannot be read.`,
   dvbh verify rtp://127.0.0.1:1234 --duration 60s --json`,
 		Args: oneArgument("the recording"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return judgeRecording(newReading(newSettings(cmd, c), c), args[0])
+			return verifyRecording(newSettings(cmd, c), args[0], c)
 		},
 	}
+
 	flags := cmd.Flags()
 	flags.String("plan", "", "also report every difference from the plan in this `file`")
 	flags.String("html", "", "write a page with the bursts, the signalling and the findings to this `file`")
 	flags.Bool("json", false, "print the result as JSON")
 	addRecordingFlags(flags)
 	addPlanFlags(flags)
+
 	return cmd
 }
 
-func judgeRecording(r *reading, name string) (err error) {
-	planPath, pagePath, asJSON := r.path("plan"), r.path("html"), r.isOn("json")
-	options := verify.Options{Timeline: pagePath != ""}
-	if planPath != "" {
-		if options.Plan, err = r.loadPlan(planPath); err != nil {
+// verifyJob is what the flags of verify ask for.
+type verifyJob struct {
+	console  console
+	checks   verify.Options
+	planPath string
+	page     inspect.Destination
+	asJSON   bool
+}
+
+func verifyRecording(s *settings, name string, c console) error {
+	reading := recordingOptions(s, c)
+	job := &verifyJob{
+		console:  c,
+		planPath: s.path("plan"),
+		page:     s.destination("html"),
+		asJSON:   s.isOn("json"),
+	}
+
+	if err := job.chooseChecks(s); err != nil {
+		return err
+	}
+
+	return withRecording(name, reading, c, job.run)
+}
+
+func (j *verifyJob) chooseChecks(s *settings) error {
+	if j.planPath != "" {
+		p, err := s.loadPlan(j.planPath)
+		if err != nil {
 			return err
 		}
-		if !options.Plan.HasMultiplex() {
-			return fmt.Errorf("%s has no multiplex to compare with", planPath)
-		}
-		if options.Plan, options.HostUnknown, err = r.survey(options.Plan); err != nil {
+
+		j.checks, err = inspect.CompareWith(p, s.log)
+		if err != nil {
 			return err
 		}
-		if !r.options.Timing.Known() {
-			r.options.Timing = terminal.Timing{Clock: options.Plan.Multiplex.Clock, Source: terminal.FromPlan}
-		}
-	} else if r.flags.Changed("set") {
+	} else if s.flags.Changed("set") {
 		return errors.New("--set changes a plan, so it needs --plan")
 	}
-	if err := r.open(name); err != nil {
-		return err
-	}
-	defer r.close()
+
+	j.checks.Timeline = j.page.Path != ""
+
+	return s.err
+}
+
+func (j *verifyJob) run(recording *inspect.Recording) error {
 	var pageFile *output.File
-	if pagePath != "" {
-		if pageFile, err = r.claim("html", pagePath, output.Guard("the plan", planPath)); err != nil {
+
+	if j.page.Path != "" {
+		file, err := recording.Claim(j.page, j.console.out, output.Guard("the plan", j.planPath))
+		if err != nil {
+			return err
+		}
+
+		pageFile = file
+	}
+
+	result, readErr := recording.Verify(j.checks)
+	if result == nil {
+		return readErr
+	}
+
+	verification := report.NewVerification(result)
+	if err := report.Write(j.console.resultsBeside(j.page.Path), verification, j.asJSON); err != nil {
+		return fault.Mark(err)
+	}
+
+	if pageFile != nil {
+		draw := func(w io.Writer) error { return page.Write(w, verification, result) }
+		if err := writePage(pageFile, draw); err != nil {
 			return err
 		}
 	}
-	t, err := r.tune()
-	if err != nil {
-		return err
-	}
-	v := verify.New(t, options)
-	readErr := r.play(t, always)
-	result := v.Finish()
-	verification := report.NewVerification(result)
-	if err := report.Write(r.console.resultsBeside(pagePath), verification, asJSON); err != nil {
-		return fault{err}
-	}
-	if pageFile != nil {
-		if err := cmp.Or(page.Write(pageFile, verification, result), pageFile.Close()); err != nil {
-			return fault{fmt.Errorf("--html: %w", err)}
-		}
-	}
+
 	if readErr == nil && verification.Errors > 0 {
-		return fault{fmt.Errorf("%s has errors", t.Recording.Name)}
+		return fault.Mark(fmt.Errorf("%s has errors", result.Recording.Name))
 	}
+
 	return readErr
 }

@@ -1,0 +1,68 @@
+// Package preflight judges a plan together with the files that it names, without opening an input or an output.
+package preflight
+
+import (
+	"context"
+
+	"github.com/rs/zerolog"
+
+	"github.com/dvbh-playout/dvbh/internal/send/datacast"
+	"github.com/dvbh-playout/dvbh/internal/send/remux"
+	"github.com/dvbh-playout/dvbh/internal/serve/headend"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// LogWarnings logs what the plan's reader has warned of.
+func LogWarnings(p *plan.Plan, log zerolog.Logger) {
+	for _, warning := range p.Warnings {
+		log.Warn().Msg(warning.Error())
+	}
+}
+
+// SurveyHost returns the plan with the tables of the multiplex that it shares, if it shares one. If that multiplex is
+// no file at hand, SurveyHost logs a warning, returns the plan as it is, and reports that the host is unknown.
+func SurveyHost(p *plan.Plan, log zerolog.Logger) (sharing *plan.Plan, hostUnknown bool, err error) {
+	sharing, surveyed, err := remux.Survey(p, log)
+
+	hostUnknown = p.Shared != nil && !surveyed
+	if hostUnknown {
+		log.Warn().
+			Str("shared", p.Shared.Input).
+			Msg("it is no file at hand, so clashes with it show only when the plan runs")
+	}
+
+	return sharing, hostUnknown, err
+}
+
+// Check reads the tables of a shared multiplex, the carousels' directories and the head-end's records. It returns the
+// plan as it would go on air, or why it could not.
+func Check(ctx context.Context, p *plan.Plan, log zerolog.Logger) (*plan.Plan, error) {
+	p, _, err := SurveyHost(p, log)
+	if err != nil {
+		return nil, err
+	}
+
+	// A plan is often checked on another machine than the one that has its files, so this is only a warning.
+	for _, carousel := range p.Carousels {
+		if carousel.Directory == "" {
+			continue
+		}
+
+		if err := folder.Check(carousel.Directory); err != nil {
+			log.Warn().Str("carousel", carousel.Directory).Msg(err.Error())
+		}
+	}
+
+	if p.HeadEnd != nil {
+		if _, err := headend.Publish(p, nil); err != nil {
+			return nil, err
+		}
+	}
+
+	if err := datacast.Check(ctx, p, log); err != nil {
+		return nil, err
+	}
+
+	return p, nil
+}

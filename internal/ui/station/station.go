@@ -1,0 +1,193 @@
+// Package station wires a run together: the playout of a plan, and around a live one the status server, reloads on
+// request, and the messages to systemd. The command dvbh run and the library's Run both go through it.
+package station
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"sync"
+
+	"github.com/coreos/go-systemd/v22/daemon"
+
+	"github.com/dvbh-playout/dvbh/internal/send/playout"
+	"github.com/dvbh-playout/dvbh/internal/sys/fault"
+	"github.com/dvbh-playout/dvbh/internal/sys/web"
+	"github.com/dvbh-playout/dvbh/internal/ui/report"
+	"github.com/dvbh-playout/dvbh/internal/ui/status"
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// Options are the settings of a run beside its plan.
+type Options struct {
+	// Playout is passed on to the playout. The station sets its Load and Alive.
+	Playout playout.Options
+
+	// Load reads the plan again for a reload.
+	Load func() (*plan.Plan, error)
+
+	// Hangups asks for a reload with each signal. It may be nil.
+	Hangups <-chan os.Signal
+
+	// Systemd says to tell systemd when the run is ready, that it is alive, and when it is stopping.
+	Systemd bool
+
+	// Version is the program's, for the status page.
+	Version string
+}
+
+// Station is a plan whose inputs, outputs and status port are open.
+type Station struct {
+	options  Options
+	live     bool
+	run      *playout.Run
+	listener net.Listener // nil without a status server
+	ready    sync.Once
+}
+
+// Open opens all that a plan needs. If it fails, no output has changed. Otherwise Play must follow.
+func Open(p *plan.Plan, options Options) (*Station, error) {
+	s := &Station{options: options, live: options.Playout.IsLive(p)}
+
+	if err := s.listen(p.Status); err != nil {
+		return nil, err
+	}
+
+	options.Playout.Load = s.loadAgain
+	options.Playout.Alive = s.noteProgress
+
+	run, err := playout.Open(p, options.Playout)
+	if err != nil {
+		s.closeListener()
+
+		return nil, err
+	}
+
+	s.run = run
+
+	return s, nil
+}
+
+// listen opens the port of the status server, if the plan has one and the run is live.
+func (s *Station) listen(settings plan.Status) error {
+	if !settings.Listen.IsValid() {
+		return nil
+	}
+
+	if !s.live {
+		s.options.Playout.Log.Info().Msg("the run is offline, so no status is served")
+
+		return nil
+	}
+
+	if _, err := status.Token(settings); err != nil {
+		return err
+	}
+
+	listener, err := web.Listen(settings.Listen)
+	if err != nil {
+		return fmt.Errorf("status: %w", err)
+	}
+
+	s.listener = listener
+
+	return nil
+}
+
+func (s *Station) closeListener() {
+	if s.listener != nil {
+		s.listener.Close()
+	}
+}
+
+// loadAgain reads the plan for a reload. It refuses a plan whose token cannot be read, since that would lock the
+// operator out of the API.
+func (s *Station) loadAgain() (*plan.Plan, error) {
+	p, err := s.options.Load()
+	if err != nil {
+		return nil, err
+	}
+
+	if _, err := status.Token(p.Status); err != nil {
+		return nil, err
+	}
+
+	return p, nil
+}
+
+// Play runs the plan to its end, closes all that Open has opened, and waits for every goroutine that it has started.
+// When the context ends, each stream ends with the burst that it has promised.
+//
+// A run that broke off has an error and no summary. A run that came to its end has a summary, and also an error if
+// it lost something on the way.
+func (s *Station) Play(ctx context.Context) (*report.Summary, error) {
+	// The status is served until the last packet has left, which is later than the end of ctx.
+	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
+
+	var servers sync.WaitGroup
+
+	if s.listener != nil {
+		servers.Go(func() { s.serveStatus(serving) })
+	}
+
+	if s.live {
+		servers.Go(func() { s.serveSignals(serving, ctx.Done()) })
+	}
+
+	result, err := s.run.Play(ctx.Done())
+
+	stopServing()
+	servers.Wait()
+	s.closeListener()
+
+	if err != nil {
+		return nil, fault.Mark(err)
+	}
+
+	return report.NewSummary(&result), verdict(&result)
+}
+
+func (s *Station) serveStatus(ctx context.Context) {
+	if err := web.Serve(ctx, s.listener, status.Handler(s.run, s.options.Version)); err != nil {
+		s.options.Playout.Log.Error().Err(err).Msg("the status is no longer served")
+	}
+}
+
+// serveSignals reloads at each hangup, and tells systemd when the run has been asked to stop.
+func (s *Station) serveSignals(ctx context.Context, stop <-chan struct{}) {
+	for {
+		select {
+		case <-s.options.Hangups:
+			// A hangup that comes meanwhile waits in the channel, so the last one always sees the latest plan.
+			// The log and the status tell the outcome.
+			_ = s.run.Reload()
+
+		case <-stop:
+			stop = nil
+			s.notify(daemon.SdNotifyStopping)
+
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// noteProgress is called several times a second while a live run makes progress.
+func (s *Station) noteProgress() {
+	s.ready.Do(func() {
+		s.notify(daemon.SdNotifyReady)
+
+		if s.listener != nil {
+			s.options.Playout.Log.Info().Msg("on air; the status is at http://" + s.listener.Addr().String() + "/")
+		}
+	})
+
+	s.notify(daemon.SdNotifyWatchdog)
+}
+
+func (s *Station) notify(state string) {
+	if s.options.Systemd {
+		_, _ = daemon.SdNotify(false, state) // systemd acts by itself if it hears nothing.
+	}
+}
