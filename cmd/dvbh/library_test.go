@@ -1,0 +1,122 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+)
+
+// anyDestinationPlan puts every datagram of a capture on air.
+const anyDestinationPlan = `
+multiplex: {frequency: 602 MHz, constellation: 64-QAM, code_rate: 2/3, guard_interval: 1/8}
+services:
+  - streams: [{destinations: [0.0.0.0/0, "::/0"], rate: 1400 kbit/s, time_slicing: {cycle: 1 s}}]
+`
+
+func TestAnOutsideProgramGetsWhatTheCommandsGive(t *testing.T) {
+	program := buildOutsideProgram(t)
+
+	for _, name := range []string{"demo.yaml", "data-broadcast.yaml", "reference.yaml"} {
+		t.Run(name, func(t *testing.T) {
+			compareWithCommands(t, program, judge.Root("configs", name), judge.Root("testdata", "demo.pcap"))
+		})
+	}
+
+	captures := []string{
+		"wireshark-wiki/RTP_L16_monaural_sample.pcapng",
+		"wireshark-wiki/h263-over-rtp.pcap",
+		"wireshark-wiki/sip-rtp-opus.pcap",
+		"wireshark-wiki/ipv4frags.pcap",
+		"ndpi/flute.pcapng",
+	}
+
+	for _, name := range captures {
+		t.Run(filepath.Base(name), func(t *testing.T) {
+			capture := judge.Recording(t, name)
+
+			compareWithCommands(t, program, judge.WriteFile(t, "plan.yaml", []byte(anyDestinationPlan)), capture)
+		})
+	}
+}
+
+// buildOutsideProgram builds testdata/outside in a module that requires this one, and returns the program's path.
+func buildOutsideProgram(t *testing.T) string {
+	const module = "github.com/dvbh-playout/dvbh"
+
+	// With this module's own requirements, the build needs nothing that the tests have not downloaded already.
+	requirements := strings.Replace(string(judge.ReadFile(t, judge.Root("go.mod"))), module, "example.com/outside", 1)
+	requirements += fmt.Sprintf("\nrequire %s v0.0.0\nreplace %[1]s => %q\n", module, judge.Root())
+
+	files := map[string][]byte{
+		"go.mod":  []byte(requirements),
+		"go.sum":  judge.ReadFile(t, judge.Root("go.sum")),
+		"main.go": judge.ReadFile(t, filepath.Join("testdata", "outside", "main.go")),
+	}
+
+	folder := t.TempDir()
+
+	for name, content := range files {
+		if err := os.WriteFile(filepath.Join(folder, name), content, 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+
+	program := filepath.Join(folder, "outside.exe")
+	judge.Run(t, nil, "go", "build", "-C", folder, "-o", program, ".")
+
+	return program
+}
+
+// compareWithCommands plays a plan and verifies the stream, once with the outside program and once with the commands.
+func compareWithCommands(t *testing.T, program, planFile, input string) {
+	type object = map[string]any
+
+	unmarshal := func(text []byte, v any) {
+		if err := json.Unmarshal(text, v); err != nil {
+			t.Fatalf("%v in %s", err, text)
+		}
+	}
+
+	stream := filepath.Join(t.TempDir(), "mux.ts")
+
+	var library struct {
+		Summary      object
+		Verification object
+	}
+
+	unmarshal(judge.Run(t, nil, program, planFile, input, stream), &library)
+	fromLibrary := judge.ReadFile(t, stream)
+
+	var summary, verification object
+
+	unmarshal(judge.Run(t, nil, "dvbh", "run", planFile, "--input", input, "--output", stream, "--json"), &summary)
+	unmarshal(judge.Run(t, nil, "dvbh", "verify", stream, "--plan", planFile, "--json"), &verification)
+
+	if !bytes.Equal(fromLibrary, judge.ReadFile(t, stream)) {
+		t.Error("the library and the command write different streams")
+	}
+
+	// The library's writer has no path, so the outputs differ in their names.
+	for _, s := range []object{library.Summary, summary} {
+		delete(s["outputs"].([]any)[0].(object), "name")
+	}
+
+	if !reflect.DeepEqual(library.Summary, summary) {
+		t.Errorf("the library's summary is\n%v\nand the command's\n%v", library.Summary, summary)
+	}
+
+	if !reflect.DeepEqual(library.Verification, verification) {
+		t.Errorf("the library's verification is\n%v\nand the command's\n%v", library.Verification, verification)
+	}
+
+	if verification["verdict"] != "clean" {
+		t.Errorf("the stream has findings: %v", verification["findings"])
+	}
+}
