@@ -10,85 +10,163 @@ import (
 
 // Buffers is what a terminal needs to play a stream without a gap, whenever it joins.
 type Buffers struct {
-	// Burst is the bytes of the time-slicing buffer (EN 301 192, 9.4), which TS 102 591-1 calls the MDB. It holds the parity too.
+	// Burst is the size in bytes of the time-slicing buffer (EN 301 192, 9.4), which TS 102 591-1
+	// calls the MPE decapsulation buffer (MDB). That buffer holds the parity too.
 	Burst int
-	// LeakRate empties that buffer within the cycle.
+
+	// LeakRate is the rate that empties the time-slicing buffer within the cycle.
 	LeakRate ts.BitRate
-	// Stream is the bytes of the RTP decapsulation buffer, which drains at the stream's mean rate (TS 102 591-1, 5.1.3.3).
+
+	// Stream is the size in bytes of the RTP decapsulation buffer, which drains at the stream's mean
+	// rate (TS 102 591-1, 5.1.3.3).
 	Stream int
-	// Delay is the time from the end of the first burst until that buffer begins to drain.
+
+	// Delay is the time from the end of the first burst until the RTP decapsulation buffer begins
+	// to drain.
 	Delay time.Duration
 }
 
-func (b Buffers) covering(other Buffers) Buffers {
-	return Buffers{max(b.Burst, other.Burst), max(b.LeakRate, other.LeakRate), max(b.Stream, other.Stream), max(b.Delay, other.Delay)}
+// atLeast returns the least buffers that meet the needs of both b and other.
+func (b Buffers) atLeast(other Buffers) Buffers {
+	return Buffers{
+		Burst:    max(b.Burst, other.Burst),
+		LeakRate: max(b.LeakRate, other.LeakRate),
+		Stream:   max(b.Stream, other.Stream),
+		Delay:    max(b.Delay, other.Delay),
+	}
 }
 
 const (
-	// The mean rate is taken over up to gaugeWindow bursts.
+	// gaugeWindow is the most bursts over which the mean rate is taken.
 	gaugeWindow = 1024
-	// While a stream starts and ends, ramp bursts say nothing of its steady state.
-	ramp = 2
-	// A burst of up to fillerBytes carries no traffic.
+
+	// rampBursts is how many bursts at the start of a stream, and how many at its end, say nothing
+	// of its steady state.
+	rampBursts = 2
+
+	// fillerBytes is the size up to which a burst is taken to carry no traffic.
 	fillerBytes = 56
 )
 
-// Gauge finds the Buffers that a stream's bursts have needed. Its zero value is ready.
+// Gauge finds the [Buffers] that a stream's bursts have needed. The zero Gauge is ready for use.
 type Gauge struct {
-	needed    Buffers
-	bursts    []arrival
-	last      arrival
+	// needed covers all bursts so far, except that its Stream and Delay leave out the window.
+	needed Buffers
+
+	// window holds the bursts since the last break.
+	window []arrival
+
+	// lastStart is when the last burst of the window began.
 	lastStart time.Duration
 }
 
+// arrival is the datagram bytes of one burst, which a terminal has at the burst's end.
 type arrival struct {
 	at    time.Duration
 	bytes int
 }
 
-// Add takes the next burst, with so many bytes of datagrams and of parity.
+func (a arrival) hasTraffic() bool {
+	return a.bytes > fillerBytes
+}
+
+// Add takes the stream's next burst, which was on air from start to end and had so many bytes of
+// datagrams and of parity.
 func (g *Gauge) Add(start, end time.Duration, data, parity int) {
 	g.needed.Burst = max(g.needed.Burst, data+parity)
-	if g.last.bytes > 0 && start > g.lastStart {
-		g.needed.LeakRate = max(g.needed.LeakRate, ts.BitRate(8*float64(g.last.bytes)/(start-g.lastStart).Seconds()))
+
+	// The last burst must have left the time-slicing buffer when this burst starts.
+	if len(g.window) > 0 && start > g.lastStart {
+		bits := 8 * float64(g.window[len(g.window)-1].bytes)
+		cycle := start - g.lastStart
+		g.needed.LeakRate = max(g.needed.LeakRate, ts.BitRate(bits/cycle.Seconds()))
 	}
-	if len(g.bursts) == gaugeWindow {
+
+	if len(g.window) == gaugeWindow {
 		g.Break()
 	}
-	g.last, g.lastStart = arrival{end, data}, start
-	g.bursts = append(g.bursts, g.last)
+
+	g.window = append(g.window, arrival{at: end, bytes: data})
+	g.lastStart = start
 }
 
-// Break says that bursts are missing before the next.
-func (g *Gauge) Break() { g.needed, g.bursts, g.last = g.Buffers(), g.bursts[:0], arrival{} }
+// Break tells the gauge that bursts are missing before the next one, so that it does not take the
+// gap for a part of the stream.
+func (g *Gauge) Break() {
+	g.needed = g.Buffers()
+	g.window = g.window[:0]
+}
 
-// Buffers returns what all bursts so far have needed. Stream and Delay are 0 if there were too few.
+// Buffers returns what all bursts so far have needed. [Buffers.Stream] and [Buffers.Delay] are 0 if
+// there were too few bursts to tell.
 func (g *Gauge) Buffers() Buffers {
-	hasTraffic := func(a arrival) bool { return a.bytes > fillerBytes }
-	bursts := g.bursts[max(slices.IndexFunc(g.bursts, hasTraffic), 0):]
-	for len(bursts) > 0 && !hasTraffic(bursts[len(bursts)-1]) {
-		bursts = bursts[:len(bursts)-1]
-	}
-	if len(bursts) < 2*ramp+2 {
+	const leastSteadyBursts = 2
+
+	bursts := trimFillers(g.window)
+	if len(bursts) < 2*rampBursts+leastSteadyBursts {
 		return g.needed
 	}
-	return g.needed.covering(drain(bursts[ramp : len(bursts)-ramp]))
+
+	steady := bursts[rampBursts : len(bursts)-rampBursts]
+
+	return g.needed.atLeast(streamBuffer(steady))
 }
 
-// drain solves equations 3 and 4 of 5.1.3.3 for the least delay and size, over every burst at which a terminal may join.
-func drain(bursts []arrival) Buffers {
+// trimFillers returns the bursts from the first that has traffic to the last that has.
+func trimFillers(bursts []arrival) []arrival {
+	first := slices.IndexFunc(bursts, arrival.hasTraffic)
+	if first < 0 {
+		return nil
+	}
+
+	end := len(bursts)
+	for !bursts[end-1].hasTraffic() {
+		end--
+	}
+
+	return bursts[first:end]
+}
+
+// streamBuffer returns the least delay and size of the RTP decapsulation buffer, over every burst at
+// which a terminal may join. It solves equations 3 and 4 of TS 102 591-1, 5.1.3.3.
+//
+// The lag of a burst is its time, less the time that all bytes before it take to drain. For a
+// terminal that joined at an earlier burst, a burst comes late by its own lag less the lag of that
+// earlier burst. The delay must cover the greatest such rise. Where the lag falls, the burst comes
+// early by as much, and the buffer must hold that lead, the burst itself, and the delay's bytes.
+func streamBuffer(bursts []arrival) Buffers {
+	rate := meanByteRate(bursts)
+
+	var bytesBefore float64
+	var delay, lead float64 // in seconds
+	leastLag := math.Inf(1)
+	mostLag := math.Inf(-1)
+
+	for _, burst := range bursts {
+		lag := burst.at.Seconds() - bytesBefore/rate
+		leastLag = min(leastLag, lag)
+		mostLag = max(mostLag, lag)
+
+		delay = max(delay, lag-leastLag)
+		lead = max(lead, mostLag-lag+float64(burst.bytes)/rate)
+
+		bytesBefore += float64(burst.bytes)
+	}
+
+	return Buffers{
+		Stream: int(math.Round(rate * (lead + delay))),
+		Delay:  time.Duration(delay * float64(time.Second)).Round(time.Microsecond),
+	}
+}
+
+// meanByteRate returns the bytes per second that arrive after the first burst and up to the last.
+func meanByteRate(bursts []arrival) float64 {
 	total := 0
-	for _, b := range bursts[1:] {
-		total += b.bytes
+	for _, burst := range bursts[1:] {
+		total += burst.bytes
 	}
-	rate := float64(total) / (bursts[len(bursts)-1].at - bursts[0].at).Seconds()
-	// A burst's lag is its time, less that which the bytes before it take to drain.
-	var before, delay, lead float64
-	least, most := math.Inf(1), math.Inf(-1)
-	for _, b := range bursts {
-		lag := b.at.Seconds() - before/rate
-		least, most, before = min(least, lag), max(most, lag), before+float64(b.bytes)
-		delay, lead = max(delay, lag-least), max(lead, most-lag+float64(b.bytes)/rate)
-	}
-	return Buffers{Stream: int(math.Round(rate * (lead + delay))), Delay: time.Duration(delay * float64(time.Second)).Round(time.Microsecond)}
+
+	elapsed := bursts[len(bursts)-1].at - bursts[0].at
+
+	return float64(total) / elapsed.Seconds()
 }
