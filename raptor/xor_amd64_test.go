@@ -16,18 +16,26 @@ func TestKernelsEqualPureGo(t *testing.T) {
 	if !cpu.X86.HasAVX2 {
 		t.Skip("the processor has no AVX2")
 	}
-	kernels := []func(*byte, int, []uint32){runAVX2}
+
+	kernels := map[string]func(*byte, int, []uint32){"AVX2": runAVX2}
 	if cpu.X86.HasAVX512F {
-		kernels = append(kernels, runAVX512)
+		kernels["AVX-512"] = runAVX512
 	}
+
+	const symbolSize = 3 * strip
+
 	c, _ := newCode(300, 1)
-	want := workspace{sample.Noise(1, (c.firstGiven()+c.k)*3*strip), 3 * strip, 3 * strip}
-	before := slices.Clone(want.memory)
+	before := sample.Noise(1, (c.firstGivenSlot()+c.k)*symbolSize)
+
+	want := workspace{memory: slices.Clone(before), symbolSize: symbolSize, stride: symbolSize}
 	want.runPortable(c.sourceSchedule())
-	for i, run := range kernels {
+
+	for name, run := range kernels {
 		got := slices.Clone(before)
-		if run(&got[0], want.stride, c.sourceSchedule()); !bytes.Equal(got, want.memory) {
-			t.Errorf("kernel %d differs", i)
+		run(&got[0], want.stride, c.sourceSchedule())
+
+		if !bytes.Equal(got, want.memory) {
+			t.Errorf("the %s kernel differs from pure Go", name)
 		}
 	}
 }

@@ -2,4 +2,7 @@
 
 package raptor
 
-func (w *workspace) run(s schedule) { w.runPortable(s) }
+// run runs a schedule. This build has no vector kernel.
+func (w *workspace) run(steps schedule) {
+	w.runPortable(steps)
+}
