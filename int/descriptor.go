@@ -8,7 +8,7 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Tags of table 19. From firstSITag on, a tag means what it does in any SI table.
+// These are the descriptor tags of table 19.
 const (
 	tagSmartcard       = 0x06
 	tagMACAddress      = 0x07
@@ -25,63 +25,62 @@ const (
 	tagStreamLocation  = 0x13
 	tagISPAccessMode   = 0x14
 	tagGenericLocation = 0x15
-	firstSITag         = 0x40
+
+	// From firstSITag on, a tag means what it means in any SI table.
+	firstSITag = 0x40
 )
 
-// Decode is psisi.Decode for a descriptor found in an INT.
+// Decode returns the typed form of a descriptor that was found in an INT, where the tags below 0x40
+// have meanings of their own. It hands the other tags to [psisi.Decode].
+//
+// A descriptor with an unknown tag is returned as it is. So is a malformed descriptor, together with
+// an error that wraps [ts.ErrMalformed].
 func Decode(raw psisi.Raw) (psisi.Descriptor, error) {
 	if raw.Tag >= firstSITag {
 		return psisi.Decode(raw)
 	}
+
 	r := wire.NewReader(raw.Data)
-	var d psisi.Descriptor = raw
-	switch raw.Tag {
-	case tagSmartcard:
-		d = TargetSmartcard{r.U32(), r.Rest()}
-	case tagMACAddress:
-		d = readTargetMAC(r)
-	case tagSerialNumber:
-		d = TargetSerialNumber{r.Rest()}
-	case tagIPv4Address, tagIPv6Address:
-		d = readTargetMask(r, raw.Tag == tagIPv6Address)
-	case tagPlatformName:
-		d = PlatformName{psisi.Code(r.Bytes(3)), psisi.Text(r.Rest())}
-	case tagProviderName:
-		d = ProviderName{psisi.Code(r.Bytes(3)), psisi.Text(r.Rest())}
-	case tagMACRange:
-		d = readTargetMACRange(r)
-	case tagIPv4Slash, tagIPv6Slash:
-		d = readTargetSlash(r, raw.Tag == tagIPv6Slash)
-	case tagIPv4SourceSlash, tagIPv6SourceSlash:
-		d = readTargetSourceSlash(r, raw.Tag == tagIPv6SourceSlash)
-	case tagStreamLocation:
-		d = StreamLocation{r.U16(), r.U16(), r.U16(), r.U16(), r.U8()}
-	case tagISPAccessMode:
-		d = ISPAccessMode{r.U8()}
-	case tagGenericLocation:
-		d = GenericStreamLocation{r.U16(), r.U8(), r.U16(), r.U16(), r.Rest()}
-	}
+
+	descriptor := readDescriptor(r, raw)
 	if r.Err() != nil {
 		return raw, fmt.Errorf("%w descriptor 0x%02X: %w", ts.ErrMalformed, raw.Tag, r.Err())
 	}
-	return d, nil
+
+	return descriptor, nil
 }
 
-// PlatformName is the IP/MAC_platform_name_descriptor (8.4.5.2).
-type PlatformName struct {
-	Language psisi.Code
-	Name     psisi.Text
-}
+// readDescriptor reads the data of raw from r, and returns raw itself if the tag is unknown.
+func readDescriptor(r *wire.Reader, raw psisi.Raw) psisi.Descriptor {
+	switch raw.Tag {
+	case tagPlatformName:
+		return readPlatformName(r)
+	case tagProviderName:
+		return ProviderName(readPlatformName(r))
 
-// Raw implements psisi.Descriptor.
-func (d PlatformName) Raw() psisi.Raw {
-	return psisi.Raw{Tag: tagPlatformName, Data: append(d.Language[:], d.Name...)}
-}
+	case tagSmartcard:
+		return TargetSmartcard{SuperCASystemID: r.U32(), Data: r.Rest()}
+	case tagSerialNumber:
+		return TargetSerialNumber{Serial: r.Rest()}
+	case tagMACAddress:
+		return readTargetMAC(r)
+	case tagMACRange:
+		return readTargetMACRange(r)
 
-// ProviderName is the IP/MAC_platform_provider_name_descriptor (8.4.5.3).
-type ProviderName PlatformName
+	case tagIPv4Address, tagIPv6Address:
+		return readTargetMask(r, raw.Tag == tagIPv6Address)
+	case tagIPv4Slash, tagIPv6Slash:
+		return readTargetSlash(r, raw.Tag == tagIPv6Slash)
+	case tagIPv4SourceSlash, tagIPv6SourceSlash:
+		return readTargetSourceSlash(r, raw.Tag == tagIPv6SourceSlash)
 
-// Raw implements psisi.Descriptor.
-func (d ProviderName) Raw() psisi.Raw {
-	return psisi.Raw{Tag: tagProviderName, Data: PlatformName(d).Raw().Data}
+	case tagStreamLocation:
+		return readStreamLocation(r)
+	case tagGenericLocation:
+		return readGenericStreamLocation(r)
+	case tagISPAccessMode:
+		return ISPAccessMode{Mode: r.U8()}
+	}
+
+	return raw
 }
