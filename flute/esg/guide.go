@@ -1,11 +1,8 @@
 package esg
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/xml"
 	"fmt"
-	"hash/crc32"
 	"maps"
 	"slices"
 	"time"
@@ -13,169 +10,259 @@ import (
 	"github.com/dvbh-playout/dvbh/flute"
 )
 
+// MaxDays is the most days of programmes that a [Guide] sends.
+const MaxDays = 14
+
+const day = 24 * time.Hour
+
+// The first container says how the others are coded. Then comes a container for each
+// servicesPerContainer services. From firstScheduleID on, each service has a ring of idsPerService
+// ids, in which the container of each day keeps its id for as long as it is on air.
 const (
-	// MaxDays of a schedule can be sent.
-	MaxDays = 14
-	// The ids of the containers: one for each servicesPerContainer, and then one for each service and day.
+	initContainerID      = 1
+	firstServicesID      = initContainerID + 1
 	servicesPerContainer = 16
 	firstScheduleID      = 256
 	idsPerService        = MaxDays + 2
+)
+
+const (
 	// maxEventsPerDay keeps a container within the 24 bits of its pointers.
 	maxEventsPerDay = 240
-	day             = 24 * time.Hour
+
+	// fragmentsPerEvent counts the Content and the ScheduleEvent fragment of a programme.
+	fragmentsPerEvent = 2
+
+	// servicesWeight is how often in a pass of a large guide the containers of the services go. A
+	// terminal lists the services before it needs their schedules.
+	servicesWeight = 4
 )
 
 // Service is what the guide says of one service.
 type Service struct {
-	ID             uint16
-	Name, Language string
-	Sessions       []Session
-	Programmes     []Programme
+	// ID is the number of the service. No two services of a guide may have the same ID.
+	ID uint16
+
+	// Name is the name that a terminal shows.
+	Name string
+
+	// Language is the language of the name. It may be empty.
+	Language string
+
+	// Sessions lists the ways to acquire the service.
+	Sessions []Session
+
+	// Programmes is the schedule of the service. No two programmes may start in the same second.
+	Programmes []Programme
 }
 
-// Session is a way to acquire a service.
+// Session is one way to acquire a service.
 type Session struct {
+	// SDP describes the session. It must not be nil.
 	SDP *SDP
-	// Zapping, if not nil, describes what to show while the first burst is awaited (5.3).
+
+	// Zapping, if not nil, describes what a terminal shows while it awaits the first burst (5.3).
 	Zapping *SDP
-	// Entry, if not empty, is the location of the file to open first, of the type EntryType (6.1.1.4).
-	Entry, EntryType string
+
+	// Entry, if not empty, is the location of the file that a terminal opens first (6.1.1.4).
+	Entry string
+
+	// EntryType is the media type of that file.
+	EntryType string
 }
 
-// Guide turns services into files for a carousel. It remembers what it has
-// made, so that versions change, and Files are new, exactly where content does.
+// Guide turns services into files for a carousel. It remembers what it has made, so versions change,
+// and files are new, exactly where the content has changed. A Guide is ready for use once its
+// exported fields are set, and is not safe for concurrent use.
 type Guide struct {
 	Provider Provider
-	// Days of programmes are sent, from today on.
+
+	// Days is how many days of programmes are sent, up to [MaxDays]. The first day is the current
+	// day in UTC.
 	Days int
-	// Lead is the time from a change of an SDP to its activation, in which terminals can fetch it (5.1.2.1).
+
+	// Lead is the time from a change of a session description to its activation, in which terminals
+	// can fetch the new description (5.1.2.1).
 	Lead time.Duration
 
-	now          time.Time
-	leftOut      int
-	lastID       uint32
-	fragments    generations[*fragment]
-	descriptions generations[*versionedSDP]
-	files        generations[*flute.File]
+	// An edition is the result of one call of Files. These two fields are about the latest edition.
+	now     time.Time
+	leftOut int
+
+	lastFragmentID uint32
+	fragments      editions[*fragment]     // by URI
+	descriptions   editions[*versionedSDP] // by the name of their session
+	files          editions[*flute.File]   // by location
 }
 
-// generations keeps what the last build made for the next, and forgets the rest.
-type generations[T any] struct{ last, this map[string]T }
-
-func (g *generations[T]) turn() { g.last, g.this = g.this, map[string]T{} }
-
-type versionedSDP struct {
-	content, text []byte
-	version       uint64
+// LeftOut returns how many programmes the last call of [Guide.Files] had no room for, because their
+// service has too many in one day.
+func (g *Guide) LeftOut() int {
+	return g.leftOut
 }
 
-// LeftOut returns how many programmes the last Files had no room for, as their service has too many in a day.
-func (g *Guide) LeftOut() int { return g.leftOut }
-
-// Files returns the containers at a time, and each session's SDP as a file too.
+// Files returns the guide as it stands at the time now: its containers, and then each session
+// description as a file of its own. Programmes that have ended are left out. A file whose content is
+// the same as in the last call is the same [flute.File], so a carousel leaves it on air.
 func (g *Guide) Files(now time.Time, services []Service) []*flute.File {
-	g.now, g.leftOut = now, 0
-	g.fragments.turn()
-	g.descriptions.turn()
-	g.files.turn()
-	containers := map[int][]fragment{initContainer: {g.fragment(typeMain, "main", mainElement{Publisher: g.Provider.Name})}}
-	for i, s := range services {
-		id := initContainer + 1 + i/servicesPerContainer
-		containers[id] = append(containers[id], g.describe(s)...)
-		for _, p := range s.Programmes {
-			start := max(p.Start.Truncate(day).Unix(), now.Truncate(day).Unix())
-			id := firstScheduleID + i*idsPerService + int(start/int64(day.Seconds()))%idsPerService
-			switch {
-			case !p.End.After(now) || !p.Start.Before(now.Truncate(day).Add(time.Duration(min(g.Days, MaxDays))*day)):
-			case len(containers[id]) < 2*maxEventsPerDay:
-				containers[id] = append(containers[id], g.schedule(s, p)...)
-			default:
-				g.leftOut++
-			}
-		}
-	}
+	g.beginEdition(now)
+
+	containers := g.fillContainers(services)
+	isLarge := len(containers) > 2*(1+len(services)/servicesPerContainer)
+
 	var files []*flute.File
+
 	for _, id := range slices.Sorted(maps.Keys(containers)) {
-		var structures []structure
-		if id == initContainer {
-			structures = initStructures()
+		file := containerFile(id, containers[id])
+		if isLarge && id < firstScheduleID {
+			file.Weight = servicesWeight
 		}
-		location, kind := ContainerLocation(uint16(id))
-		f := flute.NewFile(location, kind, container(structures, containers[id]))
-		if id < firstScheduleID && len(containers) > 2*(1+len(services)/servicesPerContainer) {
-			f.Weight = 4 // a terminal lists the services before it needs their schedules
-		}
-		files = append(files, g.keep(f))
+
+		files = append(files, g.reuseFile(file))
 	}
-	for _, name := range slices.Sorted(maps.Keys(g.descriptions.this)) {
-		files = append(files, g.keep(flute.NewFile("urn:dvbh:sdp:"+name, "application/sdp", g.descriptions.this[name].text)))
+
+	for _, name := range slices.Sorted(maps.Keys(g.descriptions.current)) {
+		file := flute.NewFile("urn:dvbh:sdp:"+name, "application/sdp", g.descriptions.current[name].text)
+		files = append(files, g.reuseFile(file))
 	}
+
 	return files
 }
 
-func (g *Guide) keep(f *flute.File) *flute.File {
-	if old := g.files.last[f.Location]; old != nil && bytes.Equal(old.MD5, f.MD5) {
-		f = old
+// fillContainers returns the fragments of each container, by the container's id.
+func (g *Guide) fillContainers(services []Service) map[int][]fragment {
+	main := g.versionFragment(typeMain, "main", mainElement{Publisher: g.Provider.Name})
+	containers := map[int][]fragment{initContainerID: {main}}
+
+	for index, service := range services {
+		id := firstServicesID + index/servicesPerContainer
+		containers[id] = append(containers[id], g.serviceFragments(service)...)
+
+		g.addSchedule(containers, index, service)
 	}
-	g.files.this[f.Location] = f
-	return f
+
+	return containers
 }
 
-// fragment keeps an element's id, and raises its version if it has changed. The
-// first version follows from the content, so that a restart with other content mostly changes it.
-func (g *Guide) fragment(kind fragmentType, key string, element any) fragment {
-	content, _ := xml.Marshal(element) // strings and numbers cannot fail
-	f := g.fragments.last[key]
-	if f == nil {
-		g.lastID = g.lastID%(1<<24-1) + 1
-		f = &fragment{kind, g.lastID, uint8(crc32.ChecksumIEEE(content)), content}
-	} else if !bytes.Equal(f.xml, content) {
-		f.version, f.xml = f.version+1, content
+// addSchedule adds the programmes of the service with an index to the containers of their days.
+func (g *Guide) addSchedule(containers map[int][]fragment, index int, service Service) {
+	today := g.now.Truncate(day)
+	horizon := today.Add(time.Duration(min(g.Days, MaxDays)) * day)
+
+	for _, programme := range service.Programmes {
+		if !programme.End.After(g.now) || !programme.Start.Before(horizon) {
+			continue
+		}
+
+		// A programme that began on an earlier day goes in today's container.
+		midnight := max(programme.Start.Truncate(day).Unix(), today.Unix())
+		dayNumber := int(midnight / int64(day/time.Second))
+		id := firstScheduleID + index*idsPerService + dayNumber%idsPerService
+
+		if len(containers[id]) >= maxEventsPerDay*fragmentsPerEvent {
+			g.leftOut++
+			continue
+		}
+
+		containers[id] = append(containers[id], g.programmeFragments(service, programme)...)
 	}
-	g.fragments.this[key] = f
-	return *f
 }
 
-// inline gives a changed description a new version, and a time from which it holds.
-func (g *Guide) inline(name string, s *SDP) inlinedSDP {
-	id := uint64(crc32.ChecksumIEEE([]byte(g.Provider.URI + name)))
-	content, d := s.Marshal(id, 0, time.Time{}), g.descriptions.last[name]
-	if d == nil {
-		d = &versionedSDP{content, s.Marshal(id, sdpTime(g.now), time.Time{}), sdpTime(g.now)}
-	} else if !bytes.Equal(d.content, content) {
-		version := max(d.version+1, sdpTime(g.now))
-		d = &versionedSDP{content, s.Marshal(id, version, g.now.Add(g.Lead)), version}
+// containerFile returns the file of the container that has an id and some fragments.
+func containerFile(id int, fragments []fragment) *flute.File {
+	structures := fragmentStructures(fragments)
+	if id == initContainerID {
+		structures = append(structures, initStructures()...)
 	}
-	g.descriptions.this[name] = d
-	return inlinedSDP{"InlinedSDPType", string(d.text)}
+
+	location, contentType := ContainerLocation(uint16(id))
+
+	return flute.NewFile(location, contentType, marshalContainer(structures))
 }
 
+// uri returns the id by which fragments refer to a fragment of some kind and name.
 func (g *Guide) uri(kind string, name any) string {
 	return fmt.Sprint(g.Provider.URI, "/", kind, "/", name)
 }
 
-func (g *Guide) describe(s Service) (fragments []fragment) {
-	service := serviceElement{ID: g.uri("service", s.ID), Name: text{s.Language, s.Name}, Number: s.ID}
-	for i, session := range s.Sessions {
-		name := fmt.Sprintf("%d-%d", s.ID, i+1)
-		a := acquisitionElement{XSI: namespaceXSI, ID: g.uri("acquisition", name), Session: g.inline(name, session.SDP)}
-		a.Components, a.MIMEType = session.SDP.components()
-		if a.MIMEType = cmp.Or(session.EntryType, a.MIMEType, "application/octet-stream"); session.Zapping != nil {
-			a.Zapping = new(g.inline(name+"-zapping", session.Zapping))
-		}
-		service.Acquisitions, fragments = append(service.Acquisitions, reference{a.ID}), append(fragments, g.fragment(typeAcquisition, a.ID, a))
+// serviceFragments returns the Service fragment of a service, and then the fragments of its sessions.
+func (g *Guide) serviceFragments(service Service) []fragment {
+	element := serviceElement{
+		ID:     g.uri("service", service.ID),
+		Name:   localizedText{Language: service.Language, Text: service.Name},
+		Number: service.ID,
+	}
+
+	var sessionFragments []fragment
+
+	for i, session := range service.Sessions {
+		name := fmt.Sprintf("%d-%d", service.ID, i+1)
+
+		acquisition := g.acquisition(name, session)
+		element.Acquisitions = append(element.Acquisitions, reference{ID: acquisition.ID})
+		sessionFragments = append(sessionFragments, g.versionFragment(typeAcquisition, acquisition.ID, acquisition))
+
+		// The entry file is announced as the content of an event without times.
 		if session.Entry != "" {
-			content := contentElement{ID: g.uri("content", name), Titles: []text{service.Name}}
-			event := eventElement{ID: g.uri("event", name), Service: reference{service.ID}, Content: reference{content.ID}, Acquisition: &reference{a.ID}, Location: session.Entry}
-			fragments = append(fragments, g.fragment(typeContent, content.ID, content), g.fragment(typeEvent, event.ID, event))
+			content := contentElement{ID: g.uri("content", name), Titles: []localizedText{element.Name}}
+			event := eventElement{
+				ID:          g.uri("event", name),
+				Service:     reference{ID: element.ID},
+				Content:     reference{ID: content.ID},
+				Acquisition: &reference{ID: acquisition.ID},
+				Location:    session.Entry,
+			}
+			sessionFragments = append(sessionFragments, g.eventFragments(content, event)...)
 		}
 	}
-	return append([]fragment{g.fragment(typeService, service.ID, service)}, fragments...)
+
+	return slices.Insert(sessionFragments, 0, g.versionFragment(typeService, element.ID, element))
 }
 
-func (g *Guide) schedule(s Service, p Programme) []fragment {
-	name := fmt.Sprint(s.ID, "/", p.Start.Unix())
-	content := contentElement{ID: g.uri("content", name), Titles: texts(p.Titles), Synopses: texts(p.Synopses), Duration: durationText(p.End.Sub(p.Start))}
-	event := eventElement{ID: g.uri("event", name), Start: timeText(p.Start), End: timeText(p.End), Service: reference{g.uri("service", s.ID)}, Content: reference{content.ID}}
-	return []fragment{g.fragment(typeContent, content.ID, content), g.fragment(typeEvent, event.ID, event)}
+// acquisition returns the element for the session with a name.
+func (g *Guide) acquisition(name string, session Session) acquisitionElement {
+	components, mediaType := session.SDP.components()
+
+	element := acquisitionElement{
+		XSI:        namespaceXSI,
+		MIMEType:   cmp.Or(session.EntryType, mediaType, "application/octet-stream"),
+		ID:         g.uri("acquisition", name),
+		Components: components,
+		Session:    g.versionSDP(name, session.SDP),
+	}
+
+	if session.Zapping != nil {
+		element.Zapping = new(g.versionSDP(name+"-zapping", session.Zapping))
+	}
+
+	return element
+}
+
+// programmeFragments returns the Content and the ScheduleEvent fragment of a programme.
+func (g *Guide) programmeFragments(service Service, programme Programme) []fragment {
+	name := fmt.Sprint(service.ID, "/", programme.Start.Unix())
+
+	content := contentElement{
+		ID:       g.uri("content", name),
+		Titles:   localizedTexts(programme.Titles),
+		Synopses: localizedTexts(programme.Synopses),
+		Duration: durationText(programme.End.Sub(programme.Start)),
+	}
+
+	event := eventElement{
+		ID:      g.uri("event", name),
+		Start:   timeText(programme.Start),
+		End:     timeText(programme.End),
+		Service: reference{ID: g.uri("service", service.ID)},
+		Content: reference{ID: content.ID},
+	}
+
+	return g.eventFragments(content, event)
+}
+
+func (g *Guide) eventFragments(content contentElement, event eventElement) []fragment {
+	return []fragment{
+		g.versionFragment(typeContent, content.ID, content),
+		g.versionFragment(typeEvent, event.ID, event),
+	}
 }

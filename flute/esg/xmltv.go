@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -13,130 +12,277 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/markup"
 )
 
-// Text is a title or synopsis in one language.
+// Text is a title or a synopsis in one language.
 type Text struct {
+	// Language is a language tag such as "en". It may be empty.
 	Language string `xml:"lang,attr"`
-	Text     string `xml:",chardata"`
+
+	Text string `xml:",chardata"`
 }
 
-// Programme is one event of a service.
+// Programme is one event in the schedule of a service.
 type Programme struct {
-	Start, End       time.Time
+	// The programme is on air from Start until End.
+	Start, End time.Time
+
+	// Titles and Synopses each hold a text for each language.
 	Titles, Synopses []Text
-	// Shortened says that ParseXMLTV has cut a text, or left languages out.
+
+	// Shortened says that [ParseXMLTV] has cut a text short, or has left languages out.
 	Shortened bool
 }
 
-// What is kept of a programme's titles, and of its synopses.
+// These limits hold for the titles of a programme, and again for its synopses.
 const (
-	maxText      = 4000
+	maxTextBytes = 4000
 	maxLanguages = 8
 )
 
-// ParseXMLTV returns the programmes of the channels that are wanted by their id or
-// by a display name, in their order. One without an end lasts until the next.
+// ParseXMLTV reads listings in the XMLTV format, and returns the programmes of the wanted channels.
+//
+// It asks wanted about a channel's id and about its display names. The result has the channel under
+// its id if that is wanted, or else under the first display name that is. Each channel's programmes
+// are in the order of their starts. A programme without an end lasts until the next one starts. Of
+// programmes with the same start only the first is kept, and one that has no length is dropped.
 func ParseXMLTV(r io.Reader, wanted func(channel string) bool) (map[string][]Programme, error) {
-	decoder := markup.NewDecoder(r)
-	decoder.Raw.Entity = xml.HTMLEntity
-	channels, isXMLTV := map[string][]Programme{}, false
-	names := map[string]string{} // by id
-	key := func(id string) (string, bool) {
-		name, named := names[id]
-		if !named {
-			name = id
-		}
-		return name, named || wanted(id)
+	listings := listingsReader{
+		decoder:    markup.NewDecoder(r),
+		wanted:     wanted,
+		names:      map[string]string{},
+		programmes: map[string][]Programme{},
 	}
-	for {
-		decoder.Forget()
-		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		start, isStart := token.(xml.StartElement)
-		if isXMLTV = isXMLTV || start.Name.Local == "tv"; err == nil && isStart && start.Name.Local == "programme" {
-			err = readProgramme(decoder, &start, key, channels)
-		} else if err == nil && isStart && start.Name.Local == "channel" {
-			err = readChannel(decoder, &start, wanted, names)
-		}
-		if err != nil {
-			line, _ := decoder.Raw.InputPos()
-			return nil, fmt.Errorf("line %d: %w", line, err)
-		}
+	listings.decoder.Raw.Entity = xml.HTMLEntity
+
+	if err := listings.readAll(); err != nil {
+		line, _ := listings.decoder.Raw.InputPos()
+
+		return nil, fmt.Errorf("line %d: %w", line, err)
 	}
-	if !isXMLTV {
+
+	if !listings.hasRoot {
 		return nil, errors.New("not XMLTV: it has no tv element")
 	}
-	for name, list := range channels {
-		slices.SortStableFunc(list, func(a, b Programme) int { return a.Start.Compare(b.Start) })
-		list = slices.CompactFunc(list, func(a, b Programme) bool { return a.Start.Equal(b.Start) })
-		for i := range list {
-			if list[i].End.IsZero() && i+1 < len(list) {
-				list[i].End = list[i+1].Start
-			}
-		}
-		channels[name] = slices.DeleteFunc(list, func(p Programme) bool { return !p.End.After(p.Start) })
+
+	for channel, programmes := range listings.programmes {
+		listings.programmes[channel] = tidySchedule(programmes)
 	}
-	return channels, nil
+
+	return listings.programmes, nil
 }
 
-func readChannel(decoder *markup.Decoder, start *xml.StartElement, wanted func(string) bool, names map[string]string) error {
-	var e struct {
+// tidySchedule sorts the programmes of a channel, gives them their ends, and drops the unusable.
+func tidySchedule(programmes []Programme) []Programme {
+	slices.SortStableFunc(programmes, func(a, b Programme) int { return a.Start.Compare(b.Start) })
+	programmes = slices.CompactFunc(programmes, func(a, b Programme) bool { return a.Start.Equal(b.Start) })
+
+	for i := range len(programmes) - 1 {
+		if programmes[i].End.IsZero() {
+			programmes[i].End = programmes[i+1].Start
+		}
+	}
+
+	return slices.DeleteFunc(programmes, func(p Programme) bool { return !p.End.After(p.Start) })
+}
+
+// listingsReader reads an XMLTV document one element at a time, so that unwanted channels take no
+// memory.
+type listingsReader struct {
+	decoder *markup.Decoder
+	wanted  func(channel string) bool
+
+	// hasRoot says that a tv element has begun.
+	hasRoot bool
+
+	// names maps the id of a channel that is wanted by a display name to that name.
+	names map[string]string
+
+	// programmes holds the programmes so far, by the id or the name by which their channel is wanted.
+	programmes map[string][]Programme
+}
+
+// readAll reads the document to its end.
+func (l *listingsReader) readAll() error {
+	for {
+		l.decoder.Forget()
+
+		token, err := l.decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+
+		if err != nil {
+			return err
+		}
+
+		if start, isStart := token.(xml.StartElement); isStart {
+			if err := l.readElement(&start); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// readElement reads a channel or a programme to its end. It steps into any other element.
+func (l *listingsReader) readElement(start *xml.StartElement) error {
+	switch start.Name.Local {
+	case "tv":
+		l.hasRoot = true
+	case "channel":
+		return l.readChannel(start)
+	case "programme":
+		return l.readProgramme(start)
+	}
+
+	return nil
+}
+
+// readChannel notes the display name by which a channel is wanted, if its id is not. Each name
+// belongs to the first channel that claims it.
+func (l *listingsReader) readChannel(start *xml.StartElement) error {
+	var channel struct {
 		ID    string   `xml:"id,attr"`
 		Names []string `xml:"display-name"`
 	}
-	err := decoder.DecodeElement(&e, start)
-	if i := slices.IndexFunc(e.Names, wanted); i >= 0 && !wanted(e.ID) && !slices.Contains(slices.Collect(maps.Values(names)), e.Names[i]) {
-		names[e.ID] = e.Names[i]
-	}
-	return err
-}
 
-func readProgramme(decoder *markup.Decoder, start *xml.StartElement, key func(id string) (string, bool), channels map[string][]Programme) (err error) {
-	var e struct {
-		Channel  string `xml:"channel,attr"`
-		Start    string `xml:"start,attr"`
-		Stop     string `xml:"stop,attr"`
-		Titles   []Text `xml:"title"`
-		Synopses []Text `xml:"desc"`
-	}
-	err = decoder.DecodeElement(&e, start)
-	name, wanted := key(e.Channel)
-	if err != nil || !wanted {
+	if err := l.decoder.DecodeElement(&channel, start); err != nil {
 		return err
 	}
-	var p Programme
-	p.Titles, p.Synopses = p.tidy(e.Titles), p.tidy(e.Synopses)
-	if p.Start, err = parseTime(e.Start); err == nil && e.Stop != "" {
-		p.End, err = parseTime(e.Stop)
+
+	i := slices.IndexFunc(channel.Names, l.wanted)
+	if i >= 0 && !l.wanted(channel.ID) && !l.isClaimed(channel.Names[i]) {
+		l.names[channel.ID] = channel.Names[i]
 	}
-	channels[name] = append(channels[name], p)
-	return err
+
+	return nil
 }
 
-func (p *Programme) tidy(texts []Text) []Text {
-	p.Shortened = p.Shortened || len(texts) > maxLanguages
-	texts = texts[:min(len(texts), maxLanguages)]
-	for i, t := range texts {
-		text := strings.TrimSpace(t.Text)
-		p.Shortened = p.Shortened || len(text) > maxText
-		texts[i] = Text{strings.ReplaceAll(t.Language, "_", "-"), strings.ToValidUTF8(text[:min(len(text), maxText)], "")}
+// isClaimed reports whether a display name stands for some channel already.
+func (l *listingsReader) isClaimed(name string) bool {
+	for _, claimed := range l.names {
+		if claimed == name {
+			return true
+		}
 	}
-	return texts
+
+	return false
 }
 
-// parseTime reads XMLTV's YYYYMMDDhhmmss, or a start of that, with an offset or else in UTC.
+// wantedAs returns the id or the name by which a channel is wanted, and reports whether it is.
+func (l *listingsReader) wantedAs(id string) (string, bool) {
+	if name, named := l.names[id]; named {
+		return name, true
+	}
+
+	return id, l.wanted(id)
+}
+
+// programmeElement is a programme as XMLTV writes it.
+type programmeElement struct {
+	Channel  string `xml:"channel,attr"`
+	Start    string `xml:"start,attr"`
+	Stop     string `xml:"stop,attr"`
+	Titles   []Text `xml:"title"`
+	Synopses []Text `xml:"desc"`
+}
+
+// readProgramme keeps a programme if its channel is wanted.
+func (l *listingsReader) readProgramme(start *xml.StartElement) error {
+	var element programmeElement
+	if err := l.decoder.DecodeElement(&element, start); err != nil {
+		return err
+	}
+
+	channel, isWanted := l.wantedAs(element.Channel)
+	if !isWanted {
+		return nil
+	}
+
+	programme, err := element.programme()
+	if err != nil {
+		return err
+	}
+
+	l.programmes[channel] = append(l.programmes[channel], programme)
+
+	return nil
+}
+
+// programme converts the element. Its End stays zero if the element has no stop time.
+func (e *programmeElement) programme() (Programme, error) {
+	start, err := parseTime(e.Start)
+	if err != nil {
+		return Programme{}, err
+	}
+
+	var end time.Time
+
+	if e.Stop != "" {
+		end, err = parseTime(e.Stop)
+		if err != nil {
+			return Programme{}, err
+		}
+	}
+
+	titles, titlesShortened := tidyTexts(e.Titles)
+	synopses, synopsesShortened := tidyTexts(e.Synopses)
+
+	return Programme{
+		Start:     start,
+		End:       end,
+		Titles:    titles,
+		Synopses:  synopses,
+		Shortened: titlesShortened || synopsesShortened,
+	}, nil
+}
+
+// tidyTexts trims texts in place, holds them to the limits, and reports whether that lost anything.
+// It also writes a language such as en_GB as a language tag.
+func tidyTexts(texts []Text) (tidied []Text, shortened bool) {
+	if len(texts) > maxLanguages {
+		texts = texts[:maxLanguages]
+		shortened = true
+	}
+
+	for i, original := range texts {
+		text := strings.TrimSpace(original.Text)
+		if len(text) > maxTextBytes {
+			text = text[:maxTextBytes]
+			shortened = true
+		}
+
+		texts[i] = Text{
+			Language: strings.ReplaceAll(original.Language, "_", "-"),
+			Text:     strings.ToValidUTF8(text, ""), // the cut may have split a character
+		}
+	}
+
+	return texts, shortened
+}
+
+// parseTime reads XMLTV's YYYYMMDDhhmmss, or a start of that with at least the date. An offset may
+// follow, and without one the time is in UTC.
 func parseTime(text string) (time.Time, error) {
-	const layout = "20060102150405"
+	const (
+		dateLayout = "20060102"
+		fullLayout = dateLayout + "150405"
+	)
+
 	text = strings.TrimSpace(text)
-	zone := strings.TrimLeft(text, "0123456789")
-	digits := text[:len(text)-len(zone)]
-	if zone = strings.TrimSpace(zone); zone == "" || zone == "UTC" || zone == "GMT" || zone == "Z" {
+	afterDigits := strings.TrimLeft(text, "0123456789")
+	digits := text[:len(text)-len(afterDigits)]
+
+	zone := strings.TrimSpace(afterDigits)
+	switch zone {
+	case "", "UTC", "GMT", "Z":
 		zone = "+0000"
 	}
-	t, err := time.Parse(layout[:max(min(len(digits), len(layout)), 8)]+" -0700", digits+" "+zone)
+
+	layoutLength := max(min(len(digits), len(fullLayout)), len(dateLayout))
+
+	t, err := time.Parse(fullLayout[:layoutLength]+" -0700", digits+" "+zone)
 	if err != nil {
-		return t, fmt.Errorf("the time %.40q needs the form 20260131200000 +0100", text)
+		return time.Time{}, fmt.Errorf("the time %.40q needs the form 20260131200000 +0100", text)
 	}
+
 	return t, nil
 }
