@@ -1,0 +1,74 @@
+package repair
+
+import (
+	"bytes"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+)
+
+// statisticalReport has a line break in its client id, which must not break the log's line.
+const statisticalReport = `<receptionReport><statisticalReport clientId="a&#10;b" sessionId="1">` +
+	`<fileURI>x</fileURI><fileURI receptionSuccess="false">y</fileURI>` +
+	`</statisticalReport></receptionReport>`
+
+func TestReports(t *testing.T) {
+	var log bytes.Buffer
+	reports := &Reports{Log: &log, Now: func() time.Time { return time.Unix(0, 0) }}
+
+	statusByBody := map[string]int{
+		statisticalReport:    http.StatusOK,
+		"<receptionReport/>": http.StatusBadRequest,
+		"junk":               http.StatusBadRequest,
+
+		"<receptionReport>" + strings.Repeat(" ", maxReportBytes): http.StatusRequestEntityTooLarge,
+	}
+
+	for body, want := range statusByBody {
+		request := httptest.NewRequest(http.MethodPost, "/", strings.NewReader(body))
+
+		if got := serve(reports, request).Code; got != want {
+			t.Errorf("%.40s: the status is %d, want %d", body, got, want)
+		}
+	}
+
+	const wantLog = `{"time":"1970-01-01T00:00:00Z","sender":"192.0.2.1","kind":"statistics",` +
+		`"client_id":"a\nb","session_id":"1","received":["x"],"failed":["y"]}` + "\n"
+
+	if log.String() != wantLog {
+		t.Errorf("the log is\n%s\nwant\n%s", &log, wantLog)
+	}
+
+	if got := reports.Stored.Load(); got != 1 {
+		t.Errorf("%d reports are stored, want 1", got)
+	}
+
+	if got := reports.Failed.Load(); got != 1 {
+		t.Errorf("%d files have failed, want 1", got)
+	}
+
+	if got := reports.Refused.Load(); got != 3 {
+		t.Errorf("%d reports are refused, want 3", got)
+	}
+}
+
+func FuzzReport(f *testing.F) {
+	f.Add(statisticalReport)
+
+	f.Fuzz(func(t *testing.T, text string) {
+		report, err := parseReport(strings.NewReader(text))
+		if err != nil {
+			return
+		}
+
+		if report.Kind == "" {
+			t.Errorf("the report has no kind: %+v", report)
+		}
+
+		if report.Received == nil {
+			t.Errorf("the list of received files is nil: %+v", report)
+		}
+	})
+}
