@@ -1,208 +1,258 @@
 package flute
 
 import (
-	"bytes"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/dvbh-playout/dvbh/raptor"
 )
 
-// Store keeps symbols until their object is whole. Several objects may share one.
-type Store interface {
-	io.ReaderAt
-	// Append keeps b, and returns its offset.
-	Append(b []byte) (offset int64, err error)
-}
-
-// MemoryStore is a Store in memory.
-type MemoryStore []byte
-
-// Append implements Store.
-func (m *MemoryStore) Append(b []byte) (int64, error) {
-	*m = append(*m, b...)
-	return int64(len(*m) - len(b)), nil
-}
-
-// ReadAt implements Store.
-func (m *MemoryStore) ReadAt(b []byte, offset int64) (int, error) {
-	return bytes.NewReader(*m).ReadAt(b, offset)
-}
-
 const (
-	// maxBlockBytes bounds the memory of decoding one block.
+	// maxBlockBytes bounds the memory that the decoding of one source block takes.
 	maxBlockBytes = 64 << 20
-	// A block is tried with each symbol up to eagerTries beyond K, and after that with each eagerTries more, up to maxOverhead.
-	eagerTries  = 24
+
+	// A Raptor block is tested for full rank with each of the first eagerTries symbols from K on,
+	// and after that once in every eagerTries symbols.
+	eagerTries = 24
+
+	// maxOverhead is the number of symbols beyond K at which a block takes no more repair symbols.
 	maxOverhead = 240
 )
 
-// Assembly gathers the symbols of one object.
+// Assembly gathers the symbols of one object until they determine it.
 type Assembly struct {
-	oti    OTI
-	store  Store // nil if it only counts
-	blocks map[int]*block
-	solved int
-	// Symbols counts the different ones that have arrived, and Repeats the others.
-	Symbols, Repeats int64
+	// Symbols counts the different symbols that have been kept.
+	Symbols int64
+
+	// Repeats counts the symbols that have arrived again after they were kept.
+	Repeats int64
+
+	oti   OTI
+	store Store // nil if the assembly only counts
+
+	// blocks holds the source blocks of which symbols have arrived, by their numbers.
+	blocks       map[int]*receivedBlock
+	solvedBlocks int
 }
 
-type block struct {
-	has     []uint64 // by id
+// receivedBlock records which symbols of a source block an assembly has kept.
+type receivedBlock struct {
+	// present has a bit for each id.
+	present []uint64
+
+	// The symbols have these ids, and these offsets in the store, in the order of their arrival.
 	ids     []uint16
 	offsets []int64
-	source  int
-	solved  bool
+
+	sourceSymbols int
+
+	// solved says that the symbols determine the block.
+	solved bool
 }
 
-func (b *block) contains(id int) bool { return id/64 < len(b.has) && b.has[id/64]>>(id%64)&1 != 0 }
+func (b *receivedBlock) contains(id int) bool {
+	word := id / 64
 
-// NewAssembly starts on an object. Without a store it only tells when the object is whole.
+	return word < len(b.present) && b.present[word]>>(id%64)&1 != 0
+}
+
+// add records a new symbol of a block that has k source symbols.
+func (b *receivedBlock) add(id, k int) {
+	word := id / 64
+	if lacking := word + 1 - len(b.present); lacking > 0 {
+		b.present = append(b.present, make([]uint64, lacking)...)
+	}
+
+	b.present[word] |= 1 << (id % 64)
+	b.ids = append(b.ids, uint16(id))
+
+	if id < k {
+		b.sourceSymbols++
+	}
+}
+
+// wants reports whether a block of k source symbols has a use for a symbol that it does not contain.
+func (b *receivedBlock) wants(id, k int) bool {
+	return !b.solved && (id < k || len(b.ids) < k+maxOverhead)
+}
+
+// isSolvable reports whether the symbols are known to determine a block of k source symbols. The
+// test of the rank is costly, so a block that keeps failing it is tested less often.
+func (b *receivedBlock) isSolvable(k int) bool {
+	if b.sourceSymbols == k {
+		return true
+	}
+
+	overhead := len(b.ids) - k
+	worthTesting := overhead >= 0 && (overhead < eagerTries || overhead%eagerTries == 0)
+
+	return worthTesting && raptor.Solvable(k, b.ids)
+}
+
+// NewAssembly starts on an object whose symbols go to a store. With a nil store the assembly keeps
+// no bytes, and only tells when the object is whole. NewAssembly returns an error if the OTI fails
+// [OTI.Check], or if its source blocks are too large to decode.
 func NewAssembly(oti OTI, store Store) (*Assembly, error) {
 	if err := oti.Check(); err != nil {
 		return nil, err
 	}
+
 	if oti.Length > 0 {
+		// No block is larger than the first.
 		if _, k := oti.Block(0); k*oti.SymbolSize > maxBlockBytes {
 			return nil, fmt.Errorf("a source block of over %d MiB is %w", maxBlockBytes>>20, ErrUnsupported)
 		}
 	}
-	return &Assembly{oti: oti, store: store, blocks: map[int]*block{}}, nil
+
+	return &Assembly{oti: oti, store: store, blocks: map[int]*receivedBlock{}}, nil
 }
 
-// Whole reports whether the symbols give the object.
-func (a *Assembly) Whole() bool { return a.solved == a.oti.SourceBlocks() }
+// Whole reports whether the symbols that have arrived determine the whole object.
+func (a *Assembly) Whole() bool {
+	return a.solvedBlocks == a.oti.SourceBlocks()
+}
 
-// Add takes symbols of a block from an id on. The object's last source symbol may lack its padding.
+// Add takes consecutive symbols, from an id on, of the source block with a number. The last source
+// symbol of the object may lack its padding. The error wraps [ErrMalformed] if the object has no such
+// symbols. Any other error is the store's.
 func (a *Assembly) Add(number, id int, symbols []byte) error {
 	size := a.oti.SymbolSize
-	if number >= a.oti.SourceBlocks() || id+(len(symbols)+size-1)/size > a.oti.SymbolIDs(number) {
+	if number >= a.oti.SourceBlocks() || id+ceilDiv(len(symbols), size) > a.oti.SymbolIDs(number) {
 		return fmt.Errorf("%w packet: the object has no symbol %d in block %d", ErrMalformed, id, number)
 	}
-	offset, k := a.oti.Block(number)
-	if short := len(symbols) % size; short != 0 {
-		if id+len(symbols)/size != k-1 || offset+int64(id*size+len(symbols)) < a.oti.Length && a.oti.SubBlocks <= 1 {
+
+	if rest := len(symbols) % size; rest != 0 {
+		if !a.mayEndShort(number, id, len(symbols)) {
 			return fmt.Errorf("%w packet: %d bytes are not whole symbols of %d", ErrMalformed, len(symbols), size)
 		}
-		symbols = append(slices.Clip(symbols), make([]byte, size-short)...)
+
+		symbols = append(slices.Clip(symbols), make([]byte, size-rest)...)
 	}
-	b := a.blocks[number]
-	if b == nil {
-		b = new(block)
-		a.blocks[number] = b
+
+	block := a.blocks[number]
+	if block == nil {
+		block = new(receivedBlock)
+		a.blocks[number] = block
 	}
-	for ; len(symbols) > 0; id, symbols = id+1, symbols[size:] {
-		if b.contains(id) {
+
+	_, k := a.oti.Block(number)
+
+	for len(symbols) > 0 {
+		if block.contains(id) {
 			a.Repeats++
-		} else if !b.solved && (id < k || len(b.ids) < k+maxOverhead) {
-			if err := a.keep(b, k, id, symbols[:size]); err != nil {
+		} else if block.wants(id, k) {
+			if err := a.keep(block, k, id, symbols[:size]); err != nil {
 				return err
 			}
 		}
+
+		id++
+		symbols = symbols[size:]
 	}
+
 	return nil
 }
 
-func (a *Assembly) keep(b *block, k, id int, symbol []byte) error {
+// mayEndShort reports whether so many bytes of symbols, from an id on, may end within a symbol. That
+// symbol must be the block's last source symbol. Without sub-blocks, it must reach the object's end.
+func (a *Assembly) mayEndShort(number, id, bytes int) bool {
+	offset, k := a.oti.Block(number)
+	size := a.oti.SymbolSize
+
+	if shortID := id + bytes/size; shortID != k-1 {
+		return false
+	}
+
+	end := offset + int64(id*size+bytes)
+
+	return end >= a.oti.Length || a.oti.SubBlocks > 1
+}
+
+// keep stores a new symbol of a block that has k source symbols, and sees whether that solves it.
+func (a *Assembly) keep(block *receivedBlock, k, id int, symbol []byte) error {
 	if a.store != nil {
 		offset, err := a.store.Append(symbol)
 		if err != nil {
 			return err
 		}
-		b.offsets = append(b.offsets, offset)
+
+		block.offsets = append(block.offsets, offset)
 	}
-	b.has = append(b.has, make([]uint64, max(id/64+1-len(b.has), 0))...)
-	b.has[id/64] |= 1 << (id % 64)
-	if b.ids, a.Symbols = append(b.ids, uint16(id)), a.Symbols+1; id < k {
-		b.source++
+
+	block.add(id, k)
+	a.Symbols++
+
+	if !block.isSolvable(k) {
+		return nil
 	}
-	overhead := len(b.ids) - k
-	if b.solved = b.source == k || overhead >= 0 && (overhead < eagerTries || overhead%eagerTries == 0) && raptor.Solvable(k, b.ids); b.solved {
-		if a.solved++; a.store == nil {
-			b.ids = nil
-		}
+
+	block.solved = true
+	a.solvedBlocks++
+
+	// Without a store the block will never be decoded, so its list of ids has no further use.
+	if a.store == nil {
+		block.ids = nil
 	}
+
 	return nil
 }
 
-// Range is Count symbols of a block from the id First on.
-type Range struct{ Block, First, Count int }
+// release drops the symbols of a whole object. Only Whole and the counts hold after that.
+func (a *Assembly) release() {
+	a.blocks = nil
+	a.store = nil
+}
 
-// Missing returns source symbols that have not arrived: with Raptor only about as many as are needed.
+// Range is a run of symbols with consecutive ids in one source block.
+type Range struct {
+	// Block is the number of the source block.
+	Block int
+
+	// First is the id of the first symbol.
+	First int
+
+	// Count is the number of symbols.
+	Count int
+}
+
+// Missing returns source symbols that have not arrived, as a terminal would ask a repair server for
+// them. With Raptor it returns only about as many as each block still needs.
 func (a *Assembly) Missing() (list []Range) {
-	const margin = 2
 	for number := range a.oti.SourceBlocks() {
 		_, k := a.oti.Block(number)
-		b := a.blocks[number]
-		if b == nil {
-			list = append(list, Range{number, 0, k})
-			continue
-		}
-		for id, wanted := 0, max(k-len(b.ids), 0)+margin; id < k && wanted > 0 && !b.solved; id++ {
-			if b.contains(id) {
-				continue
-			}
-			if n := len(list) - 1; n >= 0 && list[n].Block == number && list[n].First+list[n].Count == id {
-				list[n].Count++
-			} else {
-				list = append(list, Range{number, id, 1})
-			}
-			wanted--
+
+		switch block := a.blocks[number]; {
+		case block == nil:
+			list = append(list, Range{Block: number, First: 0, Count: k})
+		case !block.solved:
+			list = append(list, block.missing(number, k)...)
 		}
 	}
+
 	return list
 }
 
-// Reader returns a reader of a whole object that has a store. It decodes a block at a time.
-func (a *Assembly) Reader() io.Reader { return &objectReader{Assembly: a} }
+// missing returns the first source symbols that the block lacks: as many as bring it to k symbols,
+// and a margin, since Raptor seldom decodes from exactly k.
+func (b *receivedBlock) missing(number, k int) []Range {
+	const margin = 2
 
-type objectReader struct {
-	*Assembly
-	next                    int
-	symbols, source, sorted []byte
-	unread                  []byte
-	decoder                 raptor.Decoder
-}
+	var ranges []Range
+	wanted := max(k-len(b.ids), 0) + margin
 
-func (r *objectReader) Read(b []byte) (int, error) {
-	if len(r.unread) == 0 {
-		if err := r.decode(); err != nil {
-			return 0, err
+	for id := 0; id < k && wanted > 0; id++ {
+		if b.contains(id) {
+			continue
 		}
-	}
-	n := copy(b, r.unread)
-	r.unread = r.unread[n:]
-	return n, nil
-}
 
-func (r *objectReader) decode() (err error) {
-	if r.next == r.oti.SourceBlocks() {
-		return io.EOF
-	}
-	b, size := r.blocks[r.next], r.oti.SymbolSize
-	if b == nil || !b.solved || r.store == nil {
-		return io.ErrUnexpectedEOF
-	}
-	offset, k := r.oti.Block(r.next)
-	r.next, r.symbols = r.next+1, slices.Grow(r.symbols[:0], len(b.ids)*size)[:len(b.ids)*size]
-	for i, from := range b.offsets {
-		if r.oti.Scheme == NoCode {
-			i = int(b.ids[i])
+		if last := len(ranges) - 1; last >= 0 && ranges[last].First+ranges[last].Count == id {
+			ranges[last].Count++
+		} else {
+			ranges = append(ranges, Range{Block: number, First: id, Count: 1})
 		}
-		if n, err := r.store.ReadAt(r.symbols[i*size:][:size], from); n < size {
-			return err
-		}
+
+		wanted--
 	}
-	if r.unread = r.symbols; r.oti.Scheme == Raptor {
-		if r.source, err = r.decoder.Decode(r.source[:0], k, b.ids, r.symbols); err != nil {
-			return err
-		}
-		if r.unread = r.source; r.oti.SubBlocks > 1 {
-			r.sorted = r.oti.FromSymbols(r.sorted[:0], r.source)
-			r.unread = r.sorted
-		}
-	}
-	r.unread = r.unread[:min(int64(len(r.unread)), r.oti.Length-offset)]
-	return nil
+
+	return ranges
 }

@@ -12,25 +12,37 @@ import (
 
 // A carousel sends one pass of a file to a receiver.
 func Example() {
-	carousel := flute.NewCarousel(flute.Session{TSI: 1, Passes: 1, Validity: time.Hour}, flute.Allowance{Length: time.Second, Bytes: 16_000})
-	carousel.SetFiles([]*flute.File{flute.NewFile("http://example.org/notice.txt", "text/plain", []byte("The ferry is late.\n"))})
+	session := flute.Session{TSI: 1, Passes: 1, Validity: time.Hour}
+	allowance := flute.Allowance{Length: time.Second, Bytes: 16_000}
+	notice := flute.NewFile("http://example.org/notice.txt", "text/plain", []byte("The ferry is late.\n"))
 
+	carousel := flute.NewCarousel(session, allowance)
+	carousel.SetFiles([]*flute.File{notice})
+
+	// The receiver keeps symbols in memory, and prints each file as soon as it is whole.
 	start := time.Date(2026, 1, 31, 12, 0, 0, 0, time.UTC)
 	receiver := flute.Receiver{
 		Epoch: start,
 		Store: func(*flute.Reception) flute.Store { return new(flute.MemoryStore) },
-		Whole: func(r *flute.Reception) {
-			fmt.Println(r.Location)
-			if err := r.Unpack(os.Stdout, r.Reader(), 1<<20); err != nil {
+		Whole: func(file *flute.Reception) {
+			fmt.Println(file.Location)
+
+			if err := file.Unpack(os.Stdout, file.Reader(), 1<<20); err != nil {
 				log.Fatal(err)
 			}
 		},
 	}
-	for at := time.Duration(0); !carousel.Closed(); at += time.Second {
-		for _, d := range carousel.Round(start.Add(at)) {
-			receiver.Push(netip.MustParseAddr("192.0.2.1"), netip.MustParseAddrPort("239.1.9.1:4001"), d.Packet, at)
+
+	// The caller keeps the time, and carries the packets from one to the other.
+	source := netip.MustParseAddr("192.0.2.1")
+	destination := netip.MustParseAddrPort("239.1.9.1:4001")
+
+	for at := time.Duration(0); !carousel.Closed(); at += allowance.Length {
+		for _, datagram := range carousel.Round(start.Add(at)) {
+			receiver.Push(source, destination, datagram.Packet, at)
 		}
 	}
+
 	// Output:
 	// http://example.org/notice.txt
 	// The ferry is late.

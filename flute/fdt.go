@@ -5,80 +5,63 @@ import (
 	"cmp"
 	"encoding/base64"
 	"encoding/xml"
+	"errors"
 	"fmt"
-	"net/url"
-	"strings"
-	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/format/markup"
 	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/raptor"
 )
 
-// The later namespace added the cache directives (TS 102 591-1, 6.7.6).
+// These are the XML namespaces of the FDT. The later one added the cache directives (6.7.6).
 const (
 	namespace2005 = "urn:dvb:ipdc:cdp:flute:fdt:2005"
 	namespace2008 = "urn:dvb:ipdc:cdp:flute:fdt:2008"
 )
 
-// NTPSeconds is the time as FLUTE and SDP give it. It starts again from 0 in February 2036.
-type NTPSeconds uint32
+// maxSharedGroups bounds the groups that an instance may name, since each of its files gets them all.
+const maxSharedGroups = 64
 
-const unixEpochNTP = 2208988800
+// unknownLength stands for a length that the FDT does not give.
+const unknownLength int64 = -1
 
-// NTP returns the NTP seconds of a time.
-func NTP(t time.Time) NTPSeconds { return NTPSeconds(t.Unix() + unixEpochNTP) }
+// FDT is one instance of the file delivery table.
+type FDT struct {
+	// Expires is the time from which the instance no longer holds.
+	Expires NTPSeconds
 
-// Near returns the time that s stands for in the era nearest to now.
-func (s NTPSeconds) Near(now time.Time) time.Time {
-	return time.Unix(now.Unix()+int64(int32(s-NTP(now))), 0).UTC()
+	// Entries holds the files that the instance declares.
+	Entries []Entry
 }
 
-// Cache is a caching directive (TS 102 591-1, 6.7). The zero Cache gives none.
-type Cache struct {
-	NoCache  bool       `xml:"no-cache,omitempty"`
-	MaxStale bool       `xml:"max-stale,omitempty"`
-	Expires  NTPSeconds `xml:"Expires,omitempty"`
-}
-
-// Description is what the FDT says of a file's content.
-type Description struct {
-	// Location is a URI, in which Escape has coded any path.
-	Location, Type string
-	// Encoding is "gzip" or empty. Length is the size before that, or -1 if it is not given.
-	Encoding string
-	Length   int64
-	// MD5 is the digest of what is sent, so after any Encoding (RFC 2616, 14.15).
-	MD5    []byte
-	Groups []string
-	Cache  Cache
-}
-
-// Escape returns a path with slashes as a relative URI.
-func Escape(path string) string {
-	parts := strings.Split(path, "/")
-	for i, part := range parts {
-		// A repair request has the URI in its query, where & and ; would end it.
-		parts[i] = strings.ReplaceAll(url.QueryEscape(part), "+", "%20")
-	}
-	return strings.Join(parts, "/")
-}
-
-// Entry is a File element of the FDT.
+// Entry is a File element of the FDT. It says which file an object is, and how that object is coded.
 type Entry struct {
 	TOI TOI
 	Description
 	OTI OTI
 }
 
-// FDT is one instance of the file delivery table.
-type FDT struct {
-	Expires NTPSeconds
-	Entries []Entry
+// instanceElement is the root of an FDT instance, as it is read.
+type instanceElement struct {
+	XMLName xml.Name      `xml:"FDT-Instance"`
+	Expires *uint64       `xml:"Expires,attr"`
+	Files   []fileElement `xml:"File"`
+	inheritable
 }
 
-// common holds the attributes that a file inherits from its instance.
-type common struct {
+// fileElement is the XML form of an Entry.
+type fileElement struct {
+	XMLName        xml.Name `xml:"File"`
+	Location       string   `xml:"Content-Location,attr"`
+	TOI            TOI      `xml:"TOI,attr"`
+	Length         *int64   `xml:"Content-Length,attr"`
+	TransferLength *int64   `xml:"Transfer-Length,attr"`
+	MD5            string   `xml:"Content-MD5,attr,omitempty"`
+	inheritable
+}
+
+// inheritable holds the attributes and elements that a file can inherit from its instance.
+type inheritable struct {
 	Type           string  `xml:"Content-Type,attr,omitempty"`
 	Encoding       string  `xml:"Content-Encoding,attr,omitempty"`
 	Scheme         *Scheme `xml:"FEC-OTI-FEC-Encoding-ID,attr"`
@@ -91,97 +74,171 @@ type common struct {
 	Cache  *Cache   `xml:"Cache-Control"`
 }
 
-type fileElement struct {
-	XMLName        xml.Name `xml:"File"`
-	Location       string   `xml:"Content-Location,attr"`
-	TOI            TOI      `xml:"TOI,attr"`
-	Length         *int64   `xml:"Content-Length,attr"`
-	TransferLength *int64   `xml:"Transfer-Length,attr"`
-	MD5            string   `xml:"Content-MD5,attr,omitempty"`
-	common
-}
-
-func (e *Entry) marshal() []byte {
-	f := fileElement{
-		Location: e.Location, TOI: e.TOI, Length: &e.Length, TransferLength: &e.OTI.Length, MD5: base64.StdEncoding.EncodeToString(e.MD5),
-		common: common{Type: e.Type, Encoding: e.Encoding, Scheme: &e.OTI.Scheme, MaxBlock: int32(e.OTI.MaxBlock), SymbolSize: e.OTI.SymbolSize, MaxSymbols: e.OTI.MaxBlock, Groups: e.Groups},
-	}
-	if e.OTI.Scheme == Raptor {
-		f.MaxSymbols, f.SchemeSpecific = raptor.DistinctSymbols, base64.StdEncoding.EncodeToString(e.OTI.appendSchemeSpecific(nil))
-	}
-	if e.Cache != (Cache{}) {
-		f.Cache = &e.Cache
-	}
-	b, _ := xml.Marshal(f) // strings and numbers cannot fail
-	if open, isEmpty := bytes.CutSuffix(b, []byte("></File>")); isEmpty && f.Cache == nil && len(f.Groups) == 0 {
-		b = append(open, "/>"...)
-	}
-	return append(b, '\n')
-}
-
-// Marshal returns the instance as XML.
+// Marshal returns the instance as an XML document. The document has the namespace of 2005, unless a
+// cache directive needs the namespace of 2008.
 func (t *FDT) Marshal() []byte {
+	const document = "%s<FDT-Instance xmlns=\"%s\" Expires=\"%d\">\n%s</FDT-Instance>\n"
+
 	namespace := namespace2005
 	var files []byte
+
 	for i := range t.Entries {
-		if files = append(files, t.Entries[i].marshal()...); t.Entries[i].Cache != (Cache{}) {
+		entry := &t.Entries[i]
+		files = append(files, entry.marshal()...)
+
+		if entry.Cache != (Cache{}) {
 			namespace = namespace2008
 		}
 	}
-	return fmt.Appendf(nil, "%s<FDT-Instance xmlns=\"%s\" Expires=\"%d\">\n%s</FDT-Instance>\n", xml.Header, namespace, t.Expires, files)
+
+	return fmt.Appendf(nil, document, xml.Header, namespace, t.Expires, files)
 }
 
-// ParseFDT reads an instance in any namespace. An entry's OTI may be incomplete, and then its packets must have EXT_FTI.
-func ParseFDT(b []byte) (*FDT, error) {
-	var instance struct {
-		XMLName xml.Name      `xml:"FDT-Instance"`
-		Expires *uint64       `xml:"Expires,attr"`
-		Files   []fileElement `xml:"File"`
-		common
+// marshal returns the entry as one line of XML.
+func (e *Entry) marshal() []byte {
+	element := fileElement{
+		Location:       e.Location,
+		TOI:            e.TOI,
+		Length:         &e.Length,
+		TransferLength: &e.OTI.Length,
+		MD5:            base64.StdEncoding.EncodeToString(e.MD5),
+		inheritable: inheritable{
+			Type:       e.Type,
+			Encoding:   e.Encoding,
+			Scheme:     &e.OTI.Scheme,
+			MaxBlock:   int32(e.OTI.MaxBlock),
+			SymbolSize: e.OTI.SymbolSize,
+			MaxSymbols: e.OTI.MaxBlock,
+			Groups:     e.Groups,
+		},
 	}
-	if err := markup.NewDecoder(bytes.NewReader(b)).Decode(&instance); err != nil {
+
+	if e.OTI.Scheme == Raptor {
+		element.MaxSymbols = raptor.DistinctSymbols
+		element.SchemeSpecific = base64.StdEncoding.EncodeToString(e.OTI.appendSchemeSpecific(nil))
+	}
+
+	if e.Cache != (Cache{}) {
+		element.Cache = &e.Cache
+	}
+
+	text, _ := xml.Marshal(element) // strings and numbers cannot fail
+
+	// The encoder never writes the shorter form of an empty element.
+	hasChildren := element.Cache != nil || len(element.Groups) > 0
+	if startTag, found := bytes.CutSuffix(text, []byte("></File>")); found && !hasChildren {
+		text = append(startTag, "/>"...)
+	}
+
+	return append(text, '\n')
+}
+
+// ParseFDT reads an FDT instance in any namespace. Each entry inherits what the instance says of all
+// its files. The OTI of an entry may be incomplete, and then the file's packets must have EXT_FTI.
+// Any error wraps [ErrMalformed] or [ErrUnsupported].
+func ParseFDT(b []byte) (*FDT, error) {
+	var root instanceElement
+	if err := markup.NewDecoder(bytes.NewReader(b)).Decode(&root); err != nil {
 		return nil, fmt.Errorf("%w FDT: %w", ErrMalformed, err)
 	}
-	if instance.Expires == nil {
+
+	if root.Expires == nil {
 		return nil, fmt.Errorf("%w FDT: it has no Expires", ErrMalformed)
 	}
-	const maxSharedGroups = 64 // each file gets them all
-	if len(instance.Groups) > maxSharedGroups {
+
+	if len(root.Groups) > maxSharedGroups {
 		return nil, fmt.Errorf("an FDT with more than %d groups of its own is %w", maxSharedGroups, ErrUnsupported)
 	}
-	t := &FDT{Expires: NTPSeconds(*instance.Expires)}
-	for i := range instance.Files {
-		e, err := instance.Files[i].entry(&instance.common)
+
+	fdt := &FDT{Expires: NTPSeconds(*root.Expires)}
+
+	for i := range root.Files {
+		file := &root.Files[i]
+		file.inherit(&root.inheritable)
+
+		entry, err := file.entry()
 		if err != nil {
 			return nil, fmt.Errorf("%w FDT: file %d: %w", ErrMalformed, i+1, err)
 		}
-		t.Entries = append(t.Entries, e)
+
+		fdt.Entries = append(fdt.Entries, entry)
 	}
-	return t, nil
+
+	return fdt, nil
 }
 
-func (f *fileElement) entry(shared *common) (e Entry, err error) {
-	e = Entry{TOI: f.TOI, Description: Description{
-		Location: f.Location, Type: cmp.Or(f.Type, shared.Type), Encoding: cmp.Or(f.Encoding, shared.Encoding),
-		Length: *cmp.Or(f.Length, new(int64(-1))), Groups: append(f.Groups, shared.Groups...), Cache: *cmp.Or(f.Cache, shared.Cache, new(Cache)),
-	}}
-	if f.TOI == 0 || f.Location == "" {
-		return e, fmt.Errorf("it needs a TOI above 0 and a Content-Location")
+// inherit takes from the instance each value that the file does not give, and all its groups.
+func (f *fileElement) inherit(instance *inheritable) {
+	f.Type = cmp.Or(f.Type, instance.Type)
+	f.Encoding = cmp.Or(f.Encoding, instance.Encoding)
+	f.Scheme = cmp.Or(f.Scheme, instance.Scheme)
+	f.MaxBlock = cmp.Or(f.MaxBlock, instance.MaxBlock)
+	f.SymbolSize = cmp.Or(f.SymbolSize, instance.SymbolSize)
+	f.SchemeSpecific = cmp.Or(f.SchemeSpecific, instance.SchemeSpecific)
+	f.Cache = cmp.Or(f.Cache, instance.Cache)
+	f.Groups = append(f.Groups, instance.Groups...)
+}
+
+// entry checks the element, and returns what it says.
+func (f *fileElement) entry() (Entry, error) {
+	if f.TOI == fdtTOI || f.Location == "" {
+		return Entry{}, errors.New("it needs a TOI above 0 and a Content-Location")
 	}
+
+	description := Description{
+		Location: f.Location,
+		Type:     f.Type,
+		Encoding: f.Encoding,
+		Length:   valueOr(f.Length, unknownLength),
+		Groups:   f.Groups,
+		Cache:    valueOr(f.Cache, Cache{}),
+	}
+
 	if f.MD5 != "" {
-		if e.MD5, err = base64.StdEncoding.DecodeString(f.MD5); err != nil {
-			return e, fmt.Errorf("its Content-MD5: %w", err)
+		digest, err := base64.StdEncoding.DecodeString(f.MD5)
+		if err != nil {
+			return Entry{}, fmt.Errorf("its Content-MD5: %w", err)
 		}
+
+		description.MD5 = digest
 	}
-	o := &e.OTI
-	o.Scheme, o.MaxBlock, o.SymbolSize = *cmp.Or(f.Scheme, shared.Scheme, new(NoCode)), int(cmp.Or(f.MaxBlock, shared.MaxBlock)), cmp.Or(f.SymbolSize, shared.SymbolSize)
-	if o.Length = e.Length; f.TransferLength != nil {
-		o.Length = *f.TransferLength
-	} else if e.Encoding != "" {
-		o.Length = -1
+
+	return Entry{TOI: f.TOI, Description: description, OTI: f.oti()}, nil
+}
+
+// oti returns as much of the OTI as the element gives. What it lacks makes OTI.Check fail.
+func (f *fileElement) oti() OTI {
+	oti := OTI{
+		Scheme:   valueOr(f.Scheme, NoCode),
+		Layout:   raptor.Layout{Length: f.transferLength(), SymbolSize: f.SymbolSize},
+		MaxBlock: int(f.MaxBlock),
 	}
-	if specific, _ := base64.StdEncoding.DecodeString(cmp.Or(f.SchemeSpecific, shared.SchemeSpecific)); o.Scheme == Raptor {
-		o.readSchemeSpecific(wire.NewReader(specific)) // what is not there stays 0, which Check refuses
+
+	if oti.Scheme == Raptor {
+		specific, _ := base64.StdEncoding.DecodeString(f.SchemeSpecific) // what is not there stays 0
+		oti.readSchemeSpecific(wire.NewReader(specific))
 	}
-	return e, nil
+
+	return oti
+}
+
+// transferLength returns the size of the object. A file that is not encoded is its own object.
+func (f *fileElement) transferLength() int64 {
+	switch {
+	case f.TransferLength != nil:
+		return *f.TransferLength
+	case f.Encoding != "":
+		return unknownLength
+	}
+
+	return valueOr(f.Length, unknownLength)
+}
+
+// valueOr returns the value of an optional part of an element, or a default if the part is absent.
+func valueOr[T any](optional *T, absent T) T {
+	if optional == nil {
+		return absent
+	}
+
+	return *optional
 }

@@ -8,100 +8,184 @@ import (
 )
 
 const (
-	// An instance takes an eighth of a round, within these sizes, unless one entry is larger.
-	leastInstance = 4 << 10
-	mostInstance  = 16 << 10
-	// An instance comes again within a round after so many times its cost.
+	// minInstanceSize and maxInstanceSize bound the bytes of entries that an instance is filled to.
+	minInstanceSize = 4 << 10
+	maxInstanceSize = 16 << 10
+
+	// An instance comes again within a round when instanceSpacing times its cost has been sent.
 	instanceSpacing = 20
-	// maxPostponement bounds how far rapid versions of a file can put its expiry off.
+
+	// maxPostponement bounds how far rapid versions of a file can put the expiry of its instance off.
 	maxPostponement = 24 * time.Hour
 )
 
-// table holds a carousel's FDT instances. A change renews only the one that it touches.
-type table struct {
-	instances    []*instance
-	nextInstance InstanceID
-}
-
+// instance is an FDT instance that a carousel sends. The files are spread over several instances,
+// and a change renews only the instance that it touches.
 type instance struct {
-	objects []*object
-	size    int
-	// packets is nil until the instance is next due, after a change.
+	objects []*carriedObject
+	size    int // of the objects' entries, in bytes
+
+	// packets is nil from a change until the instance is next needed, and is made anew at renewal.
 	packets [][]byte
-	cost    int
+	cost    int // of all the packets
 	renewal time.Time
-	// It was last sent in that round, when the carousel had spent so much.
-	round int
-	spent int64
-	// owed counts the sendings that a session with an end still makes at once.
-	owed int
+
+	// The instance was last sent in the round with this number, and round.spent had this value then.
+	sentInRound int
+	sentAtSpent int64
+
+	// copiesLeft counts the times that the instance is still to be sent without any spacing. Only a
+	// session with a set number of passes has such copies.
+	copiesLeft int
 }
 
-func (c *Carousel) declare(o *object) {
-	size, room := len(o.marshal()), min(max(c.allowance.Bytes/8, leastInstance), mostInstance, c.allowance.Bytes/3)
-	if n := len(c.instances); n == 0 || c.instances[n-1].size+size > room {
-		c.instances = append(c.instances, new(instance))
+// invalidate has the instance renewed before it is next sent.
+func (in *instance) invalidate() {
+	in.packets = nil
+}
+
+// needsRenewal reports whether the instance has changed, or is half-way to its expiry.
+func (in *instance) needsRenewal(now time.Time) bool {
+	return in.packets == nil || !now.Before(in.renewal)
+}
+
+// isDue reports whether the instance must be sent before the next packet of one of its files.
+func (in *instance) isDue(r *round) bool {
+	if in.copiesLeft != 0 || in.sentInRound != r.number {
+		return true
 	}
-	last := c.instances[len(c.instances)-1]
-	o.instance, last.objects, last.size, last.packets = last, append(last.objects, o), last.size+size, nil
+
+	return r.spent-in.sentAtSpent >= instanceSpacing*int64(in.cost)
 }
 
-func (c *Carousel) undeclare(o *object) {
+// instanceRoom returns how many bytes of entries go in one instance, unless a single entry is
+// larger. That is an eighth of a round within fixed bounds, but never over a third of a round.
+func (a Allowance) instanceRoom() int {
+	room := min(max(a.Bytes/8, minInstanceSize), maxInstanceSize)
+
+	return min(room, a.Bytes/3)
+}
+
+// declare adds an object to the last instance, or to a new instance if the last is full.
+func (c *Carousel) declare(o *carriedObject) {
+	size := len(o.object.marshal())
+
+	last := len(c.instances) - 1
+	if last < 0 || c.instances[last].size+size > c.allowance.instanceRoom() {
+		c.instances = append(c.instances, new(instance))
+		last++
+	}
+
+	in := c.instances[last]
+	in.objects = append(in.objects, o)
+	in.size += size
+	in.invalidate()
+
+	o.instance = in
+}
+
+// undeclare removes an object from its instance, and drops the instance if that is then empty.
+func (c *Carousel) undeclare(o *carriedObject) {
 	in := o.instance
-	in.objects, in.size, in.packets = slices.DeleteFunc(in.objects, func(other *object) bool { return other == o }), in.size-len(o.marshal()), nil
+	in.objects = slices.DeleteFunc(in.objects, func(other *carriedObject) bool { return other == o })
+	in.size -= len(o.object.marshal())
+	in.invalidate()
+
 	if len(in.objects) == 0 {
 		c.instances = slices.DeleteFunc(c.instances, func(other *instance) bool { return other == in })
 	}
 }
 
-// dueInstance reports whether an instance must go before the next packet of one of its files, and at what cost.
-func (c *Carousel) dueInstance(in *instance) (due bool, cost int) {
-	if in.packets == nil || !c.now.Before(in.renewal) {
-		c.renew(in)
-	}
-	if in.owed == 0 && in.round == c.rounds && c.spent-in.spent < instanceSpacing*int64(in.cost) {
-		return false, 0
-	}
-	return true, in.cost
-}
-
+// sendInstance adds the packets of an instance to the round.
 func (c *Carousel) sendInstance(in *instance) {
 	for _, packet := range in.packets {
-		c.emit(0, packet)
+		c.round.add(baseChannel, packet, c.allowance.cost(packet))
 	}
-	in.round, in.spent, in.owed = c.rounds, c.spent, max(in.owed-1, 0)
+
+	in.sentInRound = c.round.number
+	in.sentAtSpent = c.round.spent
+	in.copiesLeft = max(in.copiesLeft-1, 0)
 }
 
-// renew makes the packets of an instance with a new id.
+// renew gives an instance a new id and a new expiry time, and makes its packets. The instance then
+// counts as never sent.
 func (c *Carousel) renew(in *instance) {
-	s, fdt := &c.session, FDT{}
-	expires := c.now.Add(s.Validity)
+	now := c.round.time
+	expiry := in.expiry(now, c.session.Validity)
+
+	fdt := FDT{Expires: NTP(expiry)}
 	for _, o := range in.objects {
-		if fdt.Entries = append(fdt.Entries, o.Entry); o.notBefore.After(expires) && o.notBefore.Sub(c.now) < maxPostponement {
-			expires = o.notBefore
+		fdt.Entries = append(fdt.Entries, o.object.Entry)
+		o.lastExpiry = expiry
+	}
+
+	*in = instance{
+		objects: in.objects,
+		size:    in.size,
+		packets: c.session.fdtPackets(&fdt, c.numbering.takeInstanceID()),
+		renewal: now.Add(c.session.Validity / 2),
+	}
+
+	for _, packet := range in.packets {
+		in.cost += c.allowance.cost(packet)
+	}
+
+	if c.session.Passes > 0 {
+		in.copiesLeft = c.session.copiesWithoutFEC()
+	}
+}
+
+// expiry returns when the instance expires if it is renewed now, rounded up to a whole second. That
+// is after its validity, or later if one of its files needs that to keep repair requests apart.
+func (in *instance) expiry(now time.Time, validity time.Duration) time.Time {
+	expiry := now.Add(validity)
+
+	for _, o := range in.objects {
+		if o.earliestExpiry.After(expiry) && o.earliestExpiry.Sub(now) < maxPostponement {
+			expiry = o.earliestExpiry
 		}
 	}
-	expires = expires.Add(time.Second - 1).Truncate(time.Second)
-	for _, o := range in.objects {
-		o.expires = expires
-	}
-	fdt.Expires = NTP(expires)
+
+	return expiry.Add(time.Second - time.Nanosecond).Truncate(time.Second)
+}
+
+// fdtPackets returns the packets of an FDT instance. They have no FEC, and each has EXT_FTI.
+func (s *Session) fdtPackets(fdt *FDT, id InstanceID) [][]byte {
 	content := fdt.Marshal()
-	p := Packet{TSI: s.TSI, Instance: c.nextInstance, HasOTI: true}
+	encoding := Plain
+
 	if s.CompressFDT {
-		var zipped bytes.Buffer
-		z := gzip.NewWriter(&zipped)
-		_, _ = z.Write(content) // writing to memory cannot fail
-		_ = z.Close()
-		content, p.Encoding = zipped.Bytes(), Gzip
+		content = gzipped(content)
+		encoding = Gzip
 	}
-	p.OTI, c.nextInstance = noCode(int64(len(content)), s.Payload()), c.nextInstance.next()
-	*in = instance{objects: in.objects, size: in.size, renewal: c.now.Add(s.Validity / 2)}
-	if s.Passes > 0 {
-		in.owed = s.leastSendings()
+
+	packet := Packet{
+		TSI:      s.TSI,
+		TOI:      fdtTOI,
+		Instance: id,
+		Encoding: encoding,
+		OTI:      noCodeOTI(int64(len(content)), s.Payload()),
+		HasOTI:   true,
 	}
-	for p.Symbols = range slices.Chunk(content, s.Payload()) {
-		packet := p.Append(nil)
-		in.packets, in.cost, p.Symbol = append(in.packets, packet), in.cost+c.allowance.cost(len(packet)), p.Symbol+1
+
+	var packets [][]byte
+
+	for symbol := range slices.Chunk(content, s.Payload()) {
+		packet.Symbols = symbol
+		packets = append(packets, packet.Append(nil))
+		packet.Symbol++
 	}
+
+	return packets
+}
+
+func gzipped(content []byte) []byte {
+	var compressed bytes.Buffer
+
+	// Writing to memory cannot fail.
+	w := gzip.NewWriter(&compressed)
+	_, _ = w.Write(content)
+	_ = w.Close()
+
+	return compressed.Bytes()
 }

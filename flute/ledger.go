@@ -5,46 +5,99 @@ import (
 	"encoding/base64"
 )
 
-// instanceReserve ids are used up at a time, so that a Ledger seldom changes.
+// instanceReserve is how many instance ids a Ledger marks as used ahead of time, so that it seldom
+// changes.
 const instanceReserve = 64
 
-// Ledger is the identifiers that a session has used. A carousel that resumes from it
-// gives the same file its old TOI, and uses no other identifier again.
+// Ledger records the identifiers that a session has used, so that the session can survive a restart.
+// A carousel that resumes from a ledger gives an unchanged file its old TOI, and uses no other
+// identifier again.
 type Ledger struct {
-	NextTOI      TOI
+	// NextTOI is the first TOI that has not been used.
+	NextTOI TOI
+
+	// NextInstance is an FDT instance id from which on no id has been used.
 	NextInstance InstanceID
-	// Files holds the TOI of each file on air, by a digest of all that the FDT says of it.
+
+	// Files holds the TOI of each file on air, by a digest of all else that the FDT says of the file.
 	Files map[string]TOI
 }
 
-// Resume goes on from a ledger, which may be the zero one. It must come before the first round.
+// Resume makes the carousel go on from a ledger that [Carousel.Ledger] gave in an earlier run. The
+// zero Ledger stands for no earlier run. Resume must be called before the first round.
 func (c *Carousel) Resume(l Ledger) {
-	if l.NextTOI > 0 && l.NextTOI < maxTSI {
-		c.nextTOI, c.nextInstance, c.resumed = l.NextTOI, l.NextInstance&instanceMask, l.Files
+	n := &c.numbering
+
+	if l.NextTOI > 0 && l.NextTOI < maxIdentifier {
+		n.nextTOI = l.NextTOI
+		n.nextInstance = l.NextInstance & instanceMask
+		n.resumed = l.Files
 	}
-	c.reserved = c.nextInstance
+
+	n.reservedUntil = n.nextInstance
 }
 
-// Ledger returns a new one if the last round needs it. That must be stored before the round is sent.
+// Ledger reports whether the last round has made the previous ledger out of date, and if so returns
+// a new ledger. The caller must store the new ledger before it sends that round.
 func (c *Carousel) Ledger() (l Ledger, changed bool) {
-	if !c.renumbered && !c.nextInstance.after(c.reserved) {
-		return l, false
+	n := &c.numbering
+
+	reserveUsedUp := n.nextInstance.after(n.reservedUntil)
+	if !n.filesChanged && !reserveUsedUp {
+		return Ledger{}, false
 	}
-	if c.renumbered = false; c.nextInstance.after(c.reserved) {
-		c.reserved = (c.nextInstance + instanceReserve) & instanceMask
+
+	n.filesChanged = false
+
+	if reserveUsedUp {
+		n.reservedUntil = (n.nextInstance + instanceReserve) & instanceMask
 	}
-	l = Ledger{c.nextTOI, c.reserved, make(map[string]TOI, len(c.onAir))}
+
+	files := make(map[string]TOI, len(c.onAir))
 	for _, o := range c.onAir {
-		l.Files[o.digest] = o.TOI
+		files[o.ledgerKey] = o.object.TOI
 	}
-	return l, true
+
+	return Ledger{NextTOI: n.nextTOI, NextInstance: n.reservedUntil, Files: files}, true
 }
 
-// number gives a new object its TOI.
-func (c *Carousel) number(o *object) {
-	sum := md5.Sum(o.marshal())
-	o.digest, c.renumbered = base64.RawURLEncoding.EncodeToString(sum[:]), true
-	if o.TOI = c.resumed[o.digest]; o.TOI == 0 || o.TOI >= c.nextTOI || o.MD5 == nil {
-		o.TOI, c.nextTOI = c.nextTOI, c.nextTOI+1
+// numbering hands out the TOIs and the FDT instance ids of a carousel.
+type numbering struct {
+	nextTOI      TOI
+	nextInstance InstanceID
+
+	// resumed holds the TOIs of an earlier run, until the first files of this run are on air.
+	resumed map[string]TOI
+
+	// The latest ledger covers the instance ids before reservedUntil.
+	reservedUntil InstanceID
+
+	// filesChanged says that a file has gone on air or off since the latest ledger.
+	filesChanged bool
+}
+
+// assignTOI gives a new object the TOI that it had in the earlier run, or else the next TOI.
+func (n *numbering) assignTOI(o *carriedObject) {
+	// The entry's TOI is still 0, so the digest does not depend on it.
+	digest := md5.Sum(o.object.marshal())
+	o.ledgerKey = base64.RawURLEncoding.EncodeToString(digest[:])
+	n.filesChanged = true
+
+	// Without an MD5 in the entry, an equal entry does not show that the content is the same.
+	oldTOI := n.resumed[o.ledgerKey]
+	if oldTOI != 0 && oldTOI < n.nextTOI && o.object.MD5 != nil {
+		o.object.TOI = oldTOI
+		return
 	}
+
+	o.object.TOI = n.nextTOI
+	n.nextTOI++
+}
+
+// takeInstanceID returns the id for a new FDT instance.
+func (n *numbering) takeInstanceID() InstanceID {
+	id := n.nextInstance
+	n.nextInstance = id.next()
+
+	return id
 }

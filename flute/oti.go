@@ -2,20 +2,24 @@ package flute
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/dvbh-playout/dvbh/internal/format/wire"
 	"github.com/dvbh-playout/dvbh/raptor"
 )
 
-// Scheme is an FEC encoding id.
+// Scheme is an FEC encoding id, which says how the symbols of an object are made.
 type Scheme uint8
 
-// Schemes (RFC 3695, RFC 5053).
 const (
+	// NoCode is Compact No-Code FEC, which has source symbols only (RFC 3695).
 	NoCode Scheme = 0
+
+	// Raptor adds the repair symbols of the Raptor code (RFC 5053).
 	Raptor Scheme = 1
 )
 
+// String returns "none" or "raptor", or for any other scheme a text with its number.
 func (s Scheme) String() string {
 	switch s {
 	case NoCode:
@@ -23,46 +27,82 @@ func (s Scheme) String() string {
 	case Raptor:
 		return "raptor"
 	}
+
 	return fmt.Sprint("FEC encoding id ", uint8(s))
 }
 
-// idSpace is the number of values of a block's or a symbol's id.
-const idSpace = 1 << 16
+const (
+	// idSpace is the number of values of a block's number, and of a symbol's id.
+	idSpace = 1 << 16
 
-// OTI is an object's FEC object transmission information.
+	// transferLengthSize is the bytes of the transfer length in EXT_FTI, with Raptor too
+	// (RFC 5053, 3.2.2).
+	transferLengthSize = 6
+	maxTransferLength  = 1<<(8*transferLengthSize) - 1
+)
+
+// OTI is the FEC object transmission information, which says how an object is cut into source blocks
+// and symbols.
 type OTI struct {
 	Scheme Scheme
-	// Layout has the transfer length and the symbol size. The rest of it is for Raptor.
+
+	// Layout has the transfer length and the symbol size. Its other fields count only with Raptor.
 	raptor.Layout
-	// MaxBlock is the most source symbols in a block. It cuts an object up without Raptor.
+
+	// MaxBlock is the most source symbols in a block. Without Raptor, it sets the number of blocks.
 	MaxBlock int
 }
 
-// noCode and Raptor cut an object at the same places, so that a terminal without Raptor can take its source symbols.
-func noCode(length int64, symbolSize int) OTI {
-	return OTI{NoCode, raptor.Layout{Length: length, SymbolSize: symbolSize}, raptor.MaxSymbols}
+// noCodeOTI returns the OTI of an object without FEC. It cuts the object at the same places as Raptor
+// does, so that a terminal without Raptor can take the source symbols of an object that has it.
+func noCodeOTI(length int64, symbolSize int) OTI {
+	return OTI{
+		Scheme:   NoCode,
+		Layout:   raptor.Layout{Length: length, SymbolSize: symbolSize},
+		MaxBlock: raptor.MaxSymbols,
+	}
 }
 
-// Check reports what keeps an object from being sent or received. The other methods need an OTI that passes.
+// Check returns an error if an object with this OTI cannot be sent or received. An empty object
+// always passes. The other methods of OTI need a value that passes this check.
 func (o OTI) Check() error {
-	switch {
-	case o.Length == 0:
+	if o.Length == 0 {
 		return nil
-	case o.Scheme > Raptor:
-		return fmt.Errorf("%v is %w", o.Scheme, ErrUnsupported)
-	case o.Length < 0 || o.Length > maxTSI || o.SymbolSize < 1 || o.SymbolSize > raptor.MaxSymbolSize:
-		return fmt.Errorf("%w FEC parameters: %d bytes in symbols of %d", ErrMalformed, o.Length, o.SymbolSize)
-	case o.Scheme == Raptor:
-		return o.Layout.Check()
-	case o.MaxBlock < 1 || o.sourceSymbols() > idSpace*int64(o.MaxBlock) || min(o.sourceSymbols(), int64(o.MaxBlock)) > idSpace:
-		return fmt.Errorf("%w FEC parameters: %d symbols in blocks of %d cannot be numbered", ErrMalformed, o.sourceSymbols(), o.MaxBlock)
 	}
+
+	if o.Scheme > Raptor {
+		return fmt.Errorf("%v is %w", o.Scheme, ErrUnsupported)
+	}
+
+	lengthFits := o.Length > 0 && o.Length <= maxTransferLength
+	symbolSizeFits := o.SymbolSize >= 1 && o.SymbolSize <= raptor.MaxSymbolSize
+	if !lengthFits || !symbolSizeFits {
+		return fmt.Errorf("%w FEC parameters: %d bytes in symbols of %d", ErrMalformed, o.Length, o.SymbolSize)
+	}
+
+	if o.Scheme == Raptor {
+		return o.Layout.Check()
+	}
+
+	symbols := o.sourceSymbols()
+	maxBlock := int64(o.MaxBlock)
+	tooManyBlocks := symbols > idSpace*maxBlock
+	tooLongBlocks := min(symbols, maxBlock) > idSpace
+
+	if maxBlock < 1 || tooManyBlocks || tooLongBlocks {
+		return fmt.Errorf("%w FEC parameters: %d symbols in blocks of %d cannot be numbered",
+			ErrMalformed, symbols, maxBlock)
+	}
+
 	return nil
 }
 
-func (o OTI) sourceSymbols() int64 { return (o.Length + int64(o.SymbolSize) - 1) / int64(o.SymbolSize) }
+// sourceSymbols returns the number of source symbols in the whole object.
+func (o OTI) sourceSymbols() int64 {
+	return (o.Length + int64(o.SymbolSize) - 1) / int64(o.SymbolSize)
+}
 
-// SourceBlocks returns their number.
+// SourceBlocks returns the number of source blocks in the object. An empty object has none.
 func (o OTI) SourceBlocks() int {
 	switch {
 	case o.Length == 0:
@@ -70,51 +110,72 @@ func (o OTI) SourceBlocks() int {
 	case o.Scheme == Raptor:
 		return o.Blocks
 	}
+
 	return int((o.sourceSymbols() + int64(o.MaxBlock) - 1) / int64(o.MaxBlock))
 }
 
-// Block returns where a source block begins in the object, and its source symbols (RFC 3926, 5.1.2.3).
+// Block returns the offset in the object at which a source block begins, and the number of source
+// symbols in that block (RFC 3926, 5.1.2.3). Blocks are numbered from 0.
 func (o OTI) Block(number int) (offset int64, symbols int) {
 	first, count := raptor.Part(o.sourceSymbols(), o.SourceBlocks(), number)
+
 	return first * int64(o.SymbolSize), int(count)
 }
 
-// SymbolIDs returns the id after the last that a block can have.
+// SymbolIDs returns how many symbol ids a source block has. All ids of its symbols are below that.
 func (o OTI) SymbolIDs(block int) int {
 	if o.Scheme == Raptor {
 		return idSpace
 	}
+
 	_, k := o.Block(block)
+
 	return k
 }
 
+// appendSchemeSpecific appends the part of the OTI that only Raptor has:
+//
+//	Z:16 N:8 Al:8
 func (o OTI) appendSchemeSpecific(b wire.Builder) wire.Builder {
 	return b.U16(uint16(o.Blocks)).U8(uint8(o.SubBlocks)).U8(uint8(o.Alignment))
 }
 
+// readSchemeSpecific reads what appendSchemeSpecific writes.
 func (o *OTI) readSchemeSpecific(r *wire.Reader) {
-	o.Blocks, o.SubBlocks, o.Alignment = int(r.U16()), int(r.U8()), int(r.U8())
+	o.Blocks = int(r.U16())
+	o.SubBlocks = int(r.U8())
+	o.Alignment = int(r.U8())
 }
 
-// appendExtension appends EXT_FTI. The transfer length has 48 bits with Raptor too (RFC 5053, 3.2.2).
+// appendExtension appends EXT_FTI:
 //
 //	HET:8 HEL:8 transfer_length:48 reserved:16 symbol_size:16 { max_block:32 | Z:16 N:8 Al:8 }
 func (o OTI) appendExtension(b wire.Builder) wire.Builder {
-	b = b.U8(extFTI).U8(4).U16(uint16(o.Length >> 32)).U32(uint32(o.Length)).U16(0).U16(uint16(o.SymbolSize))
+	const words = 4
+
+	b = b.U8(extFTI).U8(words)
+	b = b.U16(uint16(o.Length >> 32)).U32(uint32(o.Length))
+	b = b.U16(0).U16(uint16(o.SymbolSize))
+
 	if o.Scheme == Raptor {
 		return o.appendSchemeSpecific(b)
 	}
+
 	return b.U32(uint32(o.MaxBlock))
 }
 
+// readOTI reads EXT_FTI, as appendExtension sketches it, from the transfer length on.
 func readOTI(r *wire.Reader, scheme Scheme) OTI {
 	o := OTI{Scheme: scheme}
-	o.Length = int64(readNumber(r, 6))
-	r.U16()
-	if o.SymbolSize = int(r.U16()); scheme == Raptor {
+	o.Length = int64(readNumber(r, transferLengthSize))
+	r.U16() // reserved
+	o.SymbolSize = int(r.U16())
+
+	if scheme == Raptor {
 		o.readSchemeSpecific(r)
 	} else {
-		o.MaxBlock = int(r.U32() & (1<<31 - 1))
+		o.MaxBlock = int(r.U32() & math.MaxInt32)
 	}
+
 	return o
 }

@@ -1,6 +1,3 @@
-// Package flute delivers files one way with FLUTE version 1 (RFC 3926) over ALC
-// and LCT (RFC 3450, 3451), as TS 102 591-1, clause 6 advises for IP Datacast.
-// A Carousel sends and a Receiver receives. Neither opens a file or a socket, or reads the time.
 package flute
 
 import (
@@ -10,159 +7,289 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/wire"
 )
 
-// Errors of the readers.
-var (
-	// ErrMalformed marks data that breaks its format.
-	ErrMalformed = errors.New("malformed")
-	// ErrUnsupported marks valid data that the reader does not handle.
-	ErrUnsupported = errors.New("not supported")
-)
-
-// Identifiers of a session and of an object in it. TOI 0 is the FDT.
-type (
-	TSI uint64
-	TOI uint64
-)
-
-// maxTSI is the highest TSI, and the highest TOI that is sent.
-const maxTSI = 1<<48 - 1
-
-// InstanceID tells FDT instances apart. It has 20 bits, and wraps.
-type InstanceID uint32
-
-const instanceMask = 1<<20 - 1
-
-func (id InstanceID) next() InstanceID { return (id + 1) & instanceMask }
-
-// after reports whether id is newer than another that has not expired (TS 102 591-1, 6.6).
-func (id InstanceID) after(other InstanceID) bool { return int32(id-other)<<12 > 0 }
-
-// Encoding is how an FDT instance is compressed: the value of EXT_CENC (RFC 3926, 3.4.3).
+// Encoding says how an FDT instance is compressed. It is the value of EXT_CENC (RFC 3926, 3.4.3).
 type Encoding uint8
 
-// Encodings.
+// These are the encodings of an FDT instance.
 const (
-	Plain Encoding = iota
-	Zlib
-	Deflate
-	Gzip
+	Plain   Encoding = iota // not compressed
+	Zlib                    // RFC 1950
+	Deflate                 // RFC 1951
+	Gzip                    // RFC 1952
 )
 
-// The second byte of the header.
+// wordSize is the unit, in bytes, of the lengths in an LCT header.
+const wordSize = 4
+
+// These are the offsets of the bytes in the first word of the header.
 const (
-	flagLongTSI      = 0x80
-	flagLongTOI      = 0x20
-	flagHalfWords    = 0x10
-	flagSenderTime   = 0x08
-	flagResidualTime = 0x04
-	flagCloseSession = 0x02
-	flagCloseObject  = 0x01
+	versionAt      = 0
+	flagsAt        = 1
+	headerLengthAt = 2
+	codepointAt    = 3
 )
 
-// Header extensions. From firstShortExtension on they have one word, and no length.
+// These are the parts of the byte at versionAt.
 const (
-	extFTI              = 64
+	lctVersion   = 1
+	versionShift = 4
+
+	// extraCCIMask selects the field C, which in its place gives the bytes of CCI beyond one word.
+	extraCCIMask = 0x0C
+)
+
+// These are the parts of the byte at flagsAt, with the letters that RFC 3451 gives them.
+const (
+	flagTSIWord      = 0x80 // S: the TSI has a whole word
+	toiWordsMask     = 0x60 // O: the TOI has so many whole words
+	toiWordsShift    = 5
+	flagOneTOIWord   = 1 << toiWordsShift
+	flagHalfWords    = 0x10 // H: the TSI and the TOI each have half a word more
+	flagSenderTime   = 0x08 // T: the header has SCT
+	flagResidualTime = 0x04 // R: the header has ERT
+	flagCloseSession = 0x02 // A
+	flagCloseObject  = 0x01 // B
+)
+
+// These are the types of header extensions.
+const (
+	extFTI  = 64
+	extFDT  = 192
+	extCENC = 193
+
+	// From firstShortExtension on, an extension has one word and no length field.
 	firstShortExtension = 128
-	extFDT              = 192
-	extCENC             = 193
 )
 
-// Packet is an ALC packet.
+// fluteVersion is the version that is sent in EXT_FDT. Version 2 is read as well.
+const fluteVersion = 1
+
+// maxShortIdentifier is the highest TSI or TOI that fits half a word.
+const maxShortIdentifier = 0xFFFF
+
+// Packet is an ALC packet, the payload of one UDP datagram. It is an LCT header, the FEC payload id
+// of a source block number (SBN) and an encoding symbol id (ESI), and symbols:
 //
 //	V:4 C:2 reserved:2 S:1 O:2 H:1 T:1 R:1 A:1 B:1 HDR_LEN:8 codepoint:8
-//	CCI TSI TOI [SCT] [ERT] extensions  SBN:16 ESI:16 symbols
+//	CCI TSI TOI [SCT] [ERT] extensions
+//	SBN:16 ESI:16 symbols
 type Packet struct {
-	TSI                       TSI
-	TOI                       TOI
-	Scheme                    Scheme // the codepoint
-	CloseSession, CloseObject bool
-	// Instance and Encoding are those of the FDT, if TOI is 0.
+	TSI TSI
+	TOI TOI
+
+	// Scheme is the FEC encoding id, which is sent as the codepoint.
+	Scheme Scheme
+
+	// CloseSession says that the sender is about to end the session.
+	CloseSession bool
+
+	// CloseObject says that the sender is about to end the packets of this object.
+	CloseObject bool
+
+	// Instance names the FDT instance that the packet is a part of. It counts only if TOI is 0.
 	Instance InstanceID
+
+	// Encoding says how that FDT instance is compressed. It counts only if TOI is 0.
 	Encoding Encoding
-	// OTI is EXT_FTI, if HasOTI.
+
+	// OTI is the content of the extension EXT_FTI, which the packet has if HasOTI is set.
 	OTI    OTI
 	HasOTI bool
-	// Symbols holds one or more, from that id on. A packet that only closes has none.
-	Block, Symbol uint16
-	Symbols       []byte
+
+	// Block is the number of the source block that the symbols belong to.
+	Block uint16
+
+	// Symbol is the id of the first symbol. The others follow it in order.
+	Symbol uint16
+
+	// Symbols holds the bytes of one or more symbols. A packet that only closes has none.
+	Symbols []byte
 }
 
-// Append appends the packet, with identifiers of 16 bits where they fit and otherwise of 48.
+// Append appends the packet to dst, and returns the extended slice. The TSI and the TOI each get 16
+// bits where they fit, and otherwise 48.
 func (p *Packet) Append(dst []byte) []byte {
-	start := len(dst)
-	flags := flagHalfWords | wire.Flag(p.CloseSession, flagCloseSession) | wire.Flag(p.CloseObject, flagCloseObject) |
-		wire.Flag(p.TSI > 0xFFFF, flagLongTSI) | wire.Flag(p.TOI > 0xFFFF, flagLongTOI)
-	b := wire.Builder(dst).U8(0x10).U8(flags).U8(0).U8(uint8(p.Scheme)).U32(0)
+	flags := flagHalfWords |
+		wire.Flag(p.TSI > maxShortIdentifier, flagTSIWord) |
+		wire.Flag(p.TOI > maxShortIdentifier, flagOneTOIWord) |
+		wire.Flag(p.CloseSession, flagCloseSession) |
+		wire.Flag(p.CloseObject, flagCloseObject)
+
+	b := wire.Builder(dst).
+		U8(lctVersion << versionShift).
+		U8(flags).
+		U8(0). // HDR_LEN, which is filled in below
+		U8(uint8(p.Scheme)).
+		U32(0) // CCI
+
 	for _, id := range [...]uint64{uint64(p.TSI), uint64(p.TOI)} {
-		if id > 0xFFFF {
+		if id > maxShortIdentifier {
 			b = b.U32(uint32(id >> 16))
 		}
+
 		b = b.U16(uint16(id))
 	}
-	if p.TOI == 0 {
-		b = b.U8(extFDT).U24(1<<20 | uint32(p.Instance))
+
+	if p.TOI == fdtTOI {
+		b = b.U8(extFDT).U24(fluteVersion<<instanceBits | uint32(p.Instance))
+
+		if p.Encoding != Plain {
+			b = b.U8(extCENC).U8(uint8(p.Encoding)).U16(0)
+		}
 	}
-	if p.TOI == 0 && p.Encoding != Plain {
-		b = b.U8(extCENC).U8(uint8(p.Encoding)).U16(0)
-	}
+
 	if p.HasOTI {
 		b = p.OTI.appendExtension(b)
 	}
-	b[start+2] = byte((len(b) - start) / 4)
+
+	header := b[len(dst):]
+	header[headerLengthAt] = byte(len(header) / wordSize)
+
 	return b.U16(p.Block).U16(p.Symbol).Bytes(p.Symbols)
 }
 
-// errNotALC is made once, since most datagrams that a receiver meets are something else.
+// errNotALC is made once, because most datagrams that a receiver meets are something else.
 var errNotALC = fmt.Errorf("%w packet: not LCT version 1", ErrMalformed)
 
-// ParsePacket reads an ALC packet of FLUTE. Its Symbols refer to the memory of b.
+// ParsePacket reads an ALC packet of FLUTE. The packet's Symbols refer to the memory of b. Any error
+// wraps [ErrMalformed].
 func ParsePacket(b []byte) (Packet, error) {
-	if len(b) < 4 || b[0]>>4 != 1 || b[2] == 0 || 4*int(b[2]) > len(b) {
+	if len(b) < wordSize || b[versionAt]>>versionShift != lctVersion {
 		return Packet{}, errNotALC
 	}
-	flags, body := b[1], wire.NewReader(b[4*int(b[2]):])
-	p := Packet{Scheme: Scheme(b[3]), CloseSession: flags&flagCloseSession != 0, CloseObject: flags&flagCloseObject != 0}
-	r, half := wire.NewReader(b[4:4*int(b[2])]), int(flags&flagHalfWords>>3)
-	r.Bytes(4 + int(b[0]&0x0C))
-	p.TSI, p.TOI = TSI(readNumber(r, int(flags>>7)*4+half)), TOI(readNumber(r, int(flags>>5&3)*4+half))
-	r.Bytes(int(flags&flagSenderTime>>1 + flags&flagResidualTime))
-	hasInstance := false
-	for r.More() {
-		switch kind := r.U8(); {
-		case kind == extFDT:
-			word := r.U24()
-			p.Instance, hasInstance = InstanceID(word&instanceMask), word>>20 == 1 || word>>20 == 2
-		case kind == extCENC:
-			p.Encoding = Encoding(r.U24() >> 16)
-		case kind >= firstShortExtension:
-			r.U24()
-		default:
-			words := int(r.U8())
-			if content := r.Sub(max(4*words-2, 0)); words == 0 {
-				r.Failf("header extension %d has no length", kind)
-			} else if kind == extFTI && p.Scheme <= Raptor {
-				p.OTI, p.HasOTI = readOTI(content, p.Scheme), true
-			}
-		}
+
+	headerSize := wordSize * int(b[headerLengthAt])
+	if headerSize == 0 || headerSize > len(b) {
+		return Packet{}, errNotALC
 	}
+
+	flags := b[flagsAt]
+	p := Packet{
+		Scheme:       Scheme(b[codepointAt]),
+		CloseSession: flags&flagCloseSession != 0,
+		CloseObject:  flags&flagCloseObject != 0,
+	}
+
+	// Congestion control information and the sender's times are skipped.
+	header := wire.NewReader(b[wordSize:headerSize])
+	header.Bytes(wordSize + int(b[versionAt]&extraCCIMask))
+
+	tsiSize, toiSize := identifierSizes(flags)
+	p.TSI = TSI(readNumber(header, tsiSize))
+	p.TOI = TOI(readNumber(header, toiSize))
+
+	header.Bytes(timesSize(flags))
+	hasInstance := p.readExtensions(header)
+
+	body := wire.NewReader(b[headerSize:])
 	if body.More() {
-		p.Block, p.Symbol, p.Symbols = body.U16(), body.U16(), body.Rest()
+		p.Block = body.U16()
+		p.Symbol = body.U16()
+		p.Symbols = body.Rest()
 	}
-	if p.TOI == 0 && len(p.Symbols) > 0 && !hasInstance {
-		r.Failf("TOI 0 without EXT_FDT of version 1 or 2")
+
+	if p.carriesFDT() && !hasInstance {
+		header.Failf("TOI 0 without EXT_FDT of version 1 or 2")
 	}
-	if err := errors.Join(r.Err(), body.Err()); err != nil {
+
+	if err := errors.Join(header.Err(), body.Err()); err != nil {
 		return Packet{}, fmt.Errorf("%w packet: %w", ErrMalformed, err)
 	}
+
 	return p, nil
 }
 
-func readNumber(r *wire.Reader, size int) (n uint64) {
+// carriesFDT reports whether the packet has symbols of an FDT instance.
+func (p *Packet) carriesFDT() bool {
+	return p.TOI == fdtTOI && len(p.Symbols) > 0
+}
+
+// identifierSizes returns the bytes of the TSI and of the TOI in a header with these flags.
+func identifierSizes(flags byte) (tsiSize, toiSize int) {
+	if flags&flagTSIWord != 0 {
+		tsiSize = wordSize
+	}
+
+	toiSize = wordSize * int(flags&toiWordsMask>>toiWordsShift)
+
+	if flags&flagHalfWords != 0 {
+		tsiSize += wordSize / 2
+		toiSize += wordSize / 2
+	}
+
+	return tsiSize, toiSize
+}
+
+// timesSize returns the bytes of SCT and ERT in a header with these flags.
+func timesSize(flags byte) int {
+	size := 0
+	if flags&flagSenderTime != 0 {
+		size += wordSize
+	}
+
+	if flags&flagResidualTime != 0 {
+		size += wordSize
+	}
+
+	return size
+}
+
+// readExtensions reads the rest of a header, and reports whether it has an EXT_FDT of a known version.
+//
+//	EXT_FDT   HET:8 version:4 instance_id:20
+//	EXT_CENC  HET:8 encoding:8 reserved:16
+//	others    HET:8 content:24, or below firstShortExtension HET:8 HEL:8 content
+func (p *Packet) readExtensions(header *wire.Reader) (hasInstance bool) {
+	for header.More() {
+		switch kind := header.U8(); {
+		case kind == extFDT:
+			content := header.U24()
+			version := content >> instanceBits
+			p.Instance = InstanceID(content & instanceMask)
+			hasInstance = version == 1 || version == 2
+
+		case kind == extCENC:
+			p.Encoding = Encoding(header.U24() >> 16)
+
+		case kind >= firstShortExtension:
+			header.U24()
+
+		default:
+			p.readLongExtension(header, kind)
+		}
+	}
+
+	return hasInstance
+}
+
+// readLongExtension reads an extension from its length field on.
+func (p *Packet) readLongExtension(header *wire.Reader, kind uint8) {
+	const typeAndLengthSize = 2
+
+	words := int(header.U8())
+	if words == 0 {
+		header.Failf("header extension %d has no length", kind)
+		return
+	}
+
+	content := header.Sub(wordSize*words - typeAndLengthSize)
+	if kind == extFTI && p.Scheme <= Raptor {
+		p.OTI = readOTI(content, p.Scheme)
+		p.HasOTI = true
+	}
+}
+
+// readNumber reads a big-endian number of so many bytes, whose value must fit 64 bits.
+func readNumber(r *wire.Reader, size int) uint64 {
+	var n uint64
+
 	for _, b := range r.Bytes(size) {
 		if n>>56 != 0 {
 			r.Failf("an identifier of over 64 bits")
 		}
+
 		n = n<<8 | uint64(b)
 	}
+
 	return n
 }

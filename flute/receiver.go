@@ -3,248 +3,252 @@ package flute
 import (
 	"bytes"
 	"crypto/md5"
-	"errors"
-	"fmt"
 	"net/netip"
 	"time"
 )
 
-// Limits of a Receiver. Past the first two it takes no more; past the others it starts afresh.
+// Past these limits, a Receiver takes no more.
 const (
 	maxSessions   = 1024
-	maxUndeclared = 64
-	// maxEarly bytes are kept of objects that no FDT has declared yet, and maxPartial of unfinished instances.
-	maxEarly   = 4 << 20
-	maxPartial = 16 << 20
-	maxSeen    = 1 << 16
-	// maxFDT is the largest instance that is read.
-	maxFDT = 8 << 20
+	maxUndeclared = 64      // objects that one session lists as undeclared
+	maxFDTSize    = 8 << 20 // bytes of one FDT instance
 )
 
-// expirySlack allows for a broadcast time that is given in whole seconds.
-const expirySlack = 2 * time.Second
-
-// Faults of a session, beside ErrMalformed and ErrUnsupported.
-var (
-	ErrExpired   = errors.New("the FDT has expired")
-	ErrTOIReused = errors.New("a TOI is used again")
+// Past these limits, a Receiver drops what it has of that kind, and starts afresh.
+const (
+	maxChannels     = 4 * maxSessions
+	maxEarlyBytes   = 4 << 20  // of packets of objects that no FDT has declared yet
+	maxPartialBytes = 16 << 20 // of FDT instances that are not whole yet
+	maxParsedItems  = 1 << 16  // FDT instances that are remembered, and their files
 )
 
-// Heard is a session that a Receiver has met.
-type Heard struct {
-	Source netip.Addr
-	// Destination is its base channel, which has the FDT.
-	Destination netip.AddrPort
-	TSI         TSI
-	Closed      bool
-	Receptions  []*Reception // in the order in which they were declared
-	// Undeclared holds objects whose packets have come, and that no FDT has declared so far.
-	Undeclared map[TOI]Span
+// itemCost is about how many bytes it takes to keep a packet or a symbol, beside its own bytes.
+const itemCost = 200
 
-	byTOI      map[TOI]*Reception
-	early      map[TOI][]earlyPacket
-	partial    map[InstanceID]*Assembly
-	seen       map[[md5.Size]byte]*seenInstance // by content
-	byLocation map[string]*Reception
-	isKnown    bool
-}
-
-// Span is the times of the first and the last of some packets.
-type Span struct{ First, Last time.Duration }
-
-type seenInstance struct {
-	expires NTPSeconds
-	files   []*Reception
-}
-
-type earlyPacket struct {
-	Packet
-	at time.Duration
-}
-
-// Reception is one version of a file on its way in.
-type Reception struct {
-	Entry
-	// Assembly is nil until the FEC parameters are known, or if Err says that they cannot be used.
-	*Assembly
-	Session *Heard
-	Err     error
-	// First is when it was declared or its first packet came, and Done when it was whole.
-	First, Done time.Duration
-	// FromStart says that its first symbol came, and Closed that a packet said that no more will.
-	FromStart, Closed bool
-	// Declared is when an FDT instance last had it, and Superseded says that a later TOI has its location.
-	Declared   time.Duration
-	Superseded bool
-
-	expires NTPSeconds
-}
-
-// IsWhole reports whether the file has arrived.
-func (r *Reception) IsWhole() bool { return r.Assembly != nil && r.Whole() }
-
-// Receiver receives all sessions in the UDP datagrams that it is given. The zero Receiver is ready.
+// Receiver receives the files of all FLUTE sessions in the UDP datagrams that it is given. The zero
+// Receiver is ready for use. A Receiver is not safe for concurrent use, and calls its hooks from
+// within [Receiver.Push] and [Receiver.Repair].
 type Receiver struct {
-	// Epoch is the broadcast time at which the times of Push are 0. If it is zero, expiry is not checked.
+	// Epoch is the broadcast time that the time 0 of Push stands for. If Epoch is zero, the expiry
+	// of FDT instances is not checked.
 	Epoch time.Time
-	// Store, if set, says where a file's symbols go. Without one they are only counted.
+
+	// Store, if set, returns where the symbols of a file go. Without a store, the symbols are only
+	// counted, and the file cannot be read.
 	Store func(*Reception) Store
-	// Whole, if set, is called once for each file that has arrived.
+
+	// Whole, if set, is called once for each file that has arrived. The file can be read through
+	// [Assembly.Reader] only during this call.
 	Whole func(*Reception)
-	// Fault, if set, is told what is wrong with a session. Reception goes on.
+
+	// Fault, if set, is told what is wrong with a session. Reception goes on after a fault.
 	Fault func(*Heard, error)
 
-	// MaxFiles, if not 0, is how many are followed in all.
+	// MaxFiles, if not 0, is the most files that the receiver follows in all sessions together.
 	MaxFiles int
 
-	Sessions []*Heard // that have had an FDT packet
-	// Overflowed says that there were more sessions or objects than are kept.
+	// Sessions lists the sessions of which a packet of the FDT has come, in the order of arrival.
+	Sessions []*Heard
+
+	// Overflowed says that there were more sessions or files than the receiver follows.
 	Overflowed bool
 
-	channels                       map[channelKey]*Heard
-	objects, early, partials, seen int
+	// channels holds the sessions, and a stand-in for each channel whose session is not known yet.
+	channels map[channelKey]*Heard
+
+	// These totals over all sessions are held to MaxFiles and to the limits above.
+	files        int
+	earlyBytes   int
+	partialBytes int
+	parsedItems  int
 }
 
-// channelKey without a destination stands for a whole session.
+// channelKey names a channel. Without a destination, it stands for all channels of a session.
 type channelKey struct {
 	source      netip.Addr
 	destination netip.AddrPort
 	tsi         TSI
 }
 
-// Push takes the payload of a UDP datagram, and ignores it unless it is ALC.
+// Heard is a session that a [Receiver] has met.
+type Heard struct {
+	// Source is the address of the sender.
+	Source netip.Addr
+
+	// Destination is the address of the session's base channel, which has the FDT.
+	Destination netip.AddrPort
+
+	TSI TSI
+
+	// Closed says that the session's latest packet had the flag that closes the session.
+	Closed bool
+
+	// Receptions lists the versions of the session's files, in the order in which they were declared.
+	Receptions []*Reception
+
+	// Undeclared holds objects of which packets have come, but which no FDT has declared so far.
+	Undeclared map[TOI]Span
+
+	// early holds the packets that wait for an FDT instance to declare their object.
+	early map[TOI][]earlyPacket
+
+	// hasFDT says that a packet of the FDT has come. Until then, the maps below and Undeclared are nil.
+	hasFDT bool
+
+	// These hold the latest reception with each TOI, and at each location.
+	byTOI      map[TOI]*Reception
+	byLocation map[string]*Reception
+
+	partialInstances map[InstanceID]*Assembly
+	parsedInstances  map[[md5.Size]byte]*parsedInstance // by the digest of their XML
+}
+
+// Span is the times of the first and the last of some packets.
+type Span struct {
+	First time.Duration
+	Last  time.Duration
+}
+
+// earlyPacket is a packet that came before the declaration of its object.
+type earlyPacket struct {
+	packet Packet
+	at     time.Duration
+}
+
+// Push takes the payload of a UDP datagram that arrived at a time after [Receiver.Epoch]. It ignores
+// a payload that is not an ALC packet. The caller may use the payload's memory again afterwards.
 func (r *Receiver) Push(source netip.Addr, destination netip.AddrPort, payload []byte, at time.Duration) {
-	p, err := ParsePacket(payload)
+	packet, err := ParsePacket(payload)
 	if err != nil {
 		return
 	}
-	s := r.session(channelKey{source, destination, p.TSI}, p.TOI == 0 && len(p.Symbols) > 0)
-	if s == nil {
+
+	channel := channelKey{source: source, destination: destination, tsi: packet.TSI}
+
+	session := r.sessionOf(channel, packet.carriesFDT())
+	if session == nil {
 		return
 	}
-	switch s.Closed = p.CloseSession; {
-	case p.TOI == 0 && len(p.Symbols) > 0:
-		r.takeFDT(s, &p, at)
-	case s.byTOI[p.TOI] != nil:
-		r.take(s.byTOI[p.TOI], &p, at)
-	case len(p.Symbols) > 0:
-		if r.early += len(payload) + itemCost; r.early > maxEarly {
-			r.dropEarly()
-		}
-		p.Symbols = bytes.Clone(p.Symbols)
-		s.early[p.TOI] = append(s.early[p.TOI], earlyPacket{p, at})
-		if span, known := s.Undeclared[p.TOI]; known {
-			s.Undeclared[p.TOI] = Span{span.First, at}
-		} else if s.isKnown && len(s.Undeclared) < maxUndeclared && !r.Overflowed {
-			s.Undeclared[p.TOI] = Span{at, at}
-		}
+
+	session.Closed = packet.CloseSession
+
+	if packet.carriesFDT() {
+		r.takeFDTPacket(session, &packet, at)
+		return
+	}
+
+	if reception := session.byTOI[packet.TOI]; reception != nil {
+		r.takeFilePacket(reception, &packet, at)
+	} else if len(packet.Symbols) > 0 {
+		r.keepEarly(session, &packet, len(payload), at)
 	}
 }
 
-// itemCost is about what keeping a packet or an instance takes beside its bytes.
-const itemCost = 200
+// sessionOf returns the session that a packet on a channel belongs to, or nil if there are too many.
+//
+// RFC 3926 names a session by its source and its TSI alone, but senders use the same pair for
+// several sessions. Each channel that carries an FDT is therefore a session of its own. A channel
+// without an FDT belongs to the first session that has its source and its TSI.
+func (r *Receiver) sessionOf(channel channelKey, carriesFDT bool) *Heard {
+	session := r.channels[channel]
+	if session != nil && session.hasFDT {
+		return session
+	}
 
-// session returns the session of a channel. RFC 3926 names a session by source and TSI
-// alone, but senders reuse those, so a channel with an FDT is a session of its own.
-func (r *Receiver) session(key channelKey, hasFDT bool) *Heard {
-	whole := channelKey{source: key.source, tsi: key.tsi}
-	s := r.channels[key]
-	switch {
-	case !hasFDT && (s == nil || !s.isKnown) && r.channels[whole] != nil:
-		return r.channels[whole]
-	case s == nil && len(r.channels) >= 4*maxSessions:
+	anyChannel := channelKey{source: channel.source, tsi: channel.tsi}
+	if first := r.channels[anyChannel]; first != nil && !carriesFDT {
+		return first
+	}
+
+	if session == nil {
+		session = r.addChannel(channel)
+	}
+
+	if !carriesFDT {
+		return session
+	}
+
+	if len(r.Sessions) == maxSessions {
+		r.Overflowed = true
+		return nil
+	}
+
+	session.beginFDT()
+	r.Sessions = append(r.Sessions, session)
+
+	if r.channels[anyChannel] == nil {
+		r.channels[anyChannel] = session
+	}
+
+	return session
+}
+
+// addChannel returns a stand-in session for a channel that is new.
+func (r *Receiver) addChannel(channel channelKey) *Heard {
+	if len(r.channels) >= maxChannels {
 		r.dropEarly()
 	}
-	if s == nil {
-		s = &Heard{Source: key.source, Destination: key.destination, TSI: key.tsi, early: map[TOI][]earlyPacket{}}
-		if r.channels == nil {
-			r.channels = map[channelKey]*Heard{}
-		}
-		r.channels[key] = s
+
+	if r.channels == nil {
+		r.channels = map[channelKey]*Heard{}
 	}
-	if hasFDT && !s.isKnown {
-		if len(r.Sessions) == maxSessions {
-			r.Overflowed = true
-			return nil
-		}
-		s.isKnown, s.Undeclared, s.byTOI, s.byLocation = true, map[TOI]Span{}, map[TOI]*Reception{}, map[string]*Reception{}
-		s.partial, s.seen = map[InstanceID]*Assembly{}, map[[md5.Size]byte]*seenInstance{}
-		if r.Sessions = append(r.Sessions, s); r.channels[whole] == nil {
-			r.channels[whole] = s
-		}
+
+	session := &Heard{
+		Source:      channel.source,
+		Destination: channel.destination,
+		TSI:         channel.tsi,
+		early:       map[TOI][]earlyPacket{},
 	}
-	return s
+	r.channels[channel] = session
+
+	return session
 }
 
+// beginFDT makes a stand-in a session that can take FDT instances.
+func (h *Heard) beginFDT() {
+	h.hasFDT = true
+	h.Undeclared = map[TOI]Span{}
+	h.byTOI = map[TOI]*Reception{}
+	h.byLocation = map[string]*Reception{}
+	h.partialInstances = map[InstanceID]*Assembly{}
+	h.parsedInstances = map[[md5.Size]byte]*parsedInstance{}
+}
+
+// keepEarly keeps a copy of a packet, of size bytes in all, whose object has not been declared yet.
+func (r *Receiver) keepEarly(session *Heard, packet *Packet, size int, at time.Duration) {
+	r.earlyBytes += size + itemCost
+	if r.earlyBytes > maxEarlyBytes {
+		r.dropEarly()
+	}
+
+	early := earlyPacket{packet: *packet, at: at}
+	early.packet.Symbols = bytes.Clone(packet.Symbols)
+	session.early[packet.TOI] = append(session.early[packet.TOI], early)
+
+	// After an overflow, an object may have been declared although the receiver does not follow it.
+	if span, listed := session.Undeclared[packet.TOI]; listed {
+		session.Undeclared[packet.TOI] = Span{First: span.First, Last: at}
+	} else if session.hasFDT && len(session.Undeclared) < maxUndeclared && !r.Overflowed {
+		session.Undeclared[packet.TOI] = Span{First: at, Last: at}
+	}
+}
+
+// dropEarly drops all packets that wait for a declaration, and all stand-in sessions.
 func (r *Receiver) dropEarly() {
-	for key, s := range r.channels {
-		if clear(s.early); !s.isKnown {
-			delete(r.channels, key)
+	for channel, session := range r.channels {
+		clear(session.early)
+
+		if !session.hasFDT {
+			delete(r.channels, channel)
 		}
 	}
-	r.early = 0
+
+	r.earlyBytes = 0
 }
 
-func (r *Receiver) fault(s *Heard, err error) {
-	if err != nil && r.Fault != nil {
-		r.Fault(s, err)
+// fault tells the caller of an error in a session.
+func (r *Receiver) fault(session *Heard, err error) {
+	if r.Fault != nil {
+		r.Fault(session, err)
 	}
-}
-
-func (r *Receiver) begin(reception *Reception, oti OTI) {
-	var store Store
-	if reception.OTI = oti; r.Store != nil && oti.Check() == nil {
-		store = r.Store(reception)
-	}
-	if reception.Assembly, reception.Err = NewAssembly(oti, store); reception.Err != nil {
-		r.fault(reception.Session, fmt.Errorf("%q: %w", reception.Location, reception.Err))
-	}
-}
-
-func (r *Receiver) finish(reception *Reception, at time.Duration) {
-	if !reception.IsWhole() {
-		return
-	}
-	if reception.Done = at; r.Whole != nil {
-		r.Whole(reception)
-	}
-	reception.blocks, reception.store = nil, nil
-}
-
-func (r *Receiver) take(reception *Reception, p *Packet, at time.Duration) {
-	if late := r.overdue(reception.expires, at); late > 0 {
-		r.fault(reception.Session, fmt.Errorf("%w: %q is sent %v after the last instance that declares it", ErrExpired, reception.Location, late))
-	}
-	reception.Closed = reception.Closed || p.CloseObject
-	if reception.IsWhole() || reception.Err != nil || len(p.Symbols) == 0 {
-		return
-	}
-	if reception.Assembly == nil {
-		oti := reception.OTI
-		if p.HasOTI {
-			oti = p.OTI
-		}
-		if r.begin(reception, oti); reception.Err != nil {
-			return
-		}
-	}
-	reception.FromStart = reception.FromStart || p.Block == 0 && p.Symbol == 0
-	if !reception.Whole() {
-		r.Repair(reception, int(p.Block), int(p.Symbol), p.Symbols, at)
-	} else {
-		r.finish(reception, at)
-	}
-}
-
-// Repair takes symbols of a file that has an Assembly, from wherever they come.
-func (r *Receiver) Repair(reception *Reception, block, first int, symbols []byte, at time.Duration) {
-	if reception.IsWhole() {
-		return
-	}
-	if err := reception.Add(block, first, symbols); errors.Is(err, ErrMalformed) {
-		r.fault(reception.Session, fmt.Errorf("%q: %w", reception.Location, err))
-	} else if err != nil {
-		reception.Err = err
-	}
-	r.finish(reception, at)
 }

@@ -7,114 +7,224 @@ import (
 	"time"
 )
 
-// overdue returns for how long an expiry has been past, or 0.
-func (r *Receiver) overdue(expires NTPSeconds, at time.Duration) time.Duration {
-	now := r.Epoch.Add(at)
-	if late := now.Sub(expires.Near(now)); !r.Epoch.IsZero() && late > expirySlack {
-		return late.Round(time.Second)
-	}
-	return 0
+// expirySlack allows for a broadcast time that is given in whole seconds.
+const expirySlack = 2 * time.Second
+
+// parsedInstance is what a receiver remembers of an FDT instance, so that it need not parse the same
+// XML each time that the instance is repeated.
+type parsedInstance struct {
+	expires NTPSeconds
+	files   []*Reception
 }
 
-func (r *Receiver) takeFDT(s *Heard, p *Packet, at time.Duration) {
-	content, err := r.assembleFDT(s, p)
-	if content == nil {
-		r.fault(s, err)
+// overdue returns by how much an expiry time has passed at a time of Push. It returns 0 if the time
+// has not passed by more than the slack, or if the receiver does not know the broadcast time.
+func (r *Receiver) overdue(expires NTPSeconds, at time.Duration) time.Duration {
+	if r.Epoch.IsZero() {
+		return 0
+	}
+
+	now := r.Epoch.Add(at)
+
+	late := now.Sub(expires.Near(now))
+	if late <= expirySlack {
+		return 0
+	}
+
+	return late.Round(time.Second)
+}
+
+// takeFDTPacket takes a packet of an FDT instance. If that makes the instance whole, it declares the
+// instance's files.
+func (r *Receiver) takeFDTPacket(session *Heard, packet *Packet, at time.Duration) {
+	text, err := r.assembleInstance(session, packet)
+	if err != nil {
+		r.fault(session, err)
 		return
 	}
-	digest := md5.Sum(content)
-	seen := s.seen[digest]
-	if seen == nil {
-		fdt, err := ParseFDT(content)
-		if err != nil {
-			r.fault(s, fmt.Errorf("instance %d: %w", p.Instance, err))
-			return
-		}
-		if r.seen += 1 + len(fdt.Entries); r.seen > maxSeen {
-			for _, session := range r.Sessions {
-				clear(session.seen)
-			}
-			r.seen = 0
-		}
-		seen = &seenInstance{expires: fdt.Expires}
-		for _, e := range fdt.Entries {
-			if r.declare(s, e, fdt.Expires, at); s.byTOI[e.TOI] != nil {
-				seen.files = append(seen.files, s.byTOI[e.TOI])
-			}
-		}
-		s.seen[digest] = seen
+
+	if text == nil {
+		return
 	}
-	for _, reception := range seen.files {
+
+	parsed, err := r.parseInstance(session, text, at)
+	if err != nil {
+		r.fault(session, fmt.Errorf("instance %d: %w", packet.Instance, err))
+		return
+	}
+
+	for _, reception := range parsed.files {
 		reception.Declared = at
 	}
-	if late := r.overdue(seen.expires, at); late > 0 {
-		r.fault(s, fmt.Errorf("%w: instance %d is sent %v after its time", ErrExpired, p.Instance, late))
+
+	if late := r.overdue(parsed.expires, at); late > 0 {
+		r.fault(session, fmt.Errorf("%w: instance %d is sent %v after its time", ErrExpired, packet.Instance, late))
 	}
 }
 
-// assembleFDT returns an instance each time that it is whole, since a sender that restarts uses its id again.
-func (r *Receiver) assembleFDT(s *Heard, p *Packet) (content []byte, err error) {
-	if r.partials > maxPartial {
-		for _, session := range r.Sessions {
-			clear(session.partial)
-		}
-		r.partials = 0
-	}
-	a := s.partial[p.Instance]
-	if a == nil || p.HasOTI && p.OTI != a.oti {
-		if !p.HasOTI || p.OTI.Length == 0 || p.OTI.Length > maxFDT {
-			return nil, fmt.Errorf("%w FDT instance %d: it needs EXT_FTI with a length from 1 to %d", ErrMalformed, p.Instance, maxFDT)
-		}
-		if a, err = NewAssembly(p.OTI, new(MemoryStore)); err != nil {
-			return nil, fmt.Errorf("FDT instance %d: %w", p.Instance, err)
-		}
-		s.partial[p.Instance] = a
-	}
-	held := func() int { return int(a.Symbols) * (a.oti.SymbolSize + itemCost) }
-	r.partials -= held()
-	if err = a.Add(int(p.Block), int(p.Symbol), p.Symbols); err != nil || !a.Whole() {
-		r.partials += held()
+// assembleInstance adds a packet to its FDT instance, and returns the instance's XML if the instance
+// is then whole, or else nil. An instance is assembled anew each time that it is sent, because a
+// sender that restarts uses its id again.
+func (r *Receiver) assembleInstance(session *Heard, packet *Packet) ([]byte, error) {
+	assembly, err := r.partialInstance(session, packet)
+	if err != nil {
 		return nil, err
 	}
-	delete(s.partial, p.Instance)
-	var b bytes.Buffer
-	if _, err := inflate(&b, a.Reader(), p.Encoding, maxFDT); err != nil || b.Len() == 0 {
-		return nil, fmt.Errorf("%w FDT instance %d: it cannot be unpacked: %v", ErrMalformed, p.Instance, err)
+
+	r.partialBytes -= heldBytes(assembly)
+
+	err = assembly.Add(int(packet.Block), int(packet.Symbol), packet.Symbols)
+	if err != nil || !assembly.Whole() {
+		r.partialBytes += heldBytes(assembly)
+		return nil, err
 	}
-	return b.Bytes(), nil
+
+	delete(session.partialInstances, packet.Instance)
+
+	var text bytes.Buffer
+
+	_, err = copyDecompressed(&text, assembly.Reader(), packet.Encoding, maxFDTSize)
+	if err != nil || text.Len() == 0 {
+		return nil, fmt.Errorf("%w FDT instance %d: it cannot be unpacked: %v", ErrMalformed, packet.Instance, err)
+	}
+
+	return text.Bytes(), nil
 }
 
-func (r *Receiver) declare(s *Heard, e Entry, expires NTPSeconds, at time.Duration) {
-	differs := func(a, b []byte) bool { return a != nil && b != nil && !bytes.Equal(a, b) }
-	switch old := s.byTOI[e.TOI]; {
-	case old == nil:
-	case old.Location != e.Location || differs(old.MD5, e.MD5) || min(old.Length, e.Length) >= 0 && old.Length != e.Length:
-		if r.overdue(old.expires, at) == 0 { // after that a TOI is free again
-			r.fault(s, fmt.Errorf("%w: TOI %d was %q, and is now %q with other content", ErrTOIReused, e.TOI, old.Location, e.Location))
+// heldBytes returns about how much memory the assembly of an FDT instance takes.
+func heldBytes(a *Assembly) int {
+	return int(a.Symbols) * (a.oti.SymbolSize + itemCost)
+}
+
+// partialInstance returns the assembly that a packet of an FDT instance belongs to. A packet with
+// other FEC parameters than before begins a new assembly.
+func (r *Receiver) partialInstance(session *Heard, packet *Packet) (*Assembly, error) {
+	if r.partialBytes > maxPartialBytes {
+		for _, s := range r.Sessions {
+			clear(s.partialInstances)
 		}
-	default:
-		if int32(expires-old.expires) > 0 {
+
+		r.partialBytes = 0
+	}
+
+	assembly := session.partialInstances[packet.Instance]
+	if assembly != nil && (!packet.HasOTI || packet.OTI == assembly.oti) {
+		return assembly, nil
+	}
+
+	if !packet.HasOTI || packet.OTI.Length == 0 || packet.OTI.Length > maxFDTSize {
+		return nil, fmt.Errorf("%w FDT instance %d: it needs EXT_FTI with a length from 1 to %d",
+			ErrMalformed, packet.Instance, maxFDTSize)
+	}
+
+	assembly, err := NewAssembly(packet.OTI, new(MemoryStore))
+	if err != nil {
+		return nil, fmt.Errorf("FDT instance %d: %w", packet.Instance, err)
+	}
+
+	session.partialInstances[packet.Instance] = assembly
+
+	return assembly, nil
+}
+
+// parseInstance parses the XML of an FDT instance and declares its files, unless the session has
+// had the same XML before.
+func (r *Receiver) parseInstance(session *Heard, text []byte, at time.Duration) (*parsedInstance, error) {
+	digest := md5.Sum(text)
+	if parsed := session.parsedInstances[digest]; parsed != nil {
+		return parsed, nil
+	}
+
+	fdt, err := ParseFDT(text)
+	if err != nil {
+		return nil, err
+	}
+
+	r.parsedItems += 1 + len(fdt.Entries)
+	if r.parsedItems > maxParsedItems {
+		for _, s := range r.Sessions {
+			clear(s.parsedInstances)
+		}
+
+		r.parsedItems = 0
+	}
+
+	parsed := &parsedInstance{expires: fdt.Expires}
+
+	for _, entry := range fdt.Entries {
+		r.declare(session, entry, fdt.Expires, at)
+
+		if reception := session.byTOI[entry.TOI]; reception != nil {
+			parsed.files = append(parsed.files, reception)
+		}
+	}
+
+	session.parsedInstances[digest] = parsed
+
+	return parsed, nil
+}
+
+// declare takes one entry of an FDT instance that expires at a time. An entry for a file that is
+// known only extends that file's life, and any other entry begins a reception.
+func (r *Receiver) declare(session *Heard, entry Entry, expires NTPSeconds, at time.Duration) {
+	old := session.byTOI[entry.TOI]
+
+	if old != nil && !old.Description.contradicts(&entry.Description) {
+		if expires.after(old.expires) {
 			old.expires = expires
 		}
+
 		return
 	}
-	if r.objects == r.MaxFiles && r.MaxFiles > 0 {
+
+	// Once its declarations have expired, a TOI is free for another file.
+	if old != nil && r.overdue(old.expires, at) == 0 {
+		r.fault(session, fmt.Errorf("%w: TOI %d was %q, and is now %q with other content",
+			ErrTOIReused, entry.TOI, old.Location, entry.Location))
+	}
+
+	if r.MaxFiles > 0 && r.files == r.MaxFiles {
 		r.Overflowed = true
 		return
 	}
-	reception := &Reception{Entry: e, Session: s, First: at, expires: expires}
-	r.objects, s.byTOI[e.TOI], s.Receptions = r.objects+1, reception, append(s.Receptions, reception)
-	if old := s.byLocation[e.Location]; old != nil {
-		old.Superseded = true
+
+	r.beginReception(&Reception{Entry: entry, Session: session, First: at, expires: expires}, at)
+}
+
+// contradicts reports whether two descriptions cannot be of the same content. A digest or a length
+// counts only if both give it.
+func (d *Description) contradicts(other *Description) bool {
+	digestsDiffer := d.MD5 != nil && other.MD5 != nil && !bytes.Equal(d.MD5, other.MD5)
+	lengthsDiffer := d.Length >= 0 && other.Length >= 0 && d.Length != other.Length
+
+	return d.Location != other.Location || digestsDiffer || lengthsDiffer
+}
+
+// beginReception adds a new reception to its session, and gives it the packets that came early.
+func (r *Receiver) beginReception(reception *Reception, at time.Duration) {
+	session := reception.Session
+	toi := reception.TOI
+
+	if older := session.byLocation[reception.Location]; older != nil {
+		older.Superseded = true
 	}
-	if s.byLocation[e.Location] = reception; e.OTI.Check() == nil {
-		r.begin(reception, e.OTI)
-		r.finish(reception, at)
+
+	r.files++
+	session.Receptions = append(session.Receptions, reception)
+	session.byTOI[toi] = reception
+	session.byLocation[reception.Location] = reception
+
+	// An empty file is whole as soon as it is declared.
+	if reception.OTI.Check() == nil {
+		r.beginAssembly(reception)
+		r.finishIfWhole(reception, at)
 	}
-	for _, early := range s.early[e.TOI] {
+
+	for _, early := range session.early[toi] {
 		reception.First = min(reception.First, early.at)
-		r.take(reception, &early.Packet, at)
+		r.takeFilePacket(reception, &early.packet, at)
 	}
-	delete(s.early, e.TOI)
-	delete(s.Undeclared, e.TOI)
+
+	delete(session.early, toi)
+	delete(session.Undeclared, toi)
 }

@@ -1,0 +1,34 @@
+package flute
+
+// TSI is a transport session identifier. It tells the sessions of one sender apart.
+type TSI uint64
+
+// TOI is a transport object identifier. It tells the objects of one session apart. TOI 0 is the FDT.
+type TOI uint64
+
+const (
+	// fdtTOI is the TOI of the packets that carry FDT instances.
+	fdtTOI TOI = 0
+
+	// maxIdentifier is the highest TSI, and the highest TOI that is sent.
+	maxIdentifier = 1<<48 - 1
+)
+
+// InstanceID tells the FDT instances of a session apart. It has 20 bits, and wraps round to 0.
+type InstanceID uint32
+
+const (
+	instanceBits = 20
+	instanceMask = 1<<instanceBits - 1
+)
+
+func (id InstanceID) next() InstanceID {
+	return (id + 1) & instanceMask
+}
+
+// after reports whether id is newer than another id that has not expired (6.6). An id is newer if it
+// is ahead by less than half of all ids.
+func (id InstanceID) after(other InstanceID) bool {
+	// The shift makes the highest bit of the difference its sign.
+	return int32(id-other)<<(32-instanceBits) > 0
+}
