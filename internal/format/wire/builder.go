@@ -1,6 +1,6 @@
 package wire
 
-// Builder appends fields to a byte slice, in the manner of append.
+// Builder appends fields to a byte slice. Like append, each method returns the longer slice.
 type Builder []byte
 
 // U8 appends 8 bits.
@@ -29,12 +29,15 @@ func (b Builder) Loop16(v []byte) Builder { return b.U16(uint16(len(v))).Bytes(v
 func (b Builder) Loop32(v []byte) Builder { return b.U32(uint32(len(v))).Bytes(v) }
 
 // Loop12 appends 4 reserved bits, a 12-bit length and v.
-func (b Builder) Loop12(v []byte) Builder { return b.U16(0xF000 | uint16(len(v))).Bytes(v) }
+func (b Builder) Loop12(v []byte) Builder {
+	return b.U16(loop12Reserved | uint16(len(v))).Bytes(v)
+}
 
-// Flag returns mask if set, and 0 otherwise.
+// Flag returns the bits of a one-bit field: mask if the flag is set, and 0 otherwise.
 func Flag(set bool, mask uint8) uint8 {
 	if set {
 		return mask
 	}
+
 	return 0
 }
