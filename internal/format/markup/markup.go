@@ -1,4 +1,5 @@
-// Package markup reads XML within limits. Without them encoding/xml takes a hundred times a document's size in memory.
+// Package markup reads XML within limits. Without them, encoding/xml takes a hundred times a
+// document's size in memory.
 package markup
 
 import (
@@ -13,75 +14,103 @@ import (
 
 // Limits of a document.
 const (
+	// maxDepth is how deep elements may nest.
 	maxDepth = 32
 	// maxToken is the most bytes of one tag, text or comment.
 	maxToken = 256 << 10
-	// maxElements may be read from the start, or from a call of Forget.
+	// maxElements is how many elements may be read from the start, or from a call of Forget.
 	maxElements = 100_000
 )
 
 var errLongToken = fmt.Errorf("a tag or text has more than %d KiB", maxToken>>10)
 
-// Decoder reads a document in the encoding that it declares.
+// Decoder reads a document in the encoding that the document declares.
+//
+// The input passes three stages: a byteLimiter, the Raw decoder that makes tokens of the bytes,
+// and a tokenLimiter. The embedded decoder, whose methods callers use, reads from the last.
 type Decoder struct {
 	*xml.Decoder
-	// Raw has the settings of the syntax, and the position.
-	Raw             *xml.Decoder
-	source          source
-	depth, elements int
-}
 
-// source fails when it has no bytes left.
-type source struct {
-	*bufio.Reader
-	left int
-}
+	// Raw has the settings of the syntax, and knows the position in the input.
+	Raw *xml.Decoder
 
-func (s *source) ReadByte() (byte, error) {
-	if s.left--; s.left < 0 {
-		return 0, errLongToken
-	}
-	return s.Reader.ReadByte()
-}
-
-func (s *source) Read(b []byte) (n int, err error) {
-	if s.left < 0 {
-		return 0, errLongToken
-	}
-	n, err = s.Reader.Read(b)
-	s.left -= n
-	return n, err
+	tokens tokenLimiter
 }
 
 // NewDecoder returns a decoder of r.
 func NewDecoder(r io.Reader) *Decoder {
-	d := &Decoder{source: source{Reader: bufio.NewReader(r)}}
-	d.Raw, d.Decoder = xml.NewDecoder(&d.source), xml.NewTokenDecoder(limited{d})
-	d.Raw.CharsetReader = charset.NewReaderLabel
+	input := &byteLimiter{reader: bufio.NewReader(r)}
+
+	raw := xml.NewDecoder(input)
+	raw.CharsetReader = charset.NewReaderLabel
+
+	d := &Decoder{Raw: raw, tokens: tokenLimiter{input: input, raw: raw}}
+	d.Decoder = xml.NewTokenDecoder(&d.tokens)
+
 	return d
 }
 
-// Forget says that the caller keeps little of the elements so far, so that they do not count.
-func (d *Decoder) Forget() { d.elements = 0 }
+// Forget says that the caller keeps little of the elements so far, so that they do not count
+// towards the limit.
+func (d *Decoder) Forget() { d.tokens.elements = 0 }
 
-type limited struct{ *Decoder }
+// byteLimiter is a reader that fails once the current token has used up its bytes.
+type byteLimiter struct {
+	reader *bufio.Reader
+	left   int // negative once the token is too long
+}
 
-func (d limited) Token() (xml.Token, error) {
-	d.source.left = maxToken
-	token, err := d.Raw.Token()
+// ReadByte serves encoding/xml, which reads UTF-8 byte by byte.
+func (l *byteLimiter) ReadByte() (byte, error) {
+	l.left--
+	if l.left < 0 {
+		return 0, errLongToken
+	}
+
+	return l.reader.ReadByte()
+}
+
+// Read serves the converters of other encodings.
+func (l *byteLimiter) Read(b []byte) (int, error) {
+	if l.left < 0 {
+		return 0, errLongToken
+	}
+
+	n, err := l.reader.Read(b)
+	l.left -= n
+
+	return n, err
+}
+
+// tokenLimiter passes tokens on for as long as the document keeps to the limits.
+type tokenLimiter struct {
+	input    *byteLimiter
+	raw      *xml.Decoder
+	depth    int
+	elements int
+}
+
+// Token returns the next token, or an error that names the limit which the token passes.
+func (l *tokenLimiter) Token() (xml.Token, error) {
+	l.input.left = maxToken
+	token, err := l.raw.Token()
+
 	switch token.(type) {
 	case xml.StartElement:
-		d.depth, d.elements = d.depth+1, d.elements+1
+		l.depth++
+		l.elements++
 	case xml.EndElement:
-		d.depth--
+		l.depth--
 	}
+
 	switch {
-	case d.source.left < 0 || errors.Is(err, errLongToken):
+	case l.input.left < 0 || errors.Is(err, errLongToken):
 		return nil, errLongToken
-	case d.depth > maxDepth:
+	case l.depth > maxDepth:
 		return nil, fmt.Errorf("its elements nest more than %d deep", maxDepth)
-	case d.elements > maxElements:
+	case l.elements > maxElements:
 		return nil, fmt.Errorf("it has more than %d elements", maxElements)
 	}
+
 	return token, err
 }
