@@ -10,42 +10,96 @@ const (
 	typeFiller = 12
 	typeSTAPA  = 24
 	typeFUA    = 28
-
-	seiRecoveryPoint = 6
 )
 
-// content is what a payload holds, if it is valid H.264 in the non-interleaved mode.
-type content struct{ valid, slice, access bool }
+// seiRecoveryPoint is the type of the SEI message that marks a picture where decoding can begin.
+const seiRecoveryPoint = 6
 
-func readPayload(b []byte) content {
-	if len(b) < 2 || b[0]&0x80 != 0 {
-		return content{}
-	}
-	switch b[0] & 0x1F {
-	case typeFUA:
-		if b[1]&0x20 != 0 || b[1]&0xC0 == 0xC0 { // the reserved bit; both start and end
-			return content{}
-		}
-		return readUnit(b[1]&0x1F, nil)
-	case typeSTAPA:
-		all := content{valid: true}
-		for b = b[1:]; len(b) > 0; {
-			if len(b) < 3 || binary.BigEndian.Uint16(b) == 0 || int(binary.BigEndian.Uint16(b)) > len(b)-2 {
-				return content{}
-			}
-			end := 2 + int(binary.BigEndian.Uint16(b))
-			unit := readUnit(b[2]&0x9F, b[3:end])
-			all, b = content{all.valid && unit.valid, all.slice || unit.slice, all.access || unit.access}, b[end:]
-		}
-		return all
-	}
-	return readUnit(b[0]&0x1F, b[1:])
+// The first byte of a NAL unit, and of a payload:
+//
+//	forbidden_zero_bit:1 nal_ref_idc:2 type:5
+const (
+	forbiddenBit = 0x80
+	typeMask     = 0x1F
+)
+
+// The second byte of a fragmentation unit (FU-A):
+//
+//	start:1 end:1 reserved:1 type:5
+const (
+	startAndEndBits = 0xC0
+	reservedBit     = 0x20
+)
+
+// content is what an RTP payload holds.
+type content struct {
+	valid  bool // it could be H.264 in the non-interleaved mode
+	slice  bool // it has a slice of a picture, or a part of one
+	access bool // it marks a picture at which decoding can begin
 }
 
-func readUnit(kind byte, body []byte) content {
+// readPayload reads an RTP payload as H.264.
+func readPayload(payload []byte) content {
+	if len(payload) < 2 || payload[0]&forbiddenBit != 0 {
+		return content{}
+	}
+
+	switch unitType := payload[0] & typeMask; unitType {
+	case typeFUA:
+		return readFragment(payload[1])
+	case typeSTAPA:
+		return readAggregate(payload[1:])
+	default:
+		return readUnit(unitType, payload[1:])
+	}
+}
+
+// readFragment reads the header of a fragmentation unit, which cannot both start and end a unit.
+func readFragment(header byte) content {
+	if header&reservedBit != 0 || header&startAndEndBits == startAndEndBits {
+		return content{}
+	}
+
+	return readUnit(header&typeMask, nil)
+}
+
+// readAggregate reads the NAL units of an aggregation packet (STAP-A).
+//
+//	{ size:16 NAL_unit }…
+func readAggregate(units []byte) content {
+	const sizeBytes = 2
+	all := content{valid: true}
+
+	for len(units) > 0 {
+		if len(units) <= sizeBytes {
+			return content{}
+		}
+
+		size := int(binary.BigEndian.Uint16(units))
+		units = units[sizeBytes:]
+		if size == 0 || size > len(units) {
+			return content{}
+		}
+
+		// With the forbidden bit set, the type is none that is valid.
+		unit := readUnit(units[0]&(forbiddenBit|typeMask), units[1:size])
+		all.valid = all.valid && unit.valid
+		all.slice = all.slice || unit.slice
+		all.access = all.access || unit.access
+
+		units = units[size:]
+	}
+
+	return all
+}
+
+// readUnit reads a NAL unit, given its type and the bytes after its header.
+func readUnit(unitType byte, body []byte) content {
+	recoveryPoint := unitType == typeSEI && len(body) > 0 && body[0] == seiRecoveryPoint
+
 	return content{
-		valid:  kind == typeSlice || kind >= typeIDR && kind <= typeFiller,
-		slice:  kind == typeSlice || kind == typeIDR,
-		access: kind == typeIDR || kind == typeSEI && len(body) > 0 && body[0] == seiRecoveryPoint,
+		valid:  unitType == typeSlice || unitType >= typeIDR && unitType <= typeFiller,
+		slice:  unitType == typeSlice || unitType == typeIDR,
+		access: unitType == typeIDR || recoveryPoint,
 	}
 }

@@ -4,7 +4,6 @@ package media
 
 import (
 	"encoding/binary"
-	"math"
 	"slices"
 	"time"
 
@@ -14,103 +13,147 @@ import (
 )
 
 const (
-	// maxFlows are followed. A new one then replaces the one heard longest ago.
+	// maxFlows is how many flows are followed. A further one replaces the one heard longest ago.
 	maxFlows = 32
-	// A flow is H.264 after proof packets in a row that could be, one of them with a slice.
-	proof       = 4
-	videoClock  = 90_000
-	firstDynPT  = 96
-	senderRTCP  = 200
-	reportBytes = 20
+	// minVideoRun is how many packets in a row must look like H.264 before their flow counts as
+	// video. One of them must have a slice.
+	minVideoRun = 4
+	// videoClock is the rate of H.264's RTP time stamps, in ticks a second.
+	videoClock = 90_000
+)
+
+// The first two bytes of a packet tell RTP from RTCP:
+//
+//	RTP:  version:2 padding:1 extension:1 CSRC_count:4 marker:1 payload_type:7
+//	RTCP: version:2 padding:1 count:5                  packet_type:8
+const (
+	rtpVersion       = 2
+	firstDynamicType = 96
+	// rtcpTypes is the upper half of the packet types from 192 to 207, which are taken for RTCP.
+	rtcpTypes     = 0xC0
+	rtcpTypesMask = 0xF0
 )
 
 // Packet says what a datagram is.
 type Packet struct {
-	// IsRTP says that Source and Timestamp are those of an RTP packet.
-	IsRTP, IsVideo    bool
-	Source, Timestamp uint32
-	// Access says that it is part of a picture at which decoding can begin.
+	// IsRTP says that the datagram is an RTP packet, so that Source and Timestamp are valid.
+	IsRTP bool
+	// IsVideo says that the packet is of the H.264 flow that the Tracker follows.
+	IsVideo   bool
+	Source    uint32
+	Timestamp uint32
+	// Access says that the packet is part of a picture at which decoding can begin.
 	Access bool
-	// Timed says that At is its time on the sender's clock: of a picture its start, and of sound its end.
+	// Timed says that At is valid.
 	Timed bool
-	At    time.Duration
+	// At is the time on the sender's clock at which a picture starts, or at which sound ends.
+	At time.Duration
 }
 
-// Tracker follows the flows of one stream. Its zero value is ready.
+// Tracker follows the RTP flows of one stream. Its zero value is ready.
 type Tracker struct {
-	flows  []*flow // the latest heard last
+	flows  []*flow // the latest heard comes last
 	video  *flow
-	packet rtp.Packet
+	packet rtp.Packet // reused for each datagram
 }
 
+// flow is what is known of one synchronization source.
 type flow struct {
 	source uint32
-	streak int
-	sliced bool
-	// last is the latest timestamp, and step how far it last moved.
-	last, step uint32
-	// Of the latest sender report, and the ticks a second, or 0 while unknown.
-	reported   time.Duration
-	reportTick uint32
-	hasReport  bool
-	rate       float64
+
+	// videoRun counts the latest packets in a row that could be H.264.
+	videoRun int
+	// runHasSlice says that a packet of the run has a slice.
+	runHasSlice bool
+
+	// timestamp is the latest time stamp, and step is how far the time stamp last moved.
+	timestamp uint32
+	step      uint32
+
+	clock senderClock
 }
 
+// Read takes the stream's next IP datagram.
+func (t *Tracker) Read(datagram []byte) Packet {
+	_, _, payload := inet.Payload(datagram)
+	if len(payload) < 2 || payload[0]>>6 != rtpVersion {
+		return Packet{}
+	}
+
+	if payload[1] == senderReportType && len(payload) >= senderReportSize {
+		source := binary.BigEndian.Uint32(payload[reportSourceAt:])
+		t.flowOf(source).clock.takeReport(payload)
+
+		return Packet{}
+	}
+
+	if payload[1]&rtcpTypesMask == rtcpTypes || t.packet.Unmarshal(payload) != nil {
+		return Packet{}
+	}
+
+	return t.readRTP(&t.packet)
+}
+
+func (t *Tracker) readRTP(packet *rtp.Packet) Packet {
+	f := t.flowOf(packet.SSRC)
+	if step := packet.Timestamp - f.timestamp; step != 0 {
+		f.timestamp = packet.Timestamp
+		f.step = step
+	}
+
+	unit := readPayload(packet.Payload)
+	if unit.valid && packet.PayloadType >= firstDynamicType {
+		t.extendVideoRun(f, unit)
+	} else {
+		f.videoRun = 0
+		f.runHasSlice = false
+	}
+
+	p := Packet{IsRTP: true, IsVideo: f == t.video, Source: packet.SSRC, Timestamp: packet.Timestamp}
+	tick := packet.Timestamp
+	rate := f.clock.rate
+
+	if p.IsVideo {
+		p.Access = unit.access
+		rate = videoClock
+	} else if float64(f.step) < rate {
+		// Sound lasts as long as the latest step. A step of a second or more is a pause instead.
+		tick += f.step
+	}
+
+	p.Timed = f.clock.hasReport && rate > 0
+	if p.Timed {
+		p.At = f.clock.timeOf(tick, rate)
+	}
+
+	return p
+}
+
+// extendVideoRun counts a packet that could be H.264. A flow becomes the video at the moment when
+// its run is long enough, so the latest encoder to start is the one followed. A flow whose first
+// slice comes later in its run becomes the video only if there is none.
+func (t *Tracker) extendVideoRun(f *flow, unit content) {
+	f.videoRun++
+	f.runHasSlice = f.runHasSlice || unit.slice
+
+	if f.runHasSlice && (f.videoRun == minVideoRun || f.videoRun > minVideoRun && t.video == nil) {
+		t.video = f
+	}
+}
+
+// flowOf returns the flow of a source, which may be new, and marks it as the latest heard.
 func (t *Tracker) flowOf(source uint32) *flow {
 	f := &flow{source: source}
-	if i := slices.IndexFunc(t.flows, func(f *flow) bool { return f.source == source }); i >= 0 {
+
+	i := slices.IndexFunc(t.flows, func(known *flow) bool { return known.source == source })
+	if i >= 0 {
 		f = t.flows[i]
 		t.flows = slices.Delete(t.flows, i, i+1)
 	} else if len(t.flows) == maxFlows {
 		t.flows = slices.Delete(t.flows, 0, 1)
 	}
+
 	t.flows = append(t.flows, f)
+
 	return f
-}
-
-// Read takes the stream's next IP datagram.
-func (t *Tracker) Read(datagram []byte) Packet {
-	_, _, b := inet.Payload(datagram)
-	switch {
-	case len(b) < 2 || b[0]>>6 != 2:
-		return Packet{}
-	case b[1] == senderRTCP && len(b) >= reportBytes:
-		t.flowOf(binary.BigEndian.Uint32(b[4:])).report(b)
-		return Packet{}
-	case b[1]&0xF0 == senderRTCP&0xF0 || t.packet.Unmarshal(b) != nil:
-		return Packet{}
-	}
-	h := &t.packet
-	f, p := t.flowOf(h.SSRC), Packet{IsRTP: true, Source: h.SSRC, Timestamp: h.Timestamp}
-	if step := h.Timestamp - f.last; step != 0 {
-		f.last, f.step = h.Timestamp, step
-	}
-	unit := readPayload(h.Payload)
-	if f.streak, f.sliced = f.streak+1, f.sliced || unit.slice; !unit.valid || h.PayloadType < firstDynPT {
-		f.streak, f.sliced = 0, false
-	}
-	if f.streak == proof && f.sliced || f.streak > proof && f.sliced && t.video == nil {
-		t.video = f // so the latest encoder to start is the one followed
-	}
-	end, rate := h.Timestamp, f.rate
-	if p.IsVideo = f == t.video; p.IsVideo {
-		p.Access, rate = unit.access, videoClock
-	} else if float64(f.step) < rate { // else it is a pause, and no duration
-		end += f.step
-	}
-	if p.Timed = f.hasReport && rate > 0; p.Timed {
-		p.At = f.reported + time.Duration(float64(int32(end-f.reportTick))/rate*float64(time.Second))
-	}
-	return p
-}
-
-func (f *flow) report(b []byte) {
-	ntp, tick := binary.BigEndian.Uint64(b[8:]), binary.BigEndian.Uint32(b[16:])
-	at := time.Duration(ntp>>32)*time.Second + time.Duration(ntp&math.MaxUint32*uint64(time.Second)>>32)
-	if passed := at - f.reported; f.hasReport && passed > 100*time.Millisecond {
-		if f.rate = float64(tick-f.reportTick) / passed.Seconds(); f.rate < 1 {
-			f.rate = 0
-		}
-	}
-	f.reported, f.reportTick, f.hasReport = at, tick, true
 }
