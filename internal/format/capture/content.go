@@ -1,4 +1,3 @@
-// Package capture reads the IP datagrams of pcap and pcapng, and names the content of files that are neither.
 package capture
 
 import (
@@ -10,21 +9,27 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-var signatures = []struct{ magic, name string }{
-	{"\x28\xB5\x2F\xFD", "a zstd file; unpack it first"},
-	{"\xFD7zXZ", "an xz file; unpack it first"},
-	{"BZh", "a bzip2 file; unpack it first"},
-	{"PK\x03\x04", "a zip archive; unpack it first"},
-	{"\x1F\x8B", "gzip inside gzip; unpack it first"},
-	{"\x7FELF", "a program"},
-	{"\x00\x00\x01\xBA", "an MPEG program stream"},
-	{"\x1A\x45\xDF\xA3", "a Matroska or WebM file"},
-	{"snoop\x00", "a snoop capture; convert it with editcap"},
+// signatures lists kinds of file that a user may give by mistake, by the bytes that begin them.
+var signatures = []struct {
+	magic       string
+	description string
+}{
+	{magic: "\x28\xB5\x2F\xFD", description: "a zstd file; unpack it first"},
+	{magic: "\xFD7zXZ", description: "an xz file; unpack it first"},
+	{magic: "BZh", description: "a bzip2 file; unpack it first"},
+	{magic: "PK\x03\x04", description: "a zip archive; unpack it first"},
+	{magic: "\x1F\x8B", description: "gzip inside gzip; unpack it first"},
+	{magic: "\x7FELF", description: "a program"},
+	{magic: "\x00\x00\x01\xBA", description: "an MPEG program stream"},
+	{magic: "\x1A\x45\xDF\xA3", description: "a Matroska or WebM file"},
+	{magic: "snoop\x00", description: "a snoop capture; convert it with editcap"},
 }
 
 // StartsWithSection reports whether head begins with a whole section whose CRC is right.
 func StartsWithSection(head []byte) bool {
-	_, _, err := ts.Section(head[:min(ts.SectionSize(head), len(head))]).Parse()
+	size := min(ts.SectionSize(head), len(head))
+	_, _, err := ts.Section(head[:size]).Parse()
+
 	return err == nil
 }
 
@@ -32,20 +37,24 @@ func StartsWithSection(head []byte) bool {
 func LooksLike(head []byte) string {
 	for _, s := range signatures {
 		if bytes.HasPrefix(head, []byte(s.magic)) {
-			return s.name
+			return s.description
 		}
 	}
-	switch kind, _, _ := strings.Cut(http.DetectContentType(head), ";"); {
+
+	mediaType, _, _ := strings.Cut(http.DetectContentType(head), ";")
+
+	switch {
 	case len(head) >= 8 && string(head[4:8]) == "ftyp":
 		return "an MP4 file"
 	case len(head) > 0 && len(bytes.Trim(head, "\x00")) == 0:
 		return "nothing but zeros"
 	case StartsWithSection(head):
 		return "a file of PSI/SI sections, which only dvbh import reads"
-	case kind == "text/plain":
+	case mediaType == "text/plain":
 		return "text"
-	case kind != "application/octet-stream":
-		return "a file of type " + kind
+	case mediaType != "application/octet-stream":
+		return "a file of type " + mediaType
 	}
+
 	return fmt.Sprintf("binary data that starts with % X", head[:min(len(head), 8)])
 }

@@ -16,51 +16,73 @@ const (
 // etherTypeOldQinQ marked the outer tag before 802.1ad.
 const etherTypeOldQinQ layers.EthernetType = 0x9100
 
-// linkHeader returns the size of a link's header, and the place of the EtherType in it or -1.
-func linkHeader(link layers.LinkType) (size, typeAt int, known bool) {
+// linkHeader describes a header that stands before the IP in a frame.
+type linkHeader struct {
+	size        int
+	etherTypeAt int // noEtherType if the header has none
+}
+
+const noEtherType = -1
+
+// headerOf describes the header of a link type, and reports whether that type is supported.
+func headerOf(link layers.LinkType) (header linkHeader, known bool) {
 	switch link {
 	case layers.LinkTypeEthernet:
-		return 14, 12, true
+		return linkHeader{size: 14, etherTypeAt: 12}, true
 	case layers.LinkTypeLinuxSLL:
-		return 16, 14, true
+		return linkHeader{size: 16, etherTypeAt: 14}, true
 	case layers.LinkTypeLinuxSLL2:
-		return 20, 0, true
+		return linkHeader{size: 20, etherTypeAt: 0}, true
 	case layers.LinkTypeNull, layers.LinkTypeLoop:
-		return 4, -1, true // the address family differs between systems; the IP version does not
+		// The header is an address family, which differs between systems. The IP version does not.
+		return linkHeader{size: 4, etherTypeAt: noEtherType}, true
 	case layers.LinkTypeRaw, layers.LinkTypeIPv4, layers.LinkTypeIPv6, linkRawBSD, linkRawOpenBSD:
-		return 0, -1, true
+		return linkHeader{size: 0, etherTypeAt: noEtherType}, true
 	}
-	return 0, 0, false
+
+	return linkHeader{}, false
 }
 
-func knownLink(link layers.LinkType) bool {
-	_, _, known := linkHeader(link)
-	return known
+// checkLink refuses a link type that is not supported.
+func checkLink(link layers.LinkType) error {
+	if _, known := headerOf(link); known {
+		return nil
+	}
+
+	const supported = "Ethernet, raw IP, BSD loopback, SLL and SLL2"
+
+	return fmt.Errorf("link type %d (%v) is not supported; dvbh reads %s", uint16(link), link, supported)
 }
 
-func unknownLink(link layers.LinkType) error {
-	return fmt.Errorf("link type %d (%v) is not supported; dvbh reads Ethernet, raw IP, BSD loopback, SLL and SLL2", uint16(link), link)
-}
-
-// stripLink returns the IP in a frame, or nil if it has none.
+// stripLink returns the IP in a frame, or nil if the frame has none.
 func stripLink(link layers.LinkType, frame []byte) []byte {
-	size, typeAt, known := linkHeader(link)
-	for known && len(frame) > size {
-		payload := frame[size:]
-		if typeAt < 0 {
+	header, known := headerOf(link)
+	if !known {
+		return nil
+	}
+
+	for len(frame) > header.size {
+		payload := frame[header.size:]
+
+		if header.etherTypeAt == noEtherType {
 			if version := payload[0] >> 4; version != 4 && version != 6 {
 				return nil
 			}
+
 			return payload
 		}
-		switch layers.EthernetType(binary.BigEndian.Uint16(frame[typeAt:])) {
+
+		switch layers.EthernetType(binary.BigEndian.Uint16(frame[header.etherTypeAt:])) {
 		case layers.EthernetTypeIPv4, layers.EthernetTypeIPv6:
 			return payload
 		case layers.EthernetTypeDot1Q, layers.EthernetTypeQinQ, etherTypeOldQinQ:
-			frame, size, typeAt = payload, 4, 2
+			// A VLAN tag is one more header: tag_control:16 EtherType:16.
+			frame = payload
+			header = linkHeader{size: 4, etherTypeAt: 2}
 		default:
 			return nil
 		}
 	}
+
 	return nil
 }
