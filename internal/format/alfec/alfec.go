@@ -1,5 +1,9 @@
-// Package alfec protects a transport stream over RTP with the two layers of
-// TS 102 034, annex E: the columns of SMPTE 2022-1, and Raptor over them.
+// Package alfec protects a transport stream over RTP with the two layers of application-layer FEC
+// in TS 102 034, annex E: the columns of SMPTE 2022-1, and Raptor over them.
+//
+// The first layer fills a matrix with the stream's packets row by row, and sends the XOR of each
+// column as a parity packet. The second takes the packets of whole matrices as a source block, and
+// sends Raptor symbols of that block in repair packets.
 package alfec
 
 import (
@@ -14,54 +18,112 @@ const (
 	MaxMatrix  = 400
 )
 
-// How far the layers' ports lie after the stream's. The annex leaves Raptor's to service discovery.
+// These say how far the layers' ports lie after the stream's port.
+// The annex leaves Raptor's port to service discovery.
 const (
 	ColumnPort = 2
 	RaptorPort = 4
 )
 
+// The header of an RTP packet:
+//
+//	version:2 padding:1 extension:1 CSRC_count:4 marker:1 payload_type:7 sequence_number:16
+//	timestamp:32 SSRC:32
 const (
-	rtpHeader   = 12
-	rtpVersion  = 0x80
-	payloadType = 96
-	// A parity packet has a header of this size after RTP's.
-	//
-	//	SNBase:16 length_recovery:16 E:1 PT_recovery:7 mask:24 TS_recovery:32 X:1 D:1 type:3 index:3 offset:8 NA:8 SNBase_ext:8
-	parityHeader = 16
-	// A Raptor packet has no RTP header (E.4.3.2.1.2.2).
-	//
-	//	initial_sequence_number:16 ESI:16 source_block_length:16 symbols
-	repairHeader = 6
-	// In a source block each packet follows its flow id and its length (E.4.2.3.2).
-	informationHeader = 3
+	rtpHeaderSize  = 12
+	rtpTypeAt      = 1
+	rtpSequenceAt  = 2
+	rtpTimestampAt = 4
+	rtpSSRCAt      = 8
+
+	rtpVersion        = 0x80 // the first byte, without padding, extension or CSRC
+	payloadTypeMask   = 0x7F
+	parityPayloadType = 96
+)
+
+// The FEC header of a parity packet, which follows the RTP header:
+//
+//	SNBase:16 length_recovery:16 E:1 PT_recovery:7 mask:24 TS_recovery:32
+//	X:1 D:1 type:3 index:3 offset:8 NA:8 SNBase_ext:8
+const (
+	parityHeaderSize  = 16
+	parityLengthAt    = 2
+	parityTypeAt      = 4
+	parityMaskAt      = 5
+	parityTimestampAt = 8
+	parityFlagsAt     = 12
+	parityOffsetAt    = 13
+	parityCountAt     = 14
+	parityBaseExtAt   = 15
+
+	parityFlagE = 0x80
+	parityFlagD = 0x40 // set in the parity of a row
+)
+
+// A repair packet has no RTP header (E.4.3.2.1.2.2):
+//
+//	initial_sequence_number:16 ESI:16 source_block_length:16 symbols
+const (
+	repairHeaderSize = 6
+	repairIDAt       = 2
+	repairLengthAt   = 4
+)
+
+// A source block holds each packet as its source packet information (E.4.2.3.2).
+// The length leaves out the RTP header.
+//
+//	flow_id:8 length:16 packet padding
+const (
+	informationHeaderSize = 3
+	informationLengthAt   = 1
+	flowID                = 0
 )
 
 var be = binary.BigEndian
 
-// blockSizes are the values of K that E.7 allows.
-var blockSizes = []int{101, 120, 148, 164, 212, 237, 297, 371, 450, 560, 680, 842, 1031, 1139, 1281}
+// maxBlockSize is the greatest of blockSizes.
+const maxBlockSize = 1281
 
-// addPacket adds an RTP packet to a parity packet's recovery fields and payload, which it lengthens as needed.
-func addPacket(parity, packet []byte) []byte {
-	payload := packet[rtpHeader:]
-	parity = append(parity, make([]byte, max(parityHeader+len(payload)-len(parity), 0))...)
-	be.PutUint16(parity[2:], be.Uint16(parity[2:])^uint16(len(payload)))
-	parity[4] ^= packet[1] & 0x7F
-	subtle.XORBytes(parity[8:12], parity[8:12], packet[4:8])
-	subtle.XORBytes(parity[parityHeader:], parity[parityHeader:], payload)
+// blockSizes are the values of K, the symbols in a source block, that E.7 allows.
+var blockSizes = []int{101, 120, 148, 164, 212, 237, 297, 371, 450, 560, 680, 842, 1031, 1139, maxBlockSize}
+
+// leastBlockSize returns the least K that holds so many symbols, or 0 if none does.
+func leastBlockSize(symbols int) int {
+	if i, _ := slices.BinarySearch(blockSizes, symbols); i < len(blockSizes) {
+		return blockSizes[i]
+	}
+
+	return 0
+}
+
+// sequenceOf returns the sequence number of an RTP packet.
+func sequenceOf(packet []byte) uint16 { return be.Uint16(packet[rtpSequenceAt:]) }
+
+// xorPacket adds an RTP packet to the recovery fields and the payload of a parity packet, which it
+// takes from the FEC header on and lengthens as needed. Adding a packet again takes it out.
+func xorPacket(parity, packet []byte) []byte {
+	payload := packet[rtpHeaderSize:]
+	shortfall := max(parityHeaderSize+len(payload)-len(parity), 0)
+	parity = append(parity, make([]byte, shortfall)...)
+
+	length := parity[parityLengthAt:]
+	be.PutUint16(length, be.Uint16(length)^uint16(len(payload)))
+
+	parity[parityTypeAt] ^= packet[rtpTypeAt] & payloadTypeMask
+
+	timestamp := parity[parityTimestampAt:parityFlagsAt]
+	subtle.XORBytes(timestamp, timestamp, packet[rtpTimestampAt:rtpSSRCAt])
+
+	subtle.XORBytes(parity[parityHeaderSize:], parity[parityHeaderSize:], payload)
+
 	return parity
 }
 
 // appendInformation appends a packet as a source block has it, in size bytes, which must be enough.
 func appendInformation(dst, packet []byte, size int) []byte {
-	dst = append(be.AppendUint16(append(dst, 0), uint16(len(packet)-rtpHeader)), packet...)
-	return append(dst, make([]byte, size-informationHeader-len(packet))...)
-}
+	dst = append(dst, flowID)
+	dst = be.AppendUint16(dst, uint16(len(packet)-rtpHeaderSize))
+	dst = append(dst, packet...)
 
-// leastBlock returns the least K that holds so many symbols, or 0.
-func leastBlock(symbols int) int {
-	if i, _ := slices.BinarySearch(blockSizes, symbols); i < len(blockSizes) {
-		return blockSizes[i]
-	}
-	return 0
+	return append(dst, make([]byte, size-informationHeaderSize-len(packet))...)
 }

@@ -13,100 +13,149 @@ import (
 	"github.com/dvbh-playout/dvbh/raptor"
 )
 
+// streamPort stands for the stream's own port, beside ColumnPort and RaptorPort.
+const streamPort = 0
+
 type datagram struct {
 	port int
 	data []byte
 }
 
-func mediaPacket(sequence uint16) []byte {
-	header := be.AppendUint32(be.AppendUint32(be.AppendUint16([]byte{0x80, 33}, sequence), 90*uint32(sequence)), 7)
-	return append(header, sample.Noise(uint64(sequence), 1316)...)
+// streamPacket returns an RTP packet whose time stamp is 90 times its sequence number.
+func streamPacket(sequence uint16) []byte {
+	packet := be.AppendUint16([]byte{0x80, 33}, sequence)
+	packet = be.AppendUint32(packet, 90*uint32(sequence))
+	packet = be.AppendUint32(packet, 7)
+
+	return append(packet, sample.Noise(uint64(sequence), 1316)...)
 }
 
-func protect(e *Encoder, first uint16, n int) (all []datagram) {
-	send := func(port int, packet []byte) { all = append(all, datagram{port, bytes.Clone(packet)}) }
-	for i := range n {
-		packet := mediaPacket(first + uint16(i))
-		send(0, packet)
+// protect returns count packets of the stream with their FEC, in the order of sending.
+func protect(e *Encoder, first uint16, count int) (sent []datagram) {
+	send := func(port int, packet []byte) {
+		sent = append(sent, datagram{port: port, data: bytes.Clone(packet)})
+	}
+
+	for i := range count {
+		packet := streamPacket(first + uint16(i))
+		send(streamPort, packet)
 		e.Add(packet, send)
 	}
+
 	e.Flush(send)
-	return all
+
+	return sent
 }
 
-// repair returns how many of the lost packets come back.
-func repair(t interface{ Fatalf(string, ...any) }, all []datagram, loses func(datagram) bool) (back, lost int) {
-	var d Decoder
-	var gone [][]byte
-	for _, x := range all {
-		switch dropped := loses(x); {
-		case dropped && x.port == 0:
-			gone = append(gone, x.data)
-		case dropped:
-		case x.port == 0:
-			d.AddPacket(x.data)
-		case !d.AddFEC(x.data):
-			t.Fatalf("% X is not taken", x.data[:28])
+func packetsTo(port int, sent []datagram) (packets [][]byte) {
+	for _, d := range sent {
+		if d.port == port {
+			packets = append(packets, d.data)
 		}
 	}
-	for _, want := range gone {
-		if got := d.Recover(be.Uint16(want[2:])); got != nil {
-			if back++; !bytes.Equal(got, want) {
-				t.Fatalf("packet % X comes back wrong", want[:4])
+
+	return packets
+}
+
+// repair returns how many of the stream's lost packets come back, and how many were lost.
+func repair(t rapid.TB, sent []datagram, loses func(datagram) bool) (back, lost int) {
+	var decoder Decoder
+	var missing [][]byte
+
+	for _, d := range sent {
+		switch {
+		case loses(d):
+			if d.port == streamPort {
+				missing = append(missing, d.data)
 			}
+		case d.port == streamPort:
+			decoder.AddPacket(d.data)
+		case !decoder.AddFEC(d.data):
+			t.Fatalf("the FEC packet % X is not taken", d.data[:28])
 		}
 	}
-	return back, len(gone)
-}
 
-func losing(sequences ...uint16) func(datagram) bool {
-	return func(x datagram) bool { return x.port == 0 && slices.Contains(sequences, be.Uint16(x.data[2:])) }
-}
+	for _, want := range missing {
+		got := decoder.Recover(sequenceOf(want))
+		if got == nil {
+			continue
+		}
 
-func TestHeaders(t *testing.T) {
-	all := protect(NewEncoder(10, 5, 0.1), 1000, 400)
-	on := func(port int) []datagram {
-		return slices.DeleteFunc(slices.Clone(all), func(x datagram) bool { return x.port != port })
+		back++
+		if !bytes.Equal(got, want) {
+			t.Fatalf("packet % X comes back wrong", want[:4])
+		}
 	}
-	columns, repairs := on(ColumnPort), on(RaptorPort)
+
+	return back, len(missing)
+}
+
+func TestParityHeaders(t *testing.T) {
+	parities := packetsTo(ColumnPort, protect(NewEncoder(10, 5, 0.1), 1000, 400))
+	if len(parities) != 80 {
+		t.Fatalf("%d parity packets, want 80", len(parities))
+	}
+
 	// Column 1 has the packets 1001, 1011 … 1041, whose time stamps are 90 times that.
-	stamp := be.AppendUint32(nil, 90*1001^90*1011^90*1021^90*1031^90*1041)
-	if want := slices.Concat(judge.Hex("80 60 0001 00016DFA 00000000  03E9 0524 A1 000000"), stamp, judge.Hex("00 0A 05 00")); !bytes.HasPrefix(columns[1].data, want) || len(columns) != 80 {
-		t.Errorf("%d packets; % X", len(columns), columns[1].data[:28])
+	want := slices.Concat(
+		judge.Hex("80 60 0001 00016DFA 00000000  03E9 0524 A1 000000"),
+		be.AppendUint32(nil, 90*1001^90*1011^90*1021^90*1031^90*1041),
+		judge.Hex("00 0A 05 00"),
+	)
+
+	if !bytes.HasPrefix(parities[1], want) {
+		t.Errorf("the headers are % X, want % X", parities[1][:28], want)
 	}
+}
+
+func TestRepairHeaders(t *testing.T) {
+	repairs := packetsTo(RaptorPort, protect(NewEncoder(10, 5, 0.1), 1000, 400))
+	if len(repairs) != 40 {
+		t.Fatalf("%d repair packets, want 40", len(repairs))
+	}
+
+	if len(repairs[1]) != 1350 {
+		t.Errorf("a repair packet has %d bytes, want 1350", len(repairs[1]))
+	}
+
 	// By table E.4, 200 packets have 4 symbols of 336 bytes each, and so K is 842.
 	var source []byte
 	for i := range uint16(200) {
-		source = slices.Concat(source, judge.Hex("00 0524"), mediaPacket(1000+i), make([]byte, 13))
+		source = slices.Concat(source, judge.Hex("00 0524"), streamPacket(1000+i), make([]byte, 13))
 	}
+	source = append(source, make([]byte, 42*336)...)
+
 	var coder raptor.Encoder
-	coder.Reset(append(source, make([]byte, 42*336)...), 336)
-	if want := coder.AppendSymbol(judge.Hex("03E8 034E 0320"), 846); !bytes.HasPrefix(repairs[1].data, want) || len(repairs[1].data) != 1350 || len(repairs) != 40 {
-		t.Errorf("%d packets; % X", len(repairs), repairs[1].data[:8])
+	if err := coder.Reset(source, 336); err != nil {
+		t.Fatal(err)
+	}
+
+	if want := coder.AppendSymbol(judge.Hex("03E8 034E 0320"), 846); !bytes.HasPrefix(repairs[1], want) {
+		t.Errorf("the packet begins with % X, want % X and that symbol's rest", repairs[1][:8], want[:8])
 	}
 }
 
 func TestEachLayerAddsItsReach(t *testing.T) {
-	burst := func(from, n uint16) (list []uint16) {
-		for i := range n {
-			list = append(list, from+i)
-		}
-		return list
-	}
 	for _, c := range []struct {
-		raptor float64
-		lost   []uint16
-		back   int
+		raptorShare float64
+		firstLost   uint16
+		lost        uint16
+		back        int
 	}{
-		{0, burst(65_530, 10), 10},
-		{0, burst(70, 11), 9},
-		{0.1, burst(70, 18), 18},
+		{raptorShare: 0, firstLost: 65_530, lost: 10, back: 10},
+		{raptorShare: 0, firstLost: 70, lost: 11, back: 9},
+		{raptorShare: 0.1, firstLost: 70, lost: 18, back: 18},
 		// Each of these columns lacks two packets, so neither layer alone has enough.
-		{0.06, burst(70, 20), 20},
-		{0.04, burst(70, 20), 0},
+		{raptorShare: 0.06, firstLost: 70, lost: 20, back: 20},
+		{raptorShare: 0.04, firstLost: 70, lost: 20, back: 0},
 	} {
-		if back, _ := repair(t, protect(NewEncoder(10, 5, c.raptor), 65_500, 500), losing(c.lost...)); back != c.back {
-			t.Errorf("%d of %d come back with %g of Raptor, want %d", back, len(c.lost), c.raptor, c.back)
+		sent := protect(NewEncoder(10, 5, c.raptorShare), 65_500, 500)
+		inBurst := func(d datagram) bool {
+			return d.port == streamPort && sequenceOf(d.data)-c.firstLost < c.lost
+		}
+
+		if back, _ := repair(t, sent, inBurst); back != c.back {
+			t.Errorf("%d of %d come back with %g of Raptor, want %d", back, c.lost, c.raptorShare, c.back)
 		}
 	}
 }
@@ -114,28 +163,38 @@ func TestEachLayerAddsItsReach(t *testing.T) {
 func TestNoWrongPacketComesBack(t *testing.T) {
 	sample.Property(t, func(t *rapid.T) {
 		columns := rapid.IntRange(1, MaxColumns).Draw(t, "L")
-		e := NewEncoder(columns, rapid.IntRange(1, min(MaxMatrix/columns, 255)).Draw(t, "D"), 0.25)
-		random, loss := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)), rapid.SampledFrom([]float64{0.03, 0.3}).Draw(t, "loss")
-		all := protect(e, rapid.Uint16().Draw(t, "first"), rapid.IntRange(100, 900).Draw(t, "packets"))
-		if back, lost := repair(t, all, func(datagram) bool { return random.Float64() < loss }); loss < 0.1 && back < lost {
-			t.Fatalf("%d of %d come back", back, lost)
+		rows := rapid.IntRange(1, min(MaxMatrix/columns, 255)).Draw(t, "D")
+		seed := rapid.Uint64().Draw(t, "seed")
+		loss := rapid.SampledFrom([]float64{0.03, 0.3}).Draw(t, "loss")
+		first := rapid.Uint16().Draw(t, "first")
+		count := rapid.IntRange(100, 900).Draw(t, "packets")
+
+		sent := protect(NewEncoder(columns, rows, 0.25), first, count)
+		random := rand.New(rand.NewPCG(seed, 0))
+
+		back, lost := repair(t, sent, func(datagram) bool { return random.Float64() < loss })
+		if loss < 0.1 && back < lost {
+			t.Fatalf("%d of %d come back, want all", back, lost)
 		}
 	})
 }
 
 func FuzzDecoder(f *testing.F) {
-	for _, x := range protect(NewEncoder(2, 2, 0.01), 0, 4) {
-		f.Add(x.data, uint16(1))
+	for _, d := range protect(NewEncoder(2, 2, 0.01), 0, 4) {
+		f.Add(d.data, uint16(1))
 	}
+
 	f.Fuzz(func(t *testing.T, data []byte, lost uint16) {
-		var d Decoder
-		d.AddPacket(mediaPacket(0))
-		d.AddPacket(mediaPacket(3))
-		if !d.AddFEC(data) {
-			d.AddPacket(data)
+		var decoder Decoder
+		decoder.AddPacket(streamPacket(0))
+		decoder.AddPacket(streamPacket(3))
+
+		if !decoder.AddFEC(data) {
+			decoder.AddPacket(data)
 		}
-		if got := d.Recover(lost); got != nil && be.Uint16(got[2:]) != lost {
-			t.Errorf("% X", got[:4])
+
+		if got := decoder.Recover(lost); got != nil && sequenceOf(got) != lost {
+			t.Errorf("packet %d comes back in place of %d", sequenceOf(got), lost)
 		}
 	})
 }

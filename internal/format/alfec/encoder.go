@@ -9,128 +9,218 @@ import (
 const (
 	// informationSize is the P of formula E.7 for seven transport packets.
 	informationSize = 1344
-	// A source block is as many whole matrices as come to usualBlock packets, or one.
+	// A source block is as many whole matrices as come to usualBlock packets, or one matrix.
 	usualBlock = 200
-	// leastSymbols in a block, and the alignment of a symbol, are those of E.4.3.1.6.1.
-	leastSymbols, alignment = 640, 16
+	// The least symbols in a block and the alignment of a symbol come from E.4.3.1.6.1.
+	leastSymbols    = 640
+	symbolAlignment = 16
 )
 
-// Encoder makes the FEC packets for RTP packets with seven transport packets each. It spreads
-// those of one matrix or block over the next, so that a burst of loss does not take both.
+// Encoder makes the FEC packets for RTP packets with seven transport packets each. It spreads the
+// FEC packets of one matrix or block over the next, so that a burst of loss does not take both the
+// packets and their FEC.
 type Encoder struct {
-	columns, rows int
-	parity        [][]byte
-	count         int // of packets so far, modulo a whole block
-	sequence      uint16
-	column        layer
+	// position is the place of the next packet in its source block, which begins a matrix too.
+	position int
 
-	// The Raptor layer has repairs packets for each block of so many, each with perPacket symbols.
-	block, repairs, perPacket, k int
-	source                       []byte
-	coder                        raptor.Encoder
-	raptor                       layer
+	// The column layer.
+	columns        int
+	rows           int
+	parities       [][]byte // of each column so far, from the FEC header on
+	paritySequence uint16
+	parityQueue    pacedQueue
+
+	// The Raptor layer.
+	blockPackets    int
+	repairsPerBlock int // 0 without the layer
+	shape           shape
+	source          []byte // the source block so far
+	coder           raptor.Encoder
+	repairQueue     pacedQueue
 }
 
-// layer holds packets until their turn.
-type layer struct {
-	port          int
-	waiting, done [][]byte
-	credit        int
+// shape says how a source block is cut into symbols. Only service discovery tells a receiver this.
+type shape struct {
+	symbolsPerPacket int
+	k                int // the symbols in a block, with its padding
 }
 
-func (l *layer) spare() []byte {
-	last := len(l.done) - 1
-	if last < 0 {
-		return nil
-	}
-	b := l.done[last]
-	l.done = l.done[:last]
-	return b[:0]
-}
-
-// release sends so many packets for each per of the stream.
-func (l *layer) release(packets, per int, send func(port int, packet []byte)) {
-	for l.credit += packets; l.credit >= per; l.credit -= per {
-		if len(l.waiting) > 0 {
-			send(l.port, l.waiting[0])
-			l.done = append(l.done, l.waiting[0])
-			l.waiting = l.waiting[:copy(l.waiting, l.waiting[1:])]
-		}
-	}
-}
-
-// NewEncoder returns an encoder for a matrix within the limits, with a Raptor layer of that share of the packets unless it is 0.
+// NewEncoder returns an encoder for a matrix within the limits. Unless raptorShare is 0, it has a
+// Raptor layer that adds that share to the stream's packets.
 func NewEncoder(columns, rows int, raptorShare float64) *Encoder {
 	matrix := columns * rows
-	e := &Encoder{columns: columns, rows: rows, parity: make([][]byte, columns), block: matrix * max(usualBlock/matrix, 1), column: layer{port: ColumnPort}, raptor: layer{port: RaptorPort}}
-	e.repairs, e.perPacket = int(math.Ceil(raptorShare*float64(e.block)-1e-9)), (leastSymbols+e.block-1)/e.block
-	for informationSize/alignment%e.perPacket != 0 {
-		e.perPacket++
+	blockPackets := matrix * max(usualBlock/matrix, 1)
+
+	// A product that is a whole number but for rounding must not be rounded up.
+	const roundingError = 1e-9
+	repairs := math.Ceil(raptorShare*float64(blockPackets) - roundingError)
+
+	return &Encoder{
+		columns:         columns,
+		rows:            rows,
+		parities:        make([][]byte, columns),
+		parityQueue:     pacedQueue{port: ColumnPort},
+		blockPackets:    blockPackets,
+		repairsPerBlock: int(repairs),
+		shape:           shapeFor(blockPackets),
+		repairQueue:     pacedQueue{port: RaptorPort},
 	}
-	e.k = leastBlock(e.block * e.perPacket)
-	return e
 }
 
-// Add takes the stream's next packet, and sends the FEC packets that follow it, each with how far its port lies after the stream's.
-func (e *Encoder) Add(packet []byte, send func(port int, packet []byte)) {
-	e.column.release(1, e.rows, send)
-	e.raptor.release(e.repairs, e.block, send)
+// shapeFor cuts each packet into the fewest aligned symbols that give a block leastSymbols.
+func shapeFor(blockPackets int) shape {
+	perPacket := (leastSymbols + blockPackets - 1) / blockPackets
+	for (informationSize/symbolAlignment)%perPacket != 0 {
+		perPacket++
+	}
 
-	column, row := e.count%e.columns, e.count/e.columns%e.rows
-	if row == 0 {
-		e.parity[column] = append(e.parity[column][:0], packet[2], packet[3], 0, 0, 0x80, 0, 0, 0, 0, 0, 0, 0, 0, byte(e.columns), byte(e.rows), 0)
-	}
-	if e.parity[column] = addPacket(e.parity[column], packet); row == e.rows-1 {
-		header := append(be.AppendUint16(append(e.column.spare(), rtpVersion, payloadType), e.sequence), packet[4:8]...)
-		e.column.waiting, e.sequence = append(e.column.waiting, append(be.AppendUint32(header, 0), e.parity[column]...)), e.sequence+1
-	}
-	if e.count = (e.count + 1) % e.block; e.repairs == 0 {
+	return shape{symbolsPerPacket: perPacket, k: leastBlockSize(blockPackets * perPacket)}
+}
+
+func (e *Encoder) symbolSize() int { return informationSize / e.shape.symbolsPerPacket }
+
+// Add takes the stream's next packet, and sends the FEC packets that follow it. Each comes with
+// how far its port lies after the stream's port.
+func (e *Encoder) Add(packet []byte, send func(port int, packet []byte)) {
+	e.parityQueue.release(1, e.rows, send)
+	e.repairQueue.release(e.repairsPerBlock, e.blockPackets, send)
+
+	e.addToColumn(packet)
+	e.position = (e.position + 1) % e.blockPackets
+
+	if e.repairsPerBlock == 0 {
 		return
 	}
-	if e.source = appendInformation(e.source, packet, informationSize); e.count == 0 {
+
+	e.source = appendInformation(e.source, packet, informationSize)
+	if e.position == 0 {
 		e.closeBlock()
 	}
 }
 
-func (e *Encoder) closeBlock() {
-	size, length := informationSize/e.perPacket, len(e.source)/informationSize*e.perPacket
-	first := be.Uint16(e.source[informationHeader+2:])
-	e.source = append(e.source, make([]byte, (e.k-length)*size)...)
-	_ = e.coder.Reset(e.source, size) // K and the size are within Raptor's limits
-	for n := range e.repairs {
-		id := e.k + n*e.perPacket
-		packet := be.AppendUint16(be.AppendUint16(be.AppendUint16(e.raptor.spare(), first), uint16(id)), uint16(length))
-		for i := range e.perPacket {
-			packet = e.coder.AppendSymbol(packet, uint16(id+i))
-		}
-		e.raptor.waiting = append(e.raptor.waiting, packet)
+// addToColumn adds a packet to its column's parity, and queues the parity after the last row.
+func (e *Encoder) addToColumn(packet []byte) {
+	column := e.position % e.columns
+	row := e.position / e.columns % e.rows
+
+	if row == 0 {
+		var header [parityHeaderSize]byte
+		be.PutUint16(header[:], sequenceOf(packet))
+		header[parityTypeAt] = parityFlagE
+		header[parityOffsetAt] = byte(e.columns)
+		header[parityCountAt] = byte(e.rows)
+		e.parities[column] = append(e.parities[column][:0], header[:]...)
 	}
+
+	e.parities[column] = xorPacket(e.parities[column], packet)
+	if row < e.rows-1 {
+		return
+	}
+
+	parity := append(e.parityQueue.buffer(), rtpVersion, parityPayloadType)
+	parity = be.AppendUint16(parity, e.paritySequence)
+	parity = append(parity, packet[rtpTimestampAt:rtpSSRCAt]...)
+	parity = be.AppendUint32(parity, 0) // SSRC
+	parity = append(parity, e.parities[column]...)
+
+	e.parityQueue.push(parity)
+	e.paritySequence++
+}
+
+// closeBlock pads the source block to K symbols, and queues its repair packets.
+func (e *Encoder) closeBlock() {
+	perPacket := e.shape.symbolsPerPacket
+	length := len(e.source) / informationSize * perPacket
+	firstSequence := sequenceOf(e.source[informationHeaderSize:])
+
+	e.source = append(e.source, make([]byte, (e.shape.k-length)*e.symbolSize())...)
+	_ = e.coder.Reset(e.source, e.symbolSize()) // K and the size are within Raptor's limits.
+
+	for n := range e.repairsPerBlock {
+		id := e.shape.k + n*perPacket
+
+		repair := be.AppendUint16(e.repairQueue.buffer(), firstSequence)
+		repair = be.AppendUint16(repair, uint16(id))
+		repair = be.AppendUint16(repair, uint16(length))
+		for i := range perPacket {
+			repair = e.coder.AppendSymbol(repair, uint16(id+i))
+		}
+
+		e.repairQueue.push(repair)
+	}
+
 	e.source = e.source[:0]
 }
 
-// Flush sends what is waiting at the stream's end, and Raptor packets for a last short block.
+// Flush sends what is waiting at the stream's end, and repair packets for a last short block.
 func (e *Encoder) Flush(send func(port int, packet []byte)) {
 	if len(e.source) > 0 {
 		e.closeBlock()
 	}
-	e.column.release(len(e.column.waiting)*e.rows, e.rows, send)
-	e.raptor.release(len(e.raptor.waiting)*e.block, e.block, send)
+
+	e.parityQueue.release(len(e.parityQueue.waiting)*e.rows, e.rows, send)
+	e.repairQueue.release(len(e.repairQueue.waiting)*e.blockPackets, e.blockPackets, send)
 }
 
 // Configuration is what a receiver is told of the layers (E.4.2.3.5).
 type Configuration struct {
-	// MaxBlock packets of the stream go by from a block's first until its last FEC packet.
+	// MaxBlock is how many packets of the stream go by from a block's first packet until its last
+	// FEC packet.
 	MaxBlock int
-	// OTI is nil without Raptor.
+
+	// OTI is Raptor's object transmission information, or nil without Raptor.
 	//
 	//	maximum_source_block_length:16 encoding_symbol_size:16
 	OTI []byte
 }
 
-// Configuration returns the encoder's.
+// Configuration returns what a receiver needs to know of this encoder.
 func (e *Encoder) Configuration() Configuration {
-	if e.repairs == 0 {
+	if e.repairsPerBlock == 0 {
 		return Configuration{MaxBlock: 2 * e.columns * e.rows}
 	}
-	return Configuration{2 * e.block, be.AppendUint16(be.AppendUint16(nil, uint16(e.k)), uint16(informationSize/e.perPacket))}
+
+	oti := be.AppendUint16(nil, uint16(e.shape.k))
+	oti = be.AppendUint16(oti, uint16(e.symbolSize()))
+
+	return Configuration{MaxBlock: 2 * e.blockPackets, OTI: oti}
+}
+
+// pacedQueue holds the FEC packets of one layer, and lets them out evenly between the stream's.
+type pacedQueue struct {
+	port    int
+	waiting [][]byte
+	spare   [][]byte // the buffers of packets that were sent
+	credit  int
+}
+
+// buffer returns an empty buffer for a packet, which is a used one if there is any.
+func (q *pacedQueue) buffer() []byte {
+	last := len(q.spare) - 1
+	if last < 0 {
+		return nil
+	}
+
+	b := q.spare[last]
+	q.spare = q.spare[:last]
+
+	return b[:0]
+}
+
+func (q *pacedQueue) push(packet []byte) { q.waiting = append(q.waiting, packet) }
+
+// release earns credit, and sends a packet for each cost that the credit covers. Called for each
+// packet of the stream, it sends earned FEC packets in the time of cost packets of the stream.
+func (q *pacedQueue) release(earned, cost int, send func(port int, packet []byte)) {
+	q.credit += earned
+
+	for q.credit >= cost {
+		if len(q.waiting) > 0 {
+			send(q.port, q.waiting[0])
+			q.spare = append(q.spare, q.waiting[0])
+			q.waiting = append(q.waiting[:0], q.waiting[1:]...)
+		}
+
+		q.credit -= cost
+	}
 }
