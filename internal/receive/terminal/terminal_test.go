@@ -150,7 +150,7 @@ func TestACodeRateOfThreeQuartersBearsTwelvePercent(t *testing.T) {
 	for name, stream := range map[string]fixture.Stream{"packed": packed, "unpacked": packed.Unpacked(pid)} {
 		received := 0
 		for seed := range uint64(20) {
-			c, _ := loss.New(0.12, 0, seed)
+			c, _ := loss.NewGilbert(0.12, 0, seed)
 			got, _ := receive(t, stream, terminal.Options{Loses: c.Loses})
 			received += len(got)
 		}
@@ -180,7 +180,7 @@ func TestNoDamagedDatagramIsPassedOn(t *testing.T) {
 		for i := range flips {
 			stream[numbers[(int(noise[3*i])<<8|int(noise[3*i+1]))%len(numbers)]][4+int(noise[3*i+2])%184] ^= 0x10
 		}
-		c, _ := loss.New(float64(rapid.IntRange(0, 35).Draw(t, "loss"))/100, rapid.SampledFrom([]float64{0, 4, 16, 100}).Draw(t, "burst length"), seed)
+		c, _ := loss.NewGilbert(float64(rapid.IntRange(0, 35).Draw(t, "loss"))/100, rapid.SampledFrom([]float64{0, 4, 16, 100}).Draw(t, "burst length"), seed)
 		if got, _ := receive(t, stream, terminal.Options{Loses: c.Loses}); !isPartOf(got, r.sent) {
 			t.Fatal("a datagram is damaged, doubled or out of order")
 		}

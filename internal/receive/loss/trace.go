@@ -1,0 +1,90 @@
+package loss
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+)
+
+// MaxTrace is the most packets of a trace: over three hours of the fastest multiplex.
+const MaxTrace = 1 << 28
+
+const byteOrderMark = '\uFEFF'
+
+// Trace records which packets of a run were lost.
+type Trace struct {
+	// Packets is the length of the run.
+	Packets int64
+
+	losing Set
+	lost   int64 // the size of losing
+}
+
+// ReadTrace reads a 0 for each packet that arrives and a 1 for each that is lost.
+// White space, commas and # comments may lie between.
+func ReadTrace(r io.Reader) (*Trace, error) {
+	trace := new(Trace)
+	input := bufio.NewReader(r)
+	line := 1
+	inComment := false
+
+	for {
+		c, _, err := input.ReadRune()
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return nil, err
+		}
+
+		switch {
+		case c == '\n':
+			inComment = false
+			line++
+		case c == '\r':
+			inComment = false
+		case inComment || c == '#':
+			inComment = true
+		case c == ' ' || c == '\t' || c == ',' || c == byteOrderMark:
+			// These only part the digits.
+		default:
+			if err := trace.add(c); err != nil {
+				return nil, fmt.Errorf("line %d: %w", line, err)
+			}
+		}
+	}
+
+	if trace.Packets == 0 {
+		return nil, errors.New("the trace has no packets")
+	}
+
+	return trace, nil
+}
+
+// add appends the packet for which a digit stands.
+func (t *Trace) add(digit rune) error {
+	if digit != '0' && digit != '1' {
+		return fmt.Errorf("found %q: needs 0 for a packet that arrives, and 1 for one that is lost", digit)
+	}
+
+	if t.Packets == MaxTrace {
+		return fmt.Errorf("a trace has at most %d packets", MaxTrace)
+	}
+
+	if digit == '1' {
+		t.losing.Add(t.Packets)
+		t.lost++
+	}
+	t.Packets++
+
+	return nil
+}
+
+// losses plays the trace round and round, from a place that the seed chooses.
+func (t *Trace) losses(seed uint64) func(packet int64) bool {
+	start := rand.New(rand.NewPCG(seed, stateStream)).Int64N(t.Packets)
+
+	return func(packet int64) bool { return t.losing.Has((start + packet) % t.Packets) }
+}
