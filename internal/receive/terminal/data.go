@@ -1,6 +1,7 @@
 package terminal
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
@@ -10,122 +11,185 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// DataStream is a PID with a profile of data broadcasting other than MPE, and what has come out of it.
+// DataStream is a PID with a profile of data broadcasting other than MPE, and what has come out
+// of that PID.
 type DataStream struct {
 	PID       ts.PID
-	Component *Component // nil if no PMT lists it
+	Component *Component // nil if no PMT lists the PID
 	// Profile is the data_broadcast_id that the signalling gives, or else that fits the content.
 	Profile uint16
-	// Bytes counts its payload or sections, and Gaps the places where packets are missing or unreadable.
-	Bytes, Gaps int64
-	Carousel    *dsmcc.Receiver // nil unless it has had a download message
+	// Bytes counts the payload, or for a carousel the sections.
+	Bytes int64
+	// Gaps counts the places where packets are missing or unreadable.
+	Gaps int64
+	// Carousel is nil until a download message comes.
+	Carousel *dsmcc.Receiver
 
 	assembler pes.Assembler
 }
 
-// Profile returns the data_broadcast_id that the SDT or else the PMT gives, or 0.
-func (c *Component) Profile() uint16 {
-	if c.Broadcast != nil {
-		return c.Broadcast.ID
-	}
-	if id := first[psisi.DataBroadcastID](c.Descriptors); id != nil {
-		return id.ID
-	}
-	return 0
-}
-
+// isStreamed reports whether a profile is a pipe or a kind of PES stream, and so has no sections.
 func isStreamed(profile uint16) bool {
-	return profile >= psisi.BroadcastPipe && profile <= psisi.BroadcastSynchronized || profile == psisi.BroadcastHigherProtocol
+	return profile >= psisi.BroadcastPipe && profile <= psisi.BroadcastSynchronized ||
+		profile == psisi.BroadcastHigherProtocol
 }
 
 func isCarousel(profile uint16) bool {
 	return profile == psisi.BroadcastDataCarousel || profile == psisi.BroadcastObjectCarousel
 }
 
-// dataOn returns the PID's stream, or nil if it is not to have one.
-func (t *Terminal) dataOn(state *pidState) *DataStream {
-	switch {
-	case state.data != nil || t.tables.keepFirst || len(t.options.PIDs) > 0 && !slices.Contains(t.options.PIDs, state.pid):
-	case len(t.Data) == maxStreams:
-		t.tables.overflowed = true
-	default:
-		state.data = &DataStream{PID: state.pid, Component: t.Signalling.Component(state.pid)}
-		at, _ := slices.BinarySearchFunc(t.Data, state.pid, func(s *DataStream, pid ts.PID) int { return int(s.PID) - int(pid) })
-		t.Data = slices.Insert(t.Data, at, state.data)
+// dataStreamOf returns the PID's data stream, which it makes if need be. It returns nil during the
+// survey, if the PID is not wanted, or if there are too many streams.
+func (t *Terminal) dataStreamOf(state *pidState) *DataStream {
+	if state.data != nil || t.tables.surveying || !t.wants(state.pid) {
+		return state.data
 	}
+
+	if len(t.Data) == maxStreams {
+		t.tables.overflowed = true
+
+		return nil
+	}
+
+	state.data = &DataStream{PID: state.pid, Component: t.Signalling.Component(state.pid)}
+
+	at, _ := slices.BinarySearchFunc(t.Data, state.pid, func(s *DataStream, pid ts.PID) int {
+		return cmp.Compare(s.PID, pid)
+	})
+	t.Data = slices.Insert(t.Data, at, state.data)
+
 	return state.data
 }
 
-func (t *Terminal) followData() {
+// followDataSignalling gives each data stream of the tables its component and its profile.
+func (t *Terminal) followDataSignalling() {
 	for _, service := range t.Signalling.Services {
 		for _, c := range service.Components {
-			if profile := c.Profile(); c.PID == ts.NullPID || !isStreamed(profile) && !isCarousel(profile) {
+			profile := c.Profile()
+			if c.PID == ts.NullPID || !isStreamed(profile) && !isCarousel(profile) {
 				continue
 			}
-			if s := t.dataOn(t.pid(c.PID)); s != nil {
-				s.Component, s.Profile = c, c.Profile()
+
+			if s := t.dataStreamOf(t.stateOf(c.PID)); s != nil {
+				s.Component = c
+				s.Profile = profile
 			}
 		}
 	}
 }
 
-// guessStream takes a PID that was asked for, and that no table describes, for what its first PES packet looks like.
-func (t *Terminal) guessStream(state *pidState, p *ts.Packet) {
-	const streamIDAt = 3
-	if b := p.Payload(); len(b) > streamIDAt && slices.Contains(t.options.PIDs, state.pid) && t.Signalling.Component(state.pid) == nil {
-		if profile := map[byte]uint16{pes.StreamAsynchronous: psisi.BroadcastAsynchronous, pes.StreamTimed: psisi.BroadcastSynchronized}[b[streamIDAt]]; profile != 0 && t.dataOn(state) != nil {
-			state.data.Profile = profile
-		}
+// guessDataStream takes a PID that was asked for by name, and that no table describes, for what
+// the PES packet that starts in p looks like.
+func (t *Terminal) guessDataStream(state *pidState, p *ts.Packet) {
+	payload := p.Payload()
+	askedFor := slices.Contains(t.options.PIDs, state.pid)
+	if len(payload) <= pesStreamIDAt || !askedFor || t.Signalling.Component(state.pid) != nil {
+		return
+	}
+
+	var profile uint16
+	switch payload[pesStreamIDAt] {
+	case pes.StreamAsynchronous:
+		profile = psisi.BroadcastAsynchronous
+	case pes.StreamTimed:
+		profile = psisi.BroadcastSynchronized
+	default:
+		return
+	}
+
+	if s := t.dataStreamOf(state); s != nil {
+		s.Profile = profile
 	}
 }
 
-// takeData reports whether the packet is of a stream that has no sections.
-func (t *Terminal) takeData(s *DataStream, p *recording.Packet, lost, duplicate bool) bool {
-	if lost || p.Scrambled() {
+// takeData takes a packet of a PID that has a data stream. It reports whether the packet is dealt
+// with, which it is not if the PID has sections.
+func (t *Terminal) takeData(state *pidState, p *recording.Packet) bool {
+	s := state.data
+	if state.afterGap || p.Scrambled() {
 		s.Gaps++
 		s.assembler.Reset()
 	}
-	if s.Component != nil && s.Component != t.Signalling.Component(s.PID) && t.Signalling.Component(s.PID) != nil {
-		return false // the PID now has something else
+
+	if !isStreamed(s.Profile) || t.isReplaced(s) {
+		return false
 	}
-	if !isStreamed(s.Profile) || duplicate || p.Scrambled() || len(p.Payload()) == 0 {
-		return isStreamed(s.Profile)
+
+	if state.duplicate || p.Scrambled() || len(p.Payload()) == 0 {
+		return true
 	}
-	unit := &pes.Packet{Data: p.Payload()}
-	if s.Profile != psisi.BroadcastPipe {
-		var err error
-		if unit, err = s.assembler.Push(&p.Packet); err != nil {
-			s.Gaps++
-			t.dataFault(s, err)
-		}
-	}
-	if unit != nil {
-		if s.Bytes += int64(len(unit.Data)); t.Unit != nil {
+
+	if unit := t.unitEndingIn(s, &p.Packet); unit != nil {
+		s.Bytes += int64(len(unit.Data))
+
+		if t.Unit != nil {
 			t.Unit(s, unit)
 		}
 	}
+
 	return true
 }
 
-func (t *Terminal) dataFault(s *DataStream, err error) {
-	if err != nil && t.DataFault != nil {
-		t.DataFault(s, err)
+// isReplaced reports whether the tables have since given a data stream's PID to something else.
+func (t *Terminal) isReplaced(s *DataStream) bool {
+	if s.Component == nil {
+		return false
 	}
+
+	current := t.Signalling.Component(s.PID)
+
+	return current != nil && current != s.Component
 }
 
-func (t *Terminal) download(state *pidState, section ts.Section) {
-	s := t.dataOn(state)
-	if s == nil {
-		return
+// unitEndingIn returns the PES packet that p completes, or nil. In a pipe, each payload is a unit.
+func (t *Terminal) unitEndingIn(s *DataStream, p *ts.Packet) *pes.Packet {
+	if s.Profile == psisi.BroadcastPipe {
+		return &pes.Packet{Data: p.Payload()}
 	}
+
+	unit, err := s.assembler.Push(p)
+	if err != nil {
+		s.Gaps++
+		t.reportDataFault(s, err)
+	}
+
+	return unit
+}
+
+// takeDownload takes a section with a DSM-CC download message.
+func (t *Terminal) takeDownload(state *pidState, section ts.Section) error {
+	if _, _, err := section.Parse(); err != nil {
+		return err
+	}
+
+	s := t.dataStreamOf(state)
+	if s == nil {
+		return nil
+	}
+
 	if s.Carousel == nil {
 		s.Carousel = &dsmcc.Receiver{Memory: &t.Carousels}
 	}
+
 	s.Bytes += int64(len(section))
-	if t.dataFault(s, s.Carousel.Push(section)); s.Component != nil && isCarousel(s.Component.Profile()) {
-		return
+	if err := s.Carousel.Push(section); err != nil {
+		t.reportDataFault(s, err)
 	}
-	if s.Profile = psisi.BroadcastDataCarousel; s.Carousel.Objects {
+
+	switch {
+	case s.Component != nil && isCarousel(s.Component.Profile()):
+		// The signalling has given the profile.
+	case s.Carousel.Objects:
 		s.Profile = psisi.BroadcastObjectCarousel
+	default:
+		s.Profile = psisi.BroadcastDataCarousel
+	}
+
+	return nil
+}
+
+func (t *Terminal) reportDataFault(s *DataStream, err error) {
+	if t.DataFault != nil {
+		t.DataFault(s, err)
 	}
 }

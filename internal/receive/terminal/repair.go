@@ -10,221 +10,203 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// repairer decodes damaged frames, one at a time.
-type repairer struct {
-	decoders [mpefec.MaxRows / mpefec.RowStep]*mpefec.Decoder
-	decoder  *mpefec.Decoder
-	shape
-	packs bool // the frame's sender packs sections back to back
-	crcs  map[*Section][]byte
+const (
+	// snapStart is the first byte of an LLC/SNAP header. No IP header begins with it.
+	snapStart = 0xAA
+	// ipLengthEnd is how many bytes of either version of IP reach past its length field.
+	ipLengthEnd = 6
+)
 
+// repairer decodes damaged frames, one at a time.
+//
+// It puts every byte that arrived into the frame's tables with a degree of trust: sure from a
+// section with a right CRC, unchecked from a damaged section whose place is known, and guessed
+// where the place is in doubt (scraps.go). mpefec.Decoder solves each row with all that is there,
+// and believes less of it while the parity disagrees. That yields a trust for each byte of the
+// result, and a datagram is passed on only if that trust or a checksum leaves it beyond doubt.
+type repairer struct {
+	decoders [mpefec.MaxRows / mpefec.RowStep]*mpefec.Decoder // by height, each made on first use
+
+	// These describe the frame at hand.
+	decoder *mpefec.Decoder
+	shape   frameShape
+	crcs    map[*Section][]byte // the CRCs that arrived of damaged datagram sections
+
+	// These are the result of decode.
 	table []byte
-	trust []mpefec.Trust
-	// vouched holds the addresses of repaired datagrams that their section's CRC confirms.
-	vouched map[int]bool
+	trust []mpefec.Trust // of each byte of table
+	// confirmed holds the addresses of repaired datagrams that agree with their section's CRC.
+	confirmed map[int]bool
 	// suspect says that some byte that arrived, or its place, was wrong.
 	suspect bool
 }
 
-// unpack passes a frame's datagrams on in their order, and repairs what is missing between them.
-func (r *receiver) unpack(f *Frame) {
-	end, endKnown := dataEnd(f)
-	repairable := f.Kind.FEC && inOrder(f)
-	decoded, address, packet := false, r.resumeAt(f), f.Start()
-	fill := func(to int, cut bool) {
-		if !repairable || to <= address {
-			return
-		}
-		if !decoded {
-			decoded = true
-			r.terminal.repairer.decode(f, end)
-		}
-		missing := r.terminal.repairer.recover(f, address, to, func(datagram []byte) { r.deliver(Datagram{Data: datagram, Packet: packet}) })
-		if !cut { // what lies outside the recording is not lost
-			f.Missing += missing
-		}
-	}
-	for i := range f.Sections {
-		if s := &f.Sections[i]; s.Whole && !s.Parity {
-			fill(int(s.Address), f.cutAtStart && address == 0)
-			r.join(s)
-			address, packet = s.End(), s.Packet
-		}
-	}
-	fill(end, f.cutAtStart && address == 0 || f.Cut && !f.Damaged)
-	if decoded || address > 0 {
-		r.unpacked = max(end, address)
-	}
-	f.Unrepaired = f.Missing > 0 || f.Damaged && (!f.Kind.FEC || !endKnown)
-}
+// decode fills the tables with all that arrived of a frame, and repairs them.
+// The application data table is padding from dataEnd on.
+func (r *repairer) decode(f *Frame, dataEnd int) {
+	r.shape = shapeOf(f, dataEnd)
+	r.crcs = map[*Section][]byte{}
+	r.confirmed = map[int]bool{}
 
-// resumeAt returns the address from which a frame has not been passed on yet. That
-// is 0, unless a header that was wrong and could not be checked has cut the frame in two.
-func (r *receiver) resumeAt(f *Frame) (address int) {
-	first := true
-	for i := range f.Sections {
-		if s := &f.Sections[i]; s.Whole {
-			if first && r.lastWhole.Whole && !r.startsFrame(&r.lastWhole, s, true) {
-				address = r.unpacked
-			}
-			first, r.lastWhole = false, *s
-		}
-	}
-	r.lastWhole.raw, r.lastWhole.scraps = nil, nil
-	return address
-}
-
-// dataEnd returns the address from which the application data table is padding. If the
-// frame does not say, it returns the end of the last datagram that is known.
-func dataEnd(f *Frame) (end int, known bool) {
-	for i := range f.Sections {
-		if s := &f.Sections[i]; !s.Parity {
-			end, known = s.End(), s.TableBoundary || s.FrameBoundary
-		} else if !known {
-			return max(end, (mpefec.DataColumns-int(s.Padding))*s.Size), true
-		} else {
-			return end, true
-		}
-	}
-	return end, known
-}
-
-// inOrder reports whether no whole datagram overlaps the one before, or follows parity. A loss
-// of 16 packets shows in no counter: it may leave a hole, or join two frames into one that is not.
-func inOrder(f *Frame) bool {
-	address := 0
-	for i := range f.Sections {
-		switch s := &f.Sections[i]; {
-		case !s.Whole:
-		case s.Parity:
-			address = mpe.NoAddress + 1
-		case int(s.Address) < address:
-			return false
-		default:
-			address = s.End()
-		}
-	}
-	return true
-}
-
-// decode fills a table with all that arrived of a frame, and repairs it.
-func (r *repairer) decode(f *Frame, end int) {
-	rows, lastColumn := mpefec.MaxRows, -1
-	if s := f.FirstParity(); s != nil && mpefec.ValidRows(s.Size) {
-		rows, lastColumn = s.Size, min(int(s.Last), mpefec.ParityColumns-1)
-	}
-	r.shape = shape{rows, lastColumn, end}
-	slot := &r.decoders[rows/mpefec.RowStep-1]
-	if *slot == nil {
-		*slot, _ = mpefec.NewDecoder(rows) // the rows are valid
-	}
-	r.decoder, r.crcs, r.vouched = *slot, map[*Section][]byte{}, map[int]bool{}
+	r.decoder = r.decoderFor(r.shape.rows)
 	r.decoder.Reset()
-	r.decoder.Pad(end)
-	r.packs = f.packed
+	r.decoder.Pad(dataEnd)
+	r.putFrame(f)
 
-	var previous *Section
-	for i := range f.Sections {
-		s, trust := &f.Sections[i], mpefec.Unchecked
-		if s.Whole {
-			trust = mpefec.Sure
-		}
-		if s.Parity && s.Size != rows {
-			continue
-		}
-		own := partOf(s)
-		own.size = s.Size
-		r.put(piece{own, 0, s.raw}, trust)
-		r.placeScraps(f, previous, s)
-		previous = s
+	r.suspect = f.hasCorrupt
+	if r.shape.parityColumns > 0 {
+		contradicted := r.decoder.Repair()
+		r.suspect = r.suspect || contradicted
 	}
-	if previous != nil {
-		r.placeScraps(f, previous, nil)
-	}
-	r.suspect = lastColumn >= 0 && r.decoder.Repair() || f.suspect
+
 	r.table, r.trust = r.decoder.Data()
 	r.checkCRCs()
 }
 
-// put stores the payload in a piece, and keeps the CRC of a damaged datagram section.
-func (r *repairer) put(p piece, trust mpefec.Trust) {
-	within := func(from, size int) (offset int, data []byte) {
-		start := min(max(from-p.offset, 0), len(p.data))
-		return p.offset + start - from, p.data[start:max(min(from+size-p.offset, len(p.data)), start)]
+func (r *repairer) decoderFor(rows int) *mpefec.Decoder {
+	i := rows/mpefec.RowStep - 1
+	if r.decoders[i] == nil {
+		r.decoders[i], _ = mpefec.NewDecoder(rows) // shapeOf gives only valid rows.
 	}
-	offset, payload := within(mpe.HeaderSize, p.size)
-	switch {
-	case len(payload) == 0:
-	case p.parity:
-		r.decoder.PutParity(p.address+offset, payload, trust)
-	default:
-		r.decoder.PutData(p.address+offset, payload, trust)
+
+	return r.decoders[i]
+}
+
+// putFrame stores a frame's sections, and the scraps before, between and after them.
+func (r *repairer) putFrame(f *Frame) {
+	var previous *Section
+
+	for i := range f.Sections {
+		s := &f.Sections[i]
+		if s.Parity && s.Size != r.shape.rows {
+			continue
+		}
+
+		trust := mpefec.Unchecked
+		if s.Whole {
+			trust = mpefec.Sure
+		}
+
+		place := slotOf(s)
+		place.size = s.Size // Stuffing is not part of a frame.
+		r.put(piece{slot: place, data: s.raw}, trust)
+
+		r.placeScraps(f, previous, s)
+		previous = s
 	}
-	if _, crc := within(mpe.HeaderSize+p.size, crcSize); p.section != nil && !p.section.Whole && !p.parity && len(crc) == crcSize {
-		r.crcs[p.section] = crc
+
+	if previous != nil {
+		r.placeScraps(f, previous, nil)
 	}
 }
 
+// put stores the payload in a piece, and keeps the CRC of a damaged datagram section.
+func (r *repairer) put(p piece, trust mpefec.Trust) {
+	if offset, payload := p.within(mpe.HeaderSize, p.slot.size); len(payload) > 0 {
+		if p.slot.parity {
+			r.decoder.PutParity(p.slot.address+offset, payload, trust)
+		} else {
+			r.decoder.PutData(p.slot.address+offset, payload, trust)
+		}
+	}
+
+	s := p.slot.section
+	if s == nil || s.Whole || s.Parity {
+		return
+	}
+
+	if _, crc := p.within(mpe.HeaderSize+p.slot.size, crcSize); len(crc) == crcSize {
+		r.crcs[s] = crc
+	}
+}
+
+// checkCRCs tests the repaired payload of each damaged section whose header and CRC arrived.
+// A wrong CRC over bytes that were all solved shows that the decoder was misled.
 func (r *repairer) checkCRCs() {
 	for s, crc := range r.crcs {
 		if s.Size == 0 || s.End() > len(r.table) {
 			continue
 		}
-		if ts.CRC(slices.Concat(s.raw[:mpe.HeaderSize], r.table[s.Address:s.End()], crc)) == 0 {
-			r.vouched[int(s.Address)] = true
+
+		rebuilt := slices.Concat(s.raw[:mpe.HeaderSize], r.table[s.Address:s.End()], crc)
+		if ts.CRC(rebuilt) == 0 {
+			r.confirmed[int(s.Address)] = true
 		} else if slices.Min(r.trust[s.Address:s.End()]) >= mpefec.Solved {
 			r.suspect = true
 		}
 	}
 }
 
-// recover emits the datagrams between two addresses that are beyond doubt, and returns the size of the rest.
-func (r *repairer) recover(f *Frame, address, end int, emit func([]byte)) (missing int) {
-	missing, end = max(end-max(address, len(r.table)), 0), min(end, len(r.table))
+// extract emits the datagrams between two addresses that are beyond doubt, and returns the size of
+// the rest. Datagrams lie back to back, so the length of each leads to the next. Where a length is
+// in doubt, it goes on at the next address that a section's header gives.
+func (r *repairer) extract(f *Frame, address, end int, emit func([]byte)) (missing int) {
+	missing = max(end-max(address, len(r.table)), 0) // Nothing is known beyond the table.
+	end = min(end, len(r.table))
+
 	for address < end {
-		const snapStart = 0xAA
-		payload, trust := r.table[address:end], r.trust[address:end]
+		payload := r.table[address:end]
+		trust := r.trust[address:end]
 		if trust[0] >= mpefec.Solved && len(bytes.TrimLeft(payload, "\x00")) == 0 {
-			break // the padding in the last datagram's column
+			break // This is the padding in the last datagram's column.
 		}
+
 		datagram, prefix := datagramIn(payload, payload[0] == snapStart)
 		size := prefix + len(datagram)
-		if datagram != nil && r.believes(address, size, datagram) {
+
+		switch {
+		case datagram != nil && r.isBeyondDoubt(address, size, datagram):
 			emit(datagram)
-			address += size
-			continue
-		}
-		const lengthEnd = 6 // of the length field in either version of IP
-		if datagram == nil || slices.Min(trust[:prefix+lengthEnd]) < mpefec.Sure {
+		case datagram != nil && slices.Min(trust[:prefix+ipLengthEnd]) >= mpefec.Sure:
+			missing += size
+		default:
 			size = min(nextKnownStart(f, address), end) - address
+			missing += size
 		}
-		missing, address = missing+size, address+size
+
+		address += size
 	}
+
 	return missing
 }
 
-// believes weighs what speaks for a repaired datagram. Parity that is used up
-// cannot also check a row, so then the datagram's checksums decide.
-func (r *repairer) believes(address, size int, datagram []byte) bool {
+// isBeyondDoubt weighs what speaks for a repaired datagram, which takes size bytes from an address.
+//
+// Spare parity or the section's CRC is proof. But parity that is used up cannot also check a row,
+// so then the datagram's own checksums decide. None may be wrong. If one covers the payload, it is
+// enough that no byte is missing or guessed. Otherwise each byte must have been solved, in a frame
+// where nothing has turned out wrong.
+func (r *repairer) isBeyondDoubt(address, size int, datagram []byte) bool {
 	trust := slices.Min(r.trust[address:][:size])
-	if trust == mpefec.Sure || r.vouched[address] {
+	if trust == mpefec.Sure || r.confirmed[address] {
 		return true
 	}
+
 	right, covered := inet.Check(datagram)
-	return right && (trust >= mpefec.Unchecked && covered || trust == mpefec.Solved && !r.suspect)
+	if !right {
+		return false
+	}
+
+	return covered && trust >= mpefec.Unchecked || trust == mpefec.Solved && !r.suspect
 }
 
-// nextKnownStart returns the first address after one at which the headers say that a datagram begins.
+// nextKnownStart returns the least address above after at which the headers of a frame say that
+// a datagram begins.
 func nextKnownStart(f *Frame, after int) int {
 	next := mpe.NoAddress
+
 	for i := range f.Sections {
-		if s := &f.Sections[i]; !s.Parity {
-			for _, address := range [...]int{int(s.Address), s.End()} {
-				if address > after {
-					next = min(next, address)
-				}
+		s := &f.Sections[i]
+		if s.Parity {
+			continue
+		}
+
+		for _, address := range [...]int{int(s.Address), s.End()} {
+			if address > after {
+				next = min(next, address)
 			}
 		}
 	}
+
 	return next
 }

@@ -6,98 +6,207 @@ import (
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
 	"github.com/dvbh-playout/dvbh/psisi"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// resolve walks from the PAT to the components, and from the INTs to those.
+// addINT adds a sub-table of the INT, if it is one that locates streams.
+func (s *Signalling) addINT(pid ts.PID, table *ipmac.Table) {
+	if table.Action == ipmac.ActionLocate {
+		s.INTs = append(s.INTs, INT{PID: pid, Table: table})
+	}
+}
+
+// resolve follows the references between the tables: from the PAT to the components, and from the
+// INTs to the same components.
 func (s *Signalling) resolve() {
-	for i := 0; s.PAT != nil && i < min(len(s.PAT.Programs), maxSubtables); i++ {
-		if program := s.PAT.Programs[i]; program.Number != 0 {
-			s.addService(program)
+	if s.PAT != nil {
+		programs := s.PAT.Programs
+
+		for _, program := range programs[:min(len(programs), maxSubtables)] {
+			if program.Number != 0 { // Program 0 points to the NIT.
+				s.addService(program)
+			}
 		}
 	}
+
 	for _, table := range s.INTs {
 		for i := range table.Entries {
 			s.addRoutes(table, &table.Entries[i])
 		}
 	}
 
-	// The INT's descriptor overrides the NIT's second loop, and that its first (EN 301 192, 9.5.0).
-	var ofNetwork *psisi.TimeSliceFEC
-	if s.NIT != nil {
-		ofNetwork = first[psisi.TimeSliceFEC](s.NIT.Descriptors)
-	}
-	if own := s.Own(); own != nil {
-		ofNetwork = cmp.Or(first[psisi.TimeSliceFEC](own.Descriptors), ofNetwork)
-	}
-	for _, service := range s.Services {
-		for _, c := range service.Components {
-			c.Routes = s.components[c.PID].Routes
-			for _, route := range c.Routes {
-				c.Descriptor = cmp.Or(c.Descriptor, route.Descriptor)
-			}
-			if c.Type == psisi.StreamDVBH {
-				c.Descriptor = cmp.Or(c.Descriptor, ofNetwork)
-			}
-		}
-	}
-	if s.CAT == nil {
-		return
-	}
-	for _, ca := range psisi.Find[psisi.CA](s.CAT.Descriptors) {
-		c := &Component{ElementaryStream: psisi.ElementaryStream{PID: ca.PID}, Service: new(Service), EMM: &ca, Descriptor: first[psisi.TimeSliceFEC](s.CAT.Descriptors)}
-		s.components[ca.PID] = cmp.Or(s.components[ca.PID], c)
-	}
+	s.completeComponents()
+	s.addEMMs()
 }
 
+// addService adds a program of the PAT, with what the SDT and its PMT say of it.
 func (s *Signalling) addService(program psisi.Program) {
-	service := &Service{Program: program, PMT: s.pmts[TableKey{program.PID, psisi.TablePMT, uint32(program.Number)}]}
+	pmtKey := TableKey{PID: program.PID, Table: psisi.TablePMT, ID: uint32(program.Number)}
+	service := &Service{Program: program, PMT: s.pmts[pmtKey], Described: s.described(program.Number)}
 	s.Services = append(s.Services, service)
-	var broadcasts []psisi.DataBroadcast
-	if s.SDT != nil {
-		if i := slices.IndexFunc(s.SDT.Services, func(d psisi.SDTService) bool { return d.ID == program.Number }); i >= 0 {
-			service.Described = &s.SDT.Services[i]
-			broadcasts = psisi.Find[psisi.DataBroadcast](service.Described.Descriptors)
-		}
-	}
+
 	if service.PMT == nil {
 		return
 	}
+
+	var broadcasts []psisi.DataBroadcast
+	if service.Described != nil {
+		broadcasts = psisi.Find[psisi.DataBroadcast](service.Described.Descriptors)
+	}
+
 	for _, stream := range service.PMT.Streams {
-		c := &Component{ElementaryStream: stream, Service: service}
-		if id := first[psisi.StreamIdentifier](stream.Descriptors); id != nil {
-			c.Tag, c.Tagged = id.ComponentTag, true
-		}
-		if i := slices.IndexFunc(broadcasts, func(d psisi.DataBroadcast) bool { return c.Tagged && d.ComponentTag == c.Tag }); i >= 0 {
-			c.Broadcast = &broadcasts[i]
-		}
-		for _, id := range psisi.Find[psisi.DataBroadcastID](stream.Descriptors) {
-			if id.ID == psisi.BroadcastINT {
-				c.CarriesINT = true
-				list, _ := ipmac.ParseNotificationSelector(id.Selector) // a terminal gets no further than we do
-				c.Notifications = append(c.Notifications, slices.DeleteFunc(list, func(n ipmac.Notification) bool { return n.Action != ipmac.ActionLocate })...)
-			}
-		}
+		c := newComponent(service, stream, broadcasts)
 		service.Components = append(service.Components, c)
-		s.components[c.PID] = cmp.Or(s.components[c.PID], c)
+		s.indexComponent(c)
 	}
 }
 
+// described returns the SDT's entry for a service, or nil.
+func (s *Signalling) described(id uint16) *psisi.SDTService {
+	if s.SDT == nil {
+		return nil
+	}
+
+	for i := range s.SDT.Services {
+		if entry := &s.SDT.Services[i]; entry.ID == id {
+			return entry
+		}
+	}
+
+	return nil
+}
+
+// indexComponent makes c the component of its PID, unless an earlier one has that PID.
+func (s *Signalling) indexComponent(c *Component) {
+	if s.components[c.PID] == nil {
+		s.components[c.PID] = c
+	}
+}
+
+// newComponent reads an entry of a PMT, and finds its description among the SDT's broadcasts.
+func newComponent(service *Service, stream psisi.ElementaryStream, broadcasts []psisi.DataBroadcast) *Component {
+	c := &Component{ElementaryStream: stream, Service: service}
+
+	if id := findFirst[psisi.StreamIdentifier](stream.Descriptors); id != nil {
+		c.Tag = id.ComponentTag
+		c.Tagged = true
+
+		hasTag := func(d psisi.DataBroadcast) bool { return d.ComponentTag == c.Tag }
+		if i := slices.IndexFunc(broadcasts, hasTag); i >= 0 {
+			c.Broadcast = &broadcasts[i]
+		}
+	}
+
+	for _, id := range psisi.Find[psisi.DataBroadcastID](stream.Descriptors) {
+		if id.ID == psisi.BroadcastINT {
+			c.addNotifications(id.Selector)
+		}
+	}
+
+	return c
+}
+
+// addNotifications notes that c carries the INT, and which sub-tables a selector lists for it.
+func (c *Component) addNotifications(selector []byte) {
+	c.CarriesINT = true
+
+	// If the selector is malformed, a terminal gets no further in it than we do.
+	notifications, _ := ipmac.ParseNotificationSelector(selector)
+
+	for _, n := range notifications {
+		if n.Action == ipmac.ActionLocate {
+			c.Notifications = append(c.Notifications, n)
+		}
+	}
+}
+
+// addRoutes adds the stream locations of an entry of an INT. Each is governed by the last
+// descriptor 0x77 before it in the entry, or else by the one in the INT's first loop.
 func (s *Signalling) addRoutes(table INT, entry *ipmac.Entry) {
-	governing := first[psisi.TimeSliceFEC](table.Descriptors)
-	for _, d := range entry.Operational {
-		switch d := d.(type) {
+	governing := findFirst[psisi.TimeSliceFEC](table.Descriptors)
+
+	for _, descriptor := range entry.Operational {
+		switch d := descriptor.(type) {
 		case psisi.TimeSliceFEC:
 			governing = &d
 		case ipmac.StreamLocation:
-			route := &Route{StreamLocation: d, INT: table, Entry: entry, Descriptor: governing, Here: s.IsHere(d.TransportStreamID, d.OriginalNetworkID)}
-			s.Routes = append(s.Routes, route)
-			if service := s.Service(d.ServiceID); route.Here && service != nil {
-				route.Component = service.Tagged(d.ComponentTag)
+			s.addRoute(&Route{StreamLocation: d, INT: table, Entry: entry, Descriptor: governing})
+		}
+	}
+}
+
+// addRoute adds a route, and follows it to its component if it stays in this multiplex.
+func (s *Signalling) addRoute(route *Route) {
+	s.Routes = append(s.Routes, route)
+
+	route.Here = s.IsHere(route.TransportStreamID, route.OriginalNetworkID)
+	if service := s.Service(route.ServiceID); route.Here && service != nil {
+		route.Component = service.Tagged(route.ComponentTag)
+	}
+
+	if route.Component != nil {
+		onPID := s.components[route.Component.PID]
+		onPID.Routes = append(onPID.Routes, route)
+	}
+}
+
+// completeComponents gives each component all routes to its PID, and its descriptor 0x77.
+// The INT's descriptor overrides the NIT's (EN 301 192, 9.5.0).
+func (s *Signalling) completeComponents() {
+	fromNIT := s.descriptorInNIT()
+
+	for _, service := range s.Services {
+		for _, c := range service.Components {
+			c.Routes = s.components[c.PID].Routes
+
+			for _, route := range c.Routes {
+				c.Descriptor = cmp.Or(c.Descriptor, route.Descriptor)
 			}
-			if route.Component != nil {
-				onPID := s.components[route.Component.PID]
-				onPID.Routes = append(onPID.Routes, route)
+
+			if c.Type == psisi.StreamDVBH {
+				c.Descriptor = cmp.Or(c.Descriptor, fromNIT)
 			}
 		}
 	}
+}
+
+// descriptorInNIT returns the descriptor 0x77 that the NIT gives this multiplex, or nil.
+// The second loop overrides the first (EN 301 192, 9.5.0).
+func (s *Signalling) descriptorInNIT() *psisi.TimeSliceFEC {
+	if s.NIT == nil {
+		return nil
+	}
+
+	if own := s.Own(); own != nil {
+		if d := findFirst[psisi.TimeSliceFEC](own.Descriptors); d != nil {
+			return d
+		}
+	}
+
+	return findFirst[psisi.TimeSliceFEC](s.NIT.Descriptors)
+}
+
+// addEMMs adds a component for each PID that only the CAT announces.
+func (s *Signalling) addEMMs() {
+	if s.CAT == nil {
+		return
+	}
+
+	for _, ca := range psisi.Find[psisi.CA](s.CAT.Descriptors) {
+		s.indexComponent(&Component{
+			ElementaryStream: psisi.ElementaryStream{PID: ca.PID},
+			Service:          new(Service),
+			EMM:              &ca,
+			Descriptor:       findFirst[psisi.TimeSliceFEC](s.CAT.Descriptors),
+		})
+	}
+}
+
+// findFirst returns the first descriptor of a type in a loop, or nil.
+func findFirst[T psisi.Descriptor](loop []psisi.Descriptor) *T {
+	if found := psisi.Find[T](loop); len(found) > 0 {
+		return &found[0]
+	}
+
+	return nil
 }

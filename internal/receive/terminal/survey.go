@@ -12,7 +12,10 @@ import (
 const (
 	shortSurvey = 5 * time.Second
 	longSurvey  = 31 * time.Second
-	// The buffer holds 81,920 packets in 20 MB. Null packets need no room in it.
+)
+
+// The survey's buffer holds 81,920 packets in 20 MB. Null packets need no room in it.
+const (
 	surveyBlocks = 80
 	blockPackets = 1024
 )
@@ -20,45 +23,85 @@ const (
 // Open reads ahead in a recording to learn its signalling, its bit rate and the
 // kind of each stream, so that even the first packet is read as a tuned terminal would.
 func Open(r *recording.Reader, options Options) *Terminal {
-	scout := newTerminal(r, Options{Timing: options.Timing})
-	scout.tables.keepFirst = true
 	t := newTerminal(r, options)
-	var w witnesses
-	for p := r.Next(); p != nil; p = r.Next() {
-		scout.take(p)
-		w.add(p)
+
+	// A second terminal, which has no hooks and loses nothing, reads the packets first.
+	surveyor := newTerminal(r, Options{Timing: options.Timing})
+	surveyor.tables.surveying = true
+	measured := surveyor.survey(&t.lookahead)
+
+	t.tables = surveyor.tables
+	t.tables.surveying = false
+	t.tables.changed = false
+	t.Signalling = t.tables.signalling()
+
+	t.Witnesses = measured
+	t.Timing = chooseTiming(options.Timing, t.Signalling, measured)
+
+	t.Start = r.Start
+	if tdt := surveyor.firstTDT; t.Start.IsZero() && tdt != nil {
+		t.Start = tdt.time.Add(-t.Timing.Pace().Duration(tdt.number))
+	}
+
+	t.learnPIDs(surveyor)
+	t.followSignalling()
+
+	return t
+}
+
+// survey reads the start of the recording, and keeps the packets to be read again.
+// It returns the bit rates that it has measured.
+func (t *Terminal) survey(kept *lookahead) []Timing {
+	var meter rateMeter
+
+	for p := t.Recording.Next(); p != nil; p = t.Recording.Next() {
+		t.take(p)
+		meter.add(p)
+
 		if p.PID() != ts.NullPID || p.Faulty() {
-			t.ahead.push(p)
+			kept.push(p)
 		}
-		if p.Number%tickPackets != 0 && !t.ahead.full() {
-			continue
-		}
-		elapsed := max(scout.Timing.Pace().Duration(p.Number), p.At)
-		if t.ahead.full() || elapsed >= longSurvey || elapsed >= shortSurvey && scout.Signalling.Complete() && scout.firstTDT != nil {
+
+		if kept.full() || p.Number%tickPackets == 0 && t.surveyedEnough(p) {
 			break
 		}
 	}
 
-	t.tables, t.Signalling, t.Witnesses = scout.tables, scout.tables.view(), w.timings()
-	t.tables.keepFirst, t.tables.grown = false, false
-	t.Timing = chooseTiming(options.Timing, t.Signalling, t.Witnesses)
-	if t.Start = r.Start; t.Start.IsZero() && scout.firstTDT != nil {
-		t.Start = scout.firstTDT.time.Add(-t.Timing.Pace().Duration(scout.firstTDT.packet))
-	}
-	for pid, known := range scout.pids {
-		if known == nil {
-			continue
-		}
-		state := t.pid(ts.PID(pid))
-		if state.sectioned, state.packs = known.sectioned, known.packs; known.receiver != nil && t.receive(state) != nil {
-			state.receiver.evidence = known.receiver.evidence
-		}
-	}
-	t.followSignalling()
-	return t
+	return meter.timings()
 }
 
-// lookahead keeps the packets of the survey, and frees them as they are read again.
+// surveyedEnough reports whether the survey may end with a packet.
+func (t *Terminal) surveyedEnough(p *recording.Packet) bool {
+	elapsed := max(t.Timing.Pace().Duration(p.Number), p.At)
+	if elapsed >= longSurvey {
+		return true
+	}
+
+	return elapsed >= shortSurvey && t.Signalling.Complete() && t.firstTDT != nil
+}
+
+// learnPIDs takes over what the survey has found out about each PID's sender.
+func (t *Terminal) learnPIDs(surveyor *Terminal) {
+	for _, surveyed := range surveyor.pids {
+		if surveyed == nil {
+			continue
+		}
+
+		state := t.stateOf(surveyed.pid)
+		state.hasSections = surveyed.hasSections
+		state.packs = surveyed.packs
+
+		if surveyed.receiver == nil {
+			continue
+		}
+
+		if r := t.receiverOf(state); r != nil {
+			r.observed = surveyed.receiver.observed
+		}
+	}
+}
+
+// lookahead is a queue of the survey's packets. It frees them in blocks as they are read again.
 type lookahead struct {
 	blocks [][]recording.Packet
 }
@@ -67,21 +110,29 @@ func (l *lookahead) full() bool {
 	return len(l.blocks) == surveyBlocks && len(l.blocks[surveyBlocks-1]) == blockPackets
 }
 
+// push appends a copy of a packet.
 func (l *lookahead) push(p *recording.Packet) {
 	if n := len(l.blocks); n == 0 || len(l.blocks[n-1]) == blockPackets {
 		l.blocks = append(l.blocks, make([]recording.Packet, 0, blockPackets))
 	}
+
 	last := &l.blocks[len(l.blocks)-1]
 	*last = append(*last, *p)
 }
 
+// pop removes and returns the first packet, or nil if there is none.
 func (l *lookahead) pop() *recording.Packet {
 	if len(l.blocks) == 0 {
 		return nil
 	}
+
 	p := &l.blocks[0][0]
-	if l.blocks[0] = l.blocks[0][1:]; len(l.blocks[0]) == 0 {
-		l.blocks[0], l.blocks = nil, l.blocks[1:]
+	l.blocks[0] = l.blocks[0][1:]
+
+	if len(l.blocks[0]) == 0 {
+		l.blocks[0] = nil
+		l.blocks = l.blocks[1:]
 	}
+
 	return p
 }

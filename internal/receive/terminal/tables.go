@@ -2,7 +2,6 @@ package terminal
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -18,188 +17,219 @@ const (
 	maxTableBytes = 4 << 20
 )
 
-// TableKey identifies a sub-table. ID is 0 for a table that a multiplex has
-// once, and otherwise the service, the bouquet, or the INT's action and platform.
-type TableKey struct {
-	PID   ts.PID
-	Table ts.TableID
-	ID    uint32
-}
-
-// INTKey returns the key of the sub-table that locates a platform's streams.
-func INTKey(pid ts.PID, platform ipmac.PlatformID) TableKey {
-	return TableKey{pid, ipmac.TableID, ipmac.ActionLocate<<24 | uint32(platform)}
-}
-
-// Compare orders keys by PID, table and ID.
-func (k TableKey) Compare(o TableKey) int {
-	return cmp.Or(cmp.Compare(k.PID, o.PID), cmp.Compare(k.Table, o.Table), cmp.Compare(k.ID, o.ID))
-}
-
-var tableNames = map[ts.TableID]string{
-	psisi.TablePAT: "PAT", psisi.TableCAT: "CAT", psisi.TablePMT: "PMT", psisi.TableNIT: "NIT", psisi.TableSDT: "SDT",
-	psisi.TableBAT: "BAT", psisi.TableTDT: "TDT", psisi.TableTOT: "TOT", ipmac.TableID: "INT",
-}
-
-// Kind returns the table's abbreviation.
-func (k TableKey) Kind() string { return tableNames[k.Table] }
-
-func (k TableKey) String() string {
-	switch k.Table {
-	case psisi.TablePMT:
-		return fmt.Sprint("PMT of service ", k.ID)
-	case psisi.TableBAT:
-		return fmt.Sprint("BAT of bouquet ", k.ID)
-	case ipmac.TableID:
-		return fmt.Sprint("INT of platform ", ipmac.PlatformID(k.ID&0xFFFFFF))
-	}
-	return k.Kind()
-}
-
-// fixedPIDs holds the tables that count only on their own PID.
-var fixedPIDs = map[ts.TableID]ts.PID{
-	psisi.TablePAT: psisi.PIDPAT, psisi.TableCAT: psisi.PIDCAT, psisi.TableNIT: psisi.PIDNIT, psisi.TableSDT: psisi.PIDSDT,
-	psisi.TableBAT: psisi.PIDSDT, psisi.TableTDT: psisi.PIDTDT, psisi.TableTOT: psisi.PIDTDT,
-}
-
-// FixedPID returns the PID of a table that has one.
-func FixedPID(id ts.TableID) (pid ts.PID, fixed bool) {
-	pid, fixed = fixedPIDs[id]
-	return pid, fixed
-}
-
 // TableSection tells of one section of a table that terminals read.
 type TableSection struct {
 	Key TableKey
 	ts.Header
-	// Packet is where it begins.
+	// Packet is the number of the packet in which the section begins.
 	Packet int64
-	// Unversioned says that its content has changed and its version has not.
+	// Unversioned says that the section's content has changed and its version has not.
 	Unversioned bool
 }
 
 // subtable gathers the sections of one version, and keeps the last version that was whole.
 type subtable struct {
 	version  uint8
-	sections []ts.Section
-	parsed   func(*Signalling) // adds the whole version to a view
+	sections []ts.Section // nil where one has not come
+
+	// addTo adds the last whole version to a Signalling. It is nil until there is such a version.
+	addTo func(*Signalling)
 }
 
-// tables collects the signalling.
+// tables collects the sections of the signalling.
 type tables struct {
 	subtables map[TableKey]*subtable
-	bytes     int
-	// keepFirst ignores later versions, and outdated says that there were some.
-	keepFirst, outdated bool
-	// grown says that a sub-table has become whole, and revised that it replaced another.
-	grown, revised bool
-	overflowed     bool
-	tot            *psisi.TOT
+	tot       *psisi.TOT // the first one
+	size      int        // of all sections that are kept, in bytes
+
+	// surveying says that only the first version of each sub-table counts, because a survey is
+	// about the start of a recording.
+	surveying bool
+	// sawLaterVersion says that the survey has ignored a version.
+	sawLaterVersion bool
+
+	// changed says that a sub-table has become whole since the Signalling was last resolved.
+	changed bool
+	// revised says that such a sub-table has replaced an earlier one.
+	revised bool
+	// overflowed says that there were more tables or streams than are kept.
+	overflowed bool
+}
+
+func newTables() tables {
+	return tables{subtables: map[TableKey]*subtable{}}
 }
 
 // add takes a long section, and reports whether it is of a table that terminals read.
-func (t *tables) add(pid ts.PID, section ts.Section) (_ TableSection, known bool, err error) {
+func (t *tables) add(pid ts.PID, section ts.Section) (event TableSection, known bool, err error) {
 	header, body, err := section.Parse()
-	fixed, isFixed := fixedPIDs[header.TableID]
-	if err != nil || header.Next || tableNames[header.TableID] == "" || isFixed && pid != fixed {
+	if err != nil || !terminalsRead(pid, header) {
 		return TableSection{}, false, err
 	}
-	event := TableSection{Key: TableKey{PID: pid, Table: header.TableID}, Header: header}
-	switch {
-	case header.Number > header.Last:
-		return event, false, fmt.Errorf("%w %s: section %d comes after the last, %d", ts.ErrMalformed, event.Key.Kind(), header.Number, header.Last)
-	case header.TableID == ipmac.TableID && len(body) >= 3:
-		event.Key.ID = uint32(header.Extension>>8)<<24 | uint32(body[0])<<16 | uint32(body[1])<<8 | uint32(body[2])
-	case !isFixed || header.TableID == psisi.TableBAT:
-		event.Key.ID = uint32(header.Extension)
+
+	event = TableSection{Key: keyOf(pid, header, body), Header: header}
+	if header.Number > header.Last {
+		return event, false, fmt.Errorf("%w %s: section %d comes after the last, %d",
+			ts.ErrMalformed, event.Key.Kind(), header.Number, header.Last)
 	}
+
 	sub := t.subtables[event.Key]
 	if sub == nil && len(t.subtables) < maxSubtables {
 		sub = new(subtable)
 		t.subtables[event.Key] = sub
 	}
-	if sub == nil || t.bytes > maxTableBytes {
+
+	if sub == nil || t.size > maxTableBytes {
 		t.overflowed = true
+
 		return event, false, nil
 	}
-	if t.keepFirst && sub.parsed != nil {
-		t.outdated = t.outdated || sub.version != event.Version
+
+	if t.surveying && sub.addTo != nil {
+		t.sawLaterVersion = t.sawLaterVersion || sub.version != header.Version
+
 		return event, true, nil
 	}
-	event.Unversioned, err = t.store(sub, event, section)
+
+	isNew, unversioned := t.store(sub, header, section)
+	event.Unversioned = unversioned
+
+	if isNew && sub.isWhole() {
+		err = t.parse(event.Key, sub)
+	}
+
 	return event, true, err
 }
 
-func (t *tables) store(sub *subtable, event TableSection, section ts.Section) (unversioned bool, err error) {
-	if count := int(event.Last) + 1; sub.version != event.Version || len(sub.sections) != count {
-		unversioned = sub.version == event.Version && sub.sections != nil
-		for _, old := range sub.sections {
-			t.bytes -= len(old)
-		}
-		sub.version, sub.sections = event.Version, make([]ts.Section, count)
+// terminalsRead reports whether a section is of a known table, in force, and on the right PID.
+func terminalsRead(pid ts.PID, header ts.Header) bool {
+	if fixed, isFixed := fixedPIDs[header.TableID]; isFixed && pid != fixed {
+		return false
 	}
-	old := sub.sections[event.Number]
-	if bytes.Equal(old, section) {
-		return false, nil
-	}
-	unversioned = unversioned || old != nil
-	t.bytes += len(section) - len(old)
-	sub.sections[event.Number] = bytes.Clone(section)
-	if slices.ContainsFunc(sub.sections, func(s ts.Section) bool { return s == nil }) {
-		return unversioned, nil
-	}
-	parsed, err := parseTable(event.Key, sub.sections)
-	if err == nil {
-		t.grown, t.revised = true, t.revised || sub.parsed != nil
-		sub.parsed = parsed
-	}
-	return unversioned, err
+
+	return !header.Next && tableNames[header.TableID] != ""
 }
 
+// store puts a copy of a section into its sub-table. It reports whether the section is other than
+// a repetition, and whether it changes the sub-table without a new version.
+func (t *tables) store(sub *subtable, header ts.Header, section ts.Section) (isNew, unversioned bool) {
+	count := int(header.Last) + 1
+	if sub.version != header.Version || len(sub.sections) != count {
+		unversioned = sub.version == header.Version && sub.sections != nil
+
+		for _, old := range sub.sections {
+			t.size -= len(old)
+		}
+		sub.version = header.Version
+		sub.sections = make([]ts.Section, count)
+	}
+
+	old := sub.sections[header.Number]
+	if bytes.Equal(old, section) {
+		return false, false
+	}
+
+	t.size += len(section) - len(old)
+	sub.sections[header.Number] = bytes.Clone(section)
+
+	return true, unversioned || old != nil
+}
+
+func (s *subtable) isWhole() bool {
+	return !slices.ContainsFunc(s.sections, func(section ts.Section) bool { return section == nil })
+}
+
+// parse reads a sub-table that has become whole. If it cannot be read, the version before stays.
+func (t *tables) parse(key TableKey, sub *subtable) error {
+	addTo, err := parseTable(key, sub.sections)
+	if err != nil {
+		return err
+	}
+
+	t.changed = true
+	t.revised = t.revised || sub.addTo != nil
+	sub.addTo = addTo
+
+	return nil
+}
+
+// parseTable reads a sub-table, and returns a function that adds it to a Signalling.
 func parseTable(key TableKey, sections []ts.Section) (func(*Signalling), error) {
 	switch key.Table {
 	case psisi.TablePAT:
 		pat, err := psisi.ParsePAT(sections...)
 		return func(s *Signalling) { s.PAT = pat }, err
+
 	case psisi.TablePMT:
 		pmt, err := psisi.ParsePMT(sections...)
 		return func(s *Signalling) { s.pmts[key] = pmt }, err
+
 	case psisi.TableNIT:
 		nit, err := psisi.ParseNIT(sections...)
 		return func(s *Signalling) { s.NIT = nit }, err
+
 	case psisi.TableBAT:
 		bat, err := psisi.ParseNIT(sections...)
 		return func(s *Signalling) { s.BATs = append(s.BATs, bat) }, err
+
 	case psisi.TableSDT:
 		sdt, err := psisi.ParseSDT(sections...)
 		return func(s *Signalling) { s.SDT = sdt }, err
+
 	case ipmac.TableID:
 		table, err := ipmac.Parse(sections...)
 		return func(s *Signalling) { s.addINT(key.PID, table) }, err
+
+	default:
+		cat, err := psisi.ParseCAT(sections...)
+		return func(s *Signalling) { s.CAT = cat }, err
 	}
-	cat, err := psisi.ParseCAT(sections...)
-	return func(s *Signalling) { s.CAT = cat }, err
 }
 
-// view returns the signalling as it stands.
-func (t *tables) view() *Signalling {
-	s := &Signalling{TOT: t.tot, pmts: map[TableKey]*psisi.PMT{}, components: map[ts.PID]*Component{}}
+// addTOT reads a TOT, and keeps it if it is the first.
+func (t *tables) addTOT(section ts.Section) error {
+	tot, err := psisi.ParseTOT(slices.Clone(section))
+	if err != nil {
+		return err
+	}
+
+	if t.tot == nil {
+		t.tot = tot
+		t.changed = true
+	}
+
+	return nil
+}
+
+// signalling resolves the tables as they stand. Later sections do not change the result.
+func (t *tables) signalling() *Signalling {
+	s := &Signalling{
+		TOT:        t.tot,
+		pmts:       map[TableKey]*psisi.PMT{},
+		components: map[ts.PID]*Component{},
+	}
+
 	for _, key := range slices.SortedFunc(maps.Keys(t.subtables), TableKey.Compare) {
-		if parsed := t.subtables[key].parsed; parsed != nil {
-			parsed(s)
+		if addTo := t.subtables[key].addTo; addTo != nil {
+			addTo(s)
 		}
 	}
+
 	s.resolve()
+
 	return s
 }
 
 // SignallingOf returns the signalling that some sections make, each on its PID.
 func SignallingOf(sections map[ts.PID][]ts.Section, tot *psisi.TOT) *Signalling {
-	t := tables{subtables: map[TableKey]*subtable{}, tot: tot}
+	t := newTables()
+	t.tot = tot
+
 	for pid, list := range sections {
 		for _, section := range list {
-			_, _, _ = t.add(pid, section) // what cannot be read is absent from the result
+			_, _, _ = t.add(pid, section) // What cannot be read is absent from the result.
 		}
 	}
-	return t.view()
+
+	return t.signalling()
 }

@@ -21,6 +21,21 @@ const (
 	FromNowhere Source = "none"
 )
 
+const (
+	// pcrTolerancePPM is how far a PCR's clock may be off (ISO/IEC 13818-1, 2.4.2.1).
+	pcrTolerancePPM = 30
+	// datagramJitter is how far a datagram's time may be off (TS 102 034, 7.2.1.1).
+	datagramJitter = 40 * time.Millisecond
+
+	// A measured bit rate outside these bounds is taken for none.
+	minMeasuredRate = float64(ts.Kbps)
+	maxMeasuredRate = 1e11
+
+	// typedRounding is the share by which a typed bit rate may differ from the channel's rate and
+	// still be that rate, rounded.
+	typedRounding = 0.005
+)
+
 // Timing is the packet clock of a recording.
 type Timing struct {
 	Clock  ts.Clock
@@ -35,11 +50,12 @@ func (t Timing) Known() bool { return !t.Clock.IsZero() }
 // nominalClock stands in where something must be decided without a bit rate.
 var nominalClock, _ = ts.NewClock(uint64(10*ts.Mbps), 1)
 
-// Pace returns the clock, or one of a usual rate if there is none.
+// Pace returns the clock, or a clock of a usual rate if the bit rate is unknown.
 func (t Timing) Pace() ts.Clock {
 	if t.Known() {
 		return t.Clock
 	}
+
 	return nominalClock
 }
 
@@ -48,70 +64,94 @@ func (t Timing) Tolerance(d time.Duration) time.Duration {
 	return time.Microsecond + time.Duration(t.Doubt*float64(d))
 }
 
-// measured returns the timing of so many packets in a time that may be off by slack.
-func measured(source Source, packets int64, d, slack time.Duration) Timing {
-	rate := float64(packets) * ts.PacketBits / d.Seconds()
-	if d <= 0 || rate < float64(ts.Kbps) || rate > 1e11 {
-		return Timing{Source: FromNowhere}
+// chooseTiming takes the first that has a bit rate of the given timing, the NIT, and the measured
+// timings.
+func chooseTiming(given Timing, s *Signalling, measured []Timing) Timing {
+	nit := Timing{Source: FromNIT}
+	if delivery := s.Delivery(); delivery != nil {
+		nit.Clock, _ = delivery.Modulation.Clock() // The clock stays zero for reserved values.
 	}
-	clock, _ := ts.NewClock(uint64(math.Round(rate)), 1)
-	return Timing{clock, source, min(float64(slack)/float64(d), 1)}
+
+	if given.Source == FromFlag && given.Known() && nit.Known() {
+		if off := math.Abs(given.Clock.PacketRate()/nit.Clock.PacketRate() - 1); off < typedRounding {
+			given.Doubt = off
+		}
+	}
+
+	for _, candidate := range append([]Timing{given, nit}, measured...) {
+		if candidate.Known() {
+			return candidate
+		}
+	}
+
+	return Timing{Source: FromNowhere}
 }
 
-// witnesses measures the bit rate against the clocks that a recording brings.
-type witnesses struct {
-	pcrPID            ts.PID
-	pcr, pcrPacket    int64
-	hasPCR            bool
-	packets, pcrTicks int64
+// rateMeter measures the bit rate against the two clocks that a recording may bring: the PCRs of
+// the first PID that has any, and the times of a capture.
+type rateMeter struct {
+	// These describe the latest PCR.
+	hasPCR    bool
+	pcrPID    ts.PID
+	pcr       int64
+	pcrPacket int64
 
+	// These are the sums over all steps from one PCR to the next that count.
+	spanPackets int64
+	spanTicks   int64
+
+	// These describe the latest datagram, and the first packet that starts in it.
 	delivery       recording.Delivery
 	deliveryPacket int64
 }
 
-func (w *witnesses) add(p *recording.Packet) {
-	if p.Frame != w.delivery.Frame {
-		w.delivery, w.deliveryPacket = p.Delivery, p.Number
+// add takes the recording's next packet.
+func (m *rateMeter) add(p *recording.Packet) {
+	if p.Frame != m.delivery.Frame {
+		m.delivery = p.Delivery
+		m.deliveryPacket = p.Number
 	}
-	if w.hasPCR && p.PID() != w.pcrPID || p.Damaged() || p.BadSync {
+
+	if m.hasPCR && p.PID() != m.pcrPID || p.Damaged() || p.BadSync {
 		return
 	}
+
 	pcr, ok := PCR(&p.Packet)
 	if !ok {
 		return
 	}
-	if step := PCRStep(w.pcr, pcr); w.hasPCR && step < PCRHertz && !p.Discontinuity() {
-		w.packets, w.pcrTicks = w.packets+p.Number-w.pcrPacket, w.pcrTicks+step
+
+	// A step of a second or more is a jump of the clock, whether it is announced or not.
+	if step := PCRStep(m.pcr, pcr); m.hasPCR && step < PCRHertz && !p.Discontinuity() {
+		m.spanPackets += p.Number - m.pcrPacket
+		m.spanTicks += step
 	}
-	w.pcrPID, w.pcr, w.pcrPacket, w.hasPCR = p.PID(), pcr, p.Number, true
+
+	m.hasPCR = true
+	m.pcrPID = p.PID()
+	m.pcr = pcr
+	m.pcrPacket = p.Number
 }
 
-func (w *witnesses) timings() []Timing {
-	// ISO/IEC 13818-1, 2.4.2.1 allows a PCR's clock 30 ppm; TS 102 034, 7.2.1.1 allows a datagram 40 ms.
-	span := Ticks(w.pcrTicks)
+// timings returns the timing by the PCRs and the timing by the capture. Either may be unknown.
+func (m *rateMeter) timings() []Timing {
+	span := Ticks(m.spanTicks)
+	spanError := span*pcrTolerancePPM/1_000_000 + time.Microsecond
+
 	return []Timing{
-		measured(FromPCR, w.packets, span, span*30/1_000_000+time.Microsecond),
-		measured(FromCapture, w.deliveryPacket, w.delivery.At, 40*time.Millisecond),
+		measuredTiming(FromPCR, m.spanPackets, span, spanError),
+		measuredTiming(FromCapture, m.deliveryPacket, m.delivery.At, datagramJitter),
 	}
 }
 
-// chooseTiming takes the first source that has a bit rate.
-func chooseTiming(given Timing, s *Signalling, others []Timing) Timing {
-	nit := Timing{Source: FromNIT}
-	if delivery := s.Delivery(); delivery != nil {
-		nit.Clock, _ = delivery.Modulation.Clock() // it stays zero for reserved values
+// measuredTiming returns the timing of so many packets in a span that may be off by spanError.
+func measuredTiming(source Source, packets int64, span, spanError time.Duration) Timing {
+	rate := float64(packets) * ts.PacketBits / span.Seconds()
+	if span <= 0 || rate < minMeasuredRate || rate > maxMeasuredRate {
+		return Timing{Source: FromNowhere}
 	}
-	if given.Source == FromFlag && given.Known() && nit.Known() {
-		// A rate that was typed close to the channel's is that rate, rounded.
-		const rounding = 0.005
-		if off := math.Abs(given.Clock.PacketRate()/nit.Clock.PacketRate() - 1); off < rounding {
-			given.Doubt = off
-		}
-	}
-	for _, t := range append([]Timing{given, nit}, others...) {
-		if t.Known() {
-			return t
-		}
-	}
-	return Timing{Source: FromNowhere}
+
+	clock, _ := ts.NewClock(uint64(math.Round(rate)), 1)
+
+	return Timing{Clock: clock, Source: source, Doubt: min(float64(spanError)/float64(span), 1)}
 }
