@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"os"
 )
 
 // MaxTrace is the most packets of a trace: over three hours of the fastest multiplex.
@@ -20,6 +21,17 @@ type Trace struct {
 
 	losing Set
 	lost   int64 // the size of losing
+}
+
+// LoadTrace reads a trace of losses from a file.
+func LoadTrace(path string) (*Trace, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+
+	return ReadTrace(file)
 }
 
 // ReadTrace reads a 0 for each packet that arrives and a 1 for each that is lost.
