@@ -3,7 +3,9 @@ package simulate
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
@@ -16,154 +18,262 @@ import (
 )
 
 const (
-	// maxHeld bytes of memory describe a broadcast: over an hour of any multiplex, or of 1 Mbit/s of carousels.
-	maxHeld     = 1 << 30
+	// maxHeld is how many bytes of memory may describe a broadcast. That is enough for over an hour
+	// of any multiplex, or of 1 Mbit/s of carousels.
+	maxHeld = 1 << 30
+	// These are the bytes that the description of a packet and of a section take.
+	packetCost  = 8
 	sectionCost = 128
-	videoClock  = 90_000
+
+	// videoClock is the rate of H.264's RTP time stamps, in ticks a second.
+	videoClock = 90_000
 )
 
-// Broadcast is where each section of a run has gone, and what it holds.
+// Broadcast is an index of a run: in which packets each section went, and what it held.
+// It keeps no payload but the packets of the carousels.
 type Broadcast struct {
-	plan    *plan.Plan
-	clock   ts.Clock
+	// Packets is the length of the run.
 	Packets int64
-	used    loss.Set
+
+	clock   ts.Clock
+	used    loss.Set // the packets that belong to any of the streams
 	streams []*stream
 	byPID   map[ts.PID]*stream
-	held    int
+	held    int // the bytes of memory that the index takes
 }
 
+// stream is the index of one stream of the plan.
 type stream struct {
-	*plan.Stream
-	packets []int64 // their numbers in the multiplex
+	plan    *plan.Stream
+	packets []int64 // the number in the multiplex of each of the stream's packets
 	frames  []frame
-	// lags holds, for each source of video, the most by which a picture has arrived after its own time stamp.
-	lags  map[uint32]time.Duration
-	files []file
+
+	// lags holds, for each source of video, the most by which a picture has arrived after its own
+	// time stamp. A player that shows each picture so long after its stamp is never late.
+	lags map[uint32]time.Duration
+
+	// The other fields are used only while the index is made.
 
 	assembler ts.Assembler
-	// The section under way begins in packets[first], which has head bytes of it.
-	first, head int
-	open        bool // the last frame
+	// The section under way begins in packets[firstPacket], which has headSize bytes of it.
+	firstPacket int
+	headSize    int
+	frameIsOpen bool // more sections of the last frame will come
+
 	tracker     media.Tracker
-	video       media.Packet
-	ticks       int64 // its time stamp, without the wrap
+	latestVideo media.Packet
+	videoTicks  int64 // the time stamp of latestVideo, without the wrap
 }
 
-// frame is a burst or an MPE-FEC frame, or in plain MPE one section.
+// frame is a burst or an MPE-FEC frame. In plain MPE it is the sections of one datagram.
 type frame struct {
-	sections   []section
-	start, end time.Duration
-	parity     int // columns
-	datagrams  int // fillers aside
+	sections      []section
+	start         time.Duration
+	end           time.Duration
+	parityColumns int
+	datagrams     int // fillers aside
 }
 
+// section says where a section went, and what a terminal gains by it.
 type section struct {
-	// It lies in the stream's packets from first to last, and the first has head bytes of it.
-	first, last, head int
-	// Its payload has size bytes, from address on in its table.
-	address, size int
-	parity        bool
-	// counts says that it ends a datagram that is no filler.
-	counts bool
-	// A part of a picture has its source and time, and says whether decoding can begin there and whether it is the first part.
-	isVideo, access, opens bool
-	source                 uint32
-	stamp                  time.Duration
-	alc                    *alcPacket
+	// The section lies in these of its stream's packets. The first has headSize bytes of it.
+	firstPacket int
+	lastPacket  int
+	headSize    int
+
+	// The payload has size bytes, from address on in its table.
+	address int
+	size    int
+	parity  bool
+
+	// endsDatagram says that the section ends a datagram that is no filler.
+	endsDatagram bool
+
+	video videoPart
+	alc   *alcPacket // nil unless the section has a packet of a carousel
 }
 
+// videoPart describes a datagram that carries a part of a picture.
+type videoPart struct {
+	present bool // the datagram does so
+	access  bool // decoding can begin at the picture
+	first   bool // this is the picture's first part
+	source  uint32
+	stamp   time.Duration
+}
+
+// alcPacket is a packet of a FLUTE session.
 type alcPacket struct {
-	source  netip.Addr
-	to      netip.AddrPort
-	payload []byte
+	source      netip.Addr
+	destination netip.AddrPort
+	payload     []byte
 }
 
 func newBroadcast(p *plan.Plan) *Broadcast {
-	b := &Broadcast{plan: p, clock: p.Multiplex.Clock, byPID: map[ts.PID]*stream{}}
+	b := &Broadcast{clock: p.Multiplex.Clock, byPID: map[ts.PID]*stream{}}
+
 	for _, planned := range p.Streams {
-		s := &stream{Stream: planned, lags: map[uint32]time.Duration{}}
-		b.streams, b.byPID[s.PID] = append(b.streams, s), s
+		s := &stream{plan: planned, lags: map[uint32]time.Duration{}}
+		b.streams = append(b.streams, s)
+		b.byPID[planned.PID] = s
 	}
+
 	return b
 }
 
-// take takes the multiplex's next packet.
+// read indexes a multiplex to its end.
+func (b *Broadcast) read(multiplex io.Reader) error {
+	var p ts.Packet
+
+	for {
+		if _, err := io.ReadFull(multiplex, p[:]); err != nil {
+			return nil // The run says why it has ended.
+		}
+
+		if err := b.take(&p); err != nil {
+			return err
+		}
+	}
+}
+
+// take indexes the multiplex's next packet.
 func (b *Broadcast) take(p *ts.Packet) error {
-	number, s := b.Packets, b.byPID[p.PID()]
-	if b.Packets++; s == nil {
+	number := b.Packets
+	b.Packets++
+
+	s := b.byPID[p.PID()]
+	if s == nil {
 		return nil
 	}
+
+	here := len(s.packets)
+	s.packets = append(s.packets, number)
 	b.used.Add(number)
-	s.packets, b.held = append(s.packets, number), b.held+8
+	b.held += packetCost
+
+	// Room is what is left of the packet where the next section begins.
 	_, starts := p.SplitSections()
-	room, here := len(starts), len(s.packets)-1
+	room := len(starts)
+
 	s.assembler.Push(p, number, func(raw ts.Section, first int64) {
 		if first == number {
-			s.first, s.head, room = here, room, room-len(raw)
+			s.firstPacket = here
+			s.headSize = room
+			room -= len(raw)
 		}
-		b.add(s, raw, section{first: s.first, last: here, head: s.head})
+
+		b.addSection(s, raw, section{firstPacket: s.firstPacket, lastPacket: here, headSize: s.headSize})
 	})
+
 	if p.UnitStart() {
-		s.first, s.head = here, room
+		s.firstPacket = here
+		s.headSize = room
 	}
+
 	if b.held > maxHeld {
-		return fmt.Errorf("more than %d MiB would be needed after %v; shorten --duration", maxHeld>>20, b.clock.Duration(number).Round(time.Second))
+		return fmt.Errorf("more than %d MiB would be needed after %v; shorten --duration",
+			maxHeld>>20, b.clock.Duration(number).Round(time.Second))
 	}
+
 	return nil
 }
 
-func (b *Broadcast) add(s *stream, raw ts.Section, place section) {
-	if !s.open {
-		s.frames = append(s.frames, frame{start: b.clock.Duration(s.packets[place.first])})
+// addSection completes the entry of a section whose packets are known, and adds it to its frame.
+// The section is our own, so its header cannot be wrong.
+func (b *Broadcast) addSection(s *stream, raw ts.Section, entry section) {
+	if !s.frameIsOpen {
+		s.frames = append(s.frames, frame{start: b.clock.Duration(s.packets[entry.firstPacket])})
 	}
-	f, payload := &s.frames[len(s.frames)-1], raw[mpe.HeaderSize:][:len(raw)-mpe.Overhead]
+	f := &s.frames[len(s.frames)-1]
+
+	entry.size = len(raw) - mpe.Overhead
+	entry.parity = raw.TableID() == mpefec.TableID
+
 	var realTime mpe.RealTime
-	if place.size, place.parity = len(payload), raw.TableID() == mpefec.TableID; place.parity {
-		h, _ := mpefec.ParseHeader(raw) // it is our own
-		realTime, f.parity = h.RealTime, f.parity+1
+	if entry.parity {
+		header, _ := mpefec.ParseHeader(raw)
+		realTime = header.RealTime
+		f.parityColumns++
 	} else {
-		h, _ := mpe.ParseHeader(raw)
-		if realTime = h.RealTime(); h.LLCSNAP && (s.Framed() || h.Number == 0) {
-			payload = payload[mpe.LLCSNAPSize:]
-		}
-		datagram := inet.Whole(payload)
-		if place.counts = h.Number == h.Last && (datagram == nil || !inet.IsFiller(datagram)); place.counts {
-			f.datagrams++
-		}
-		b.held += s.describe(&place, datagram)
-		s.open = h.Number != h.Last
+		header, _ := mpe.ParseHeader(raw)
+		realTime = header.RealTime()
+		s.describeDatagram(&entry, &header, raw[mpe.HeaderSize:][:entry.size])
+		s.frameIsOpen = header.Number != header.Last
 	}
-	if s.Framed() {
-		s.open = !realTime.FrameBoundary
+
+	entry.address = int(realTime.Address)
+	if s.plan.Framed() {
+		s.frameIsOpen = !realTime.FrameBoundary
 	}
-	place.address, b.held = int(realTime.Address), b.held+sectionCost
-	f.sections, f.end = append(f.sections, place), b.clock.Duration(s.packets[place.last]+1)
-	for i := 0; !s.open && i < len(f.sections); i++ {
-		if part := &f.sections[i]; part.isVideo {
-			if lag, known := s.lags[part.source]; !known || f.end-part.stamp > lag {
-				s.lags[part.source] = f.end - part.stamp
-			}
+
+	f.sections = append(f.sections, entry)
+	f.end = b.clock.Duration(s.packets[entry.lastPacket] + 1)
+	if entry.endsDatagram {
+		f.datagrams++
+	}
+
+	b.held += sectionCost
+	if entry.alc != nil {
+		b.held += len(entry.alc.payload)
+	}
+
+	if !s.frameIsOpen {
+		s.noteLags(f)
+	}
+}
+
+// describeDatagram notes in the entry of a datagram section what the payload is part of.
+func (s *stream) describeDatagram(entry *section, header *mpe.Section, payload []byte) {
+	if header.LLCSNAP && (s.plan.Framed() || header.Number == 0) {
+		payload = payload[mpe.LLCSNAPSize:]
+	}
+
+	datagram := inet.Whole(payload) // This is nil if the datagram takes several sections.
+	isFiller := datagram != nil && inet.IsFiller(datagram)
+	entry.endsDatagram = header.Number == header.Last && !isFiller
+
+	source, destination, udpPayload := inet.Payload(datagram)
+	for _, c := range s.plan.Carousels {
+		if slices.Contains(c.Channels, destination) {
+			entry.alc = &alcPacket{source: source, destination: destination, payload: bytes.Clone(udpPayload)}
+
+			return
+		}
+	}
+
+	if p := s.tracker.Read(datagram); p.IsVideo {
+		entry.video = s.describeVideo(p)
+	}
+}
+
+// describeVideo takes the stream's next packet of video. A new time stamp begins a picture.
+func (s *stream) describeVideo(p media.Packet) videoPart {
+	previous := s.latestVideo
+	s.latestVideo = p
+	s.videoTicks += int64(int32(p.Timestamp - previous.Timestamp))
+
+	return videoPart{
+		present: true,
+		access:  p.Access,
+		first:   p.Source != previous.Source || p.Timestamp != previous.Timestamp,
+		source:  p.Source,
+		stamp:   time.Duration(float64(s.videoTicks) / videoClock * float64(time.Second)),
+	}
+}
+
+// noteLags updates the lags with the pictures of a whole frame, which all arrive at its end.
+func (s *stream) noteLags(f *frame) {
+	for i := range f.sections {
+		video := &f.sections[i].video
+		if !video.present {
+			continue
+		}
+
+		lag := f.end - video.stamp
+		if longest, known := s.lags[video.source]; !known || lag > longest {
+			s.lags[video.source] = lag
 		}
 	}
 }
 
-// describe notes what a datagram is part of, and returns the bytes that it has kept.
-func (s *stream) describe(place *section, datagram []byte) int {
-	source, to, payload := inet.Payload(datagram)
-	for _, c := range s.Carousels {
-		for _, channel := range c.Channels {
-			if to == channel {
-				place.alc = &alcPacket{source, to, bytes.Clone(payload)}
-				return len(payload)
-			}
-		}
-	}
-	if p := s.tracker.Read(datagram); p.IsVideo {
-		place.isVideo, place.access, place.source = true, p.Access, p.Source
-		place.opens = p.Source != s.video.Source || p.Timestamp != s.video.Timestamp
-		s.ticks, s.video = s.ticks+int64(int32(p.Timestamp-s.video.Timestamp)), p
-		place.stamp = time.Duration(float64(s.ticks) / videoClock * float64(time.Second))
-	}
-	return 0
-}
+func (s *stream) hasVideo() bool { return len(s.lags) > 0 }

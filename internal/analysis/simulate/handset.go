@@ -1,212 +1,169 @@
 package simulate
 
 import (
-	"net/netip"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/internal/receive/loss"
-	"github.com/dvbh-playout/dvbh/mpe"
-	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/timeslice"
 )
 
-const packetPayload = 184
+const (
+	// Terminals switch on during the first of joinParts equal parts of the run.
+	joinParts = 4
+	// joinStream is the stream of a seed's random numbers for that. The loss models use 0 and 1.
+	joinStream = 2
 
-// handset is one terminal after another.
+	// wakeEarly is how long before a burst a terminal switches on: the time to lock, and three
+	// quarters of the jitter of delta-t (EN 301 192, 9.2.3).
+	wakeEarly = timeslice.SyncTime + timeslice.Resolution*3/4
+)
+
+// handset plays the part of one terminal after another, with the same memory.
+//
+// A terminal is accounted for in two ways. The error rates and the power saving describe steady
+// reception, so they cover the whole run, as if the terminal had always been on. The waits describe
+// a start, so they count only the frames that begin after the terminal has switched on and locked.
+// Both use the same losses, and each stream is followed as if it were the only one.
 type handset struct {
-	Options
-	lost loss.Set
-	// on is when it has locked.
-	on time.Duration
-
-	// Of the frame at hand: which sections have come whole, and which are there after the repair.
-	whole, there []bool
-	erased       []erasure
-	rows         [mpefec.MaxRows + 1]int
+	reception reception
+	number    int           // of the terminal, which is its place in the shared Times
+	lockedAt  time.Duration // which is SyncTime after it switches on
 }
 
-// erasure is a run of a table's bytes, all in one section.
-type erasure struct{ section, from, to int }
+func newHandset(b *Broadcast, o Options) *handset {
+	return &handset{reception: reception{lost: make(loss.Set, len(b.used)), wholeSections: o.WholeSections}}
+}
 
-// receive fills whole and there, and reports whether the frame is damaged and whether it stays so.
-func (h *handset) receive(s *stream, f *frame) (damaged, unrepaired bool) {
-	h.whole, h.erased = h.whole[:0], h.erased[:0]
-	for i := range f.sections {
-		part, before := &f.sections[i], len(h.erased)
-		for n, from, to := part.first, 0, part.head; n <= part.last; n, from, to = n+1, to, to+packetPayload {
-			if !h.lost.Has(s.packets[n]) {
-				continue
+// become makes h the terminal with a number, whose seed decides its losses and when it switches on.
+func (h *handset) become(number int, b *Broadcast, o Options) error {
+	seed := o.Seed + uint64(number)
+
+	loses, err := o.Channel.Losses(seed)
+	if err != nil {
+		return err
+	}
+
+	// Only the streams' packets matter, so go through the set bits of each word.
+	for i, used := range b.used {
+		var lost uint64
+
+		for used != 0 {
+			bit := bits.TrailingZeros64(used)
+			if loses(int64(64*i + bit)) {
+				lost |= 1 << bit
 			}
-			if h.WholeSections {
-				n, from, to = part.last, 0, part.size+mpe.Overhead
-			}
-			inPayload := func(offset int) int { return part.address + max(min(offset-mpe.HeaderSize, part.size), 0) }
-			h.erased = append(h.erased, erasure{i, inPayload(from), inPayload(to)})
+
+			used &= used - 1
 		}
-		h.whole = append(h.whole, len(h.erased) == before)
+
+		h.reception.lost[i] = lost
 	}
-	if h.there = append(h.there[:0], h.whole...); len(h.erased) > 0 && f.parity > 0 {
-		h.repair(s.Rows, f.parity)
-	}
-	for i := range f.sections {
-		unrepaired = unrepaired || !h.there[i] && !f.sections[i].parity
-	}
-	return len(h.erased) > 0, unrepaired
+
+	switchedOn := rand.New(rand.NewPCG(seed, joinStream)).Int64N(b.Packets/joinParts + 1)
+	h.lockedAt = b.clock.Duration(switchedOn) + timeslice.SyncTime
+	h.number = number
+
+	return nil
 }
 
-// repair mends each row that has no more erasures than parity bytes were sent (EN 301 192, 9.3.3).
-func (h *handset) repair(rows, parity int) {
-	counts, inAll := h.rows[:rows+1], 0
-	clear(counts)
-	for _, e := range h.erased {
-		inAll += e.to/rows - e.from/rows
-		counts[e.from%rows]++
-		counts[e.to%rows]--
-	}
-	// From here on counts has how many rows above each are beyond repair.
-	bad := 0
-	for row, step := range counts[:rows] {
-		if counts[row], inAll = bad, inAll+step; inAll > parity {
-			bad++
-		}
-	}
-	for _, e := range h.erased {
-		h.there[e.section] = true
-	}
-	for _, e := range h.erased {
-		if bad*(e.to/rows-e.from/rows)+counts[e.to%rows]-counts[e.from%rows] > 0 {
-			h.there[e.section] = false
-		}
-	}
-}
+func (h *handset) switchedOnAt() time.Duration { return h.lockedAt - timeslice.SyncTime }
 
-// listen follows a stream from its start to its end. For tuning in and for files, it hears only what begins after h.on.
-func (h *handset) listen(s *stream, t *tally, terminal int) {
+// listen follows a stream from its start to its end. It adds to the counts of the terminal's group,
+// and fills the terminal's own place in the waits.
+func (h *handset) listen(s *stream, counts *tally, waits *waits) {
 	var tuner tuner
-	files := h.newCollector(s, t, terminal)
+	files := newCollector(waits, h.number, h.switchedOnAt())
+
 	for n := range s.frames {
 		f := &s.frames[n]
-		damaged, unrepaired := h.receive(s, f)
-		t.count(f, h.there, damaged, unrepaired)
-		if s.TimeSlicing && n+1 < len(s.frames) {
+
+		damaged, unrepaired := h.reception.receive(s, f)
+		available := h.reception.available
+		counts.addFrame(f, available, damaged, unrepaired)
+
+		if s.plan.TimeSlicing && n+1 < len(s.frames) {
 			next := &s.frames[n+1]
-			if asleepAt := h.sleepsAt(s, f); asleepAt != never {
-				t.asleep += max(next.start-timeslice.SyncTime-timeslice.Resolution*3/4-asleepAt, 0).Seconds()
-			}
-			t.listened += (next.start - f.start).Seconds()
+			counts.asleep += h.sleepBetween(s, f, next).Seconds()
+			counts.cycles += (next.start - f.start).Seconds()
 		}
-		if f.start >= h.on {
-			tuner.take(s, f, h.there)
-			files.take(f, h.there)
+
+		if f.start >= h.lockedAt {
+			tuner.take(s, f, available)
+			files.take(f, available)
 		}
 	}
-	if t.tuneIn[terminal] = never; tuner.done {
-		t.tuneIn[terminal] = tuner.at - h.on + timeslice.SyncTime
+
+	waits.tuneIn[h.number] = never
+	if tuner.done {
+		waits.tuneIn[h.number] = tuner.playsAt - h.switchedOnAt()
 	}
 }
 
-// sleepsAt returns when it switches off after a burst. Without the last section it waits for max_burst_duration, and without any for the next burst.
-func (h *handset) sleepsAt(s *stream, f *frame) time.Duration {
-	if h.whole[len(h.whole)-1] {
-		return f.end
-	}
-	for _, whole := range h.whole {
-		if whole {
-			return max(f.end, f.start+s.Budget.Signalled.MaxBurstDuration.Duration())
+// sleepBetween returns for how long the terminal is off between the burst at hand and the next.
+//
+// The last section says that the burst is over. Without it, the terminal waits until
+// max_burst_duration has passed. Any section's delta-t says when to wake, so without any section
+// the terminal stays on until the next burst.
+func (h *handset) sleepBetween(s *stream, burst, next *frame) time.Duration {
+	arrived := h.reception.arrived
+	off := burst.end
+
+	if !arrived[len(arrived)-1] {
+		if !slices.Contains(arrived, true) {
+			return 0
 		}
+
+		off = max(off, burst.start+s.plan.Budget.Signalled.MaxBurstDuration.Duration())
 	}
-	return never
+
+	return max(next.start-wakeEarly-off, 0)
 }
 
-// tuner finds when playing can begin. For H.264 that needs a whole picture at which decoding can, and
-// so much time in hand that no later picture is late. For other streams it needs a datagram.
+// tuner finds when playing can begin.
+//
+// A stream without video needs one datagram. H.264 needs a whole picture at which decoding can
+// begin, and that is known to be whole when the next picture starts. Playing then begins at the
+// picture's time stamp plus its source's lag, because any earlier start would make some picture late.
 type tuner struct {
-	done bool
-	at   time.Duration
-	// Of the picture at hand.
-	intact, access bool
-	ready          time.Duration
+	done    bool
+	playsAt time.Duration
+
+	// These describe the picture at hand.
+	intact  bool
+	access  bool
+	shownAt time.Duration
 }
 
-func (t *tuner) take(s *stream, f *frame, there []bool) {
+// take takes the next frame, and which of its sections are available.
+func (t *tuner) take(s *stream, f *frame, available []bool) {
 	for i := 0; i < len(f.sections) && !t.done; i++ {
-		switch part := &f.sections[i]; {
-		case len(s.lags) == 0:
-			t.done, t.at = there[i] && part.counts, f.end
-		case !part.isVideo:
-		case part.opens && t.intact && t.access:
-			t.done, t.at = true, t.ready
-		default:
-			if part.opens {
-				t.intact, t.access = true, false
-			}
-			t.intact, t.access, t.ready = t.intact && there[i], t.access || part.access, part.stamp+s.lags[part.source]
+		switch entry := &f.sections[i]; {
+		case !s.hasVideo():
+			t.done = available[i] && entry.endsDatagram
+			t.playsAt = f.end
+		case entry.video.present:
+			t.takeVideo(&entry.video, available[i], s.lags[entry.video.source])
 		}
 	}
 }
 
-// file is one that a terminal without loss receives.
-type file struct {
-	fileKey
-	size  int64
-	first time.Duration
-}
+func (t *tuner) takeVideo(part *videoPart, available bool, lag time.Duration) {
+	if part.first {
+		if t.intact && t.access {
+			t.done = true
+			t.playsAt = t.shownAt
 
-type fileKey struct {
-	to       netip.AddrPort
-	tsi      flute.TSI
-	location string
-}
-
-func keyOf(r *flute.Reception) fileKey {
-	return fileKey{r.Session.Destination, r.Session.TSI, r.Location}
-}
-
-// listFiles finds all that the stream's carousels announce.
-func (s *stream) listFiles() map[fileKey]int {
-	var r flute.Receiver
-	for _, f := range s.frames {
-		for _, part := range f.sections {
-			if part.alc != nil {
-				r.Push(part.alc.source, part.alc.to, part.alc.payload, f.start)
-			}
+			return
 		}
-	}
-	index := map[fileKey]int{}
-	for _, session := range r.Sessions {
-		for _, reception := range session.Receptions {
-			if _, known := index[keyOf(reception)]; !known {
-				index[keyOf(reception)], s.files = len(s.files), append(s.files, file{keyOf(reception), reception.Length, reception.First})
-			}
-		}
-	}
-	return index
-}
 
-// collector receives files until it has some version of each.
-type collector struct {
-	flute.Receiver
-	missing int
-}
+		t.intact = true
+		t.access = false
+	}
 
-func (h *handset) newCollector(s *stream, t *tally, terminal int) *collector {
-	c := &collector{missing: len(s.files)}
-	for _, times := range t.files {
-		times[terminal] = never
-	}
-	c.Whole = func(r *flute.Reception) {
-		if i, known := t.fileIndex[keyOf(r)]; known && t.files[i][terminal] == never {
-			t.files[i][terminal], c.missing = r.Done-max(h.on-timeslice.SyncTime, s.files[i].first), c.missing-1
-		}
-	}
-	return c
-}
-
-func (c *collector) take(f *frame, there []bool) {
-	for i := 0; i < len(f.sections) && c.missing > 0; i++ {
-		if p := f.sections[i].alc; p != nil && there[i] {
-			c.Push(p.source, p.to, p.payload, f.end)
-		}
-	}
+	t.intact = t.intact && available
+	t.access = t.access || part.access
+	t.shownAt = part.stamp + lag
 }

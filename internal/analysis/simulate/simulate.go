@@ -1,51 +1,63 @@
+// Package simulate plays a plan to many terminals, each of which loses packets by a loss model.
+//
+// [Rehearse] runs the plan once, offline, and makes an index of what each packet held
+// (broadcast.go). [Broadcast.Play] then lets each terminal lose packets of its own (handset.go).
+// A terminal counts erasures in place of decoding MPE-FEC (erasures.go), and gives what is left to a
+// real FLUTE receiver (files.go).
 package simulate
 
 import (
 	"fmt"
-	"math"
-	"math/bits"
-	"math/rand/v2"
 	"runtime"
 	"slices"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/dvbh-playout/dvbh/internal/receive/loss"
 	"github.com/dvbh-playout/dvbh/plan"
-	"github.com/dvbh-playout/dvbh/timeslice"
 )
 
 const (
-	// MaxTerminals is how many one simulation has at most, and maxTimes how many terminals times files.
+	// MaxTerminals is how many terminals one simulation has at most.
 	MaxTerminals = 1_000_000
-	maxTimes     = 1 << 26
-	// Terminals switch on during the first of so many parts of the run.
-	joinParts = 4
-	// They are shared out in so many groups on any processor, so that sums come out the same.
+	// maxTimes is how many waits are kept at most. Each terminal has one for each stream and file.
+	maxTimes = 1 << 26
+
+	// groups is how many groups the terminals are shared out in. The number does not depend on the
+	// processor, so that the sums of floating-point numbers come out the same everywhere.
 	groups = 16
-	never  = time.Duration(math.MaxInt64)
 )
 
-// Options describe the terminals and their channel.
+// Options describe the terminals and their losses.
 type Options struct {
 	Channel   loss.Model
 	Terminals int
-	// Seed is the first terminal's. Each of the others has the next.
+	// Seed is the first terminal's seed. Each further terminal has the next number.
 	Seed uint64
 	// WholeSections says that terminals use nothing of a section with a wrong CRC.
 	WholeSections bool
 }
 
-// Result is what all terminals have had of one stream.
+// Result is what all terminals have had of one stream. Its counts are sums over the terminals.
 type Result struct {
 	Stream *plan.Stream
-	// Frames without traffic are not counted.
-	Frames, Damaged, Unrepaired int64
-	Datagrams, Lost             int64
+
+	// Frames counts the frames that carry traffic.
+	Frames int64
+	// Damaged counts the frames among them that lost any packet.
+	Damaged int64
+	// Unrepaired counts the frames among them that lack a datagram section after the repair.
+	Unrepaired int64
+
+	// Datagrams counts the datagrams that were sent, fillers aside.
+	Datagrams int64
+	// Lost counts the datagrams that are missing after the repair.
+	Lost int64
+
 	// PowerSaving is the share of the time for which receivers were off.
 	PowerSaving float64
-	// Video says that TuneIn runs to the first picture.
+
+	// Video says that TuneIn runs to the first picture, and not to the first datagram.
 	Video  bool
 	TuneIn Times
 	Files  []File
@@ -58,125 +70,171 @@ type File struct {
 	Times
 }
 
-// Times has one for each terminal, in order. Those that waited in vain come last.
-type Times []time.Duration
-
-// Reached returns the times of those that did not wait in vain.
-func (t Times) Reached() Times {
-	n, _ := slices.BinarySearch(t, never)
-	return t[:n]
-}
-
-// By returns the time by which a share of the terminals is done, or 0 if so many never are.
-func (t Times) By(share float64) time.Duration {
-	if n := max(int(math.Ceil(share*float64(len(t))-1e-9)), 1); n <= len(t.Reached()) {
-		return t[n-1]
-	}
-	return 0
-}
-
-// Mean returns that of the times reached.
-func (t Times) Mean() time.Duration {
-	var sum float64
-	for _, d := range t.Reached() {
-		sum += float64(d)
-	}
-	return time.Duration(sum / float64(max(len(t.Reached()), 1)))
-}
-
-// tally counts for one group of terminals. All groups share the times, in which each terminal has its own place.
-type tally struct {
-	frames, damaged, unrepaired, datagrams, lost int64
-	asleep, listened                             float64
-	tuneIn                                       Times
-	files                                        []Times
-	fileIndex                                    map[fileKey]int
-}
-
-func (t *tally) count(f *frame, there []bool, damaged, unrepaired bool) {
-	if f.datagrams == 0 {
-		return
-	}
-	if t.frames, t.datagrams = t.frames+1, t.datagrams+int64(f.datagrams); damaged {
-		t.damaged++
-	}
-	if !unrepaired {
-		return
-	}
-	t.unrepaired++
-	for i, whole := 0, true; i < len(f.sections); i++ {
-		// Only in plain MPE does a datagram take several sections, and then the whole frame.
-		if whole = there[i] && (whole || f.parity > 0 || f.datagrams > 1); f.sections[i].counts && !whole {
-			t.lost++
-		}
-	}
-}
-
 // Play lets the terminals receive the broadcast, and returns a result for each stream.
 func (b *Broadcast) Play(o Options) ([]Result, error) {
-	blank, times := make([]tally, len(b.streams)), 0
-	for i, s := range b.streams {
-		s.files = nil
-		blank[i].fileIndex = s.listFiles()
-		if times += (1 + len(s.files)) * o.Terminals; times > maxTimes {
-			return nil, fmt.Errorf("terminals times streams and files may be at most %d; lower --terminals", maxTimes)
-		}
-		blank[i].tuneIn = make(Times, o.Terminals)
-		for range s.files {
-			blank[i].files = append(blank[i].files, make(Times, o.Terminals))
-		}
+	allWaits, err := b.newWaits(o.Terminals)
+	if err != nil {
+		return nil, err
 	}
+
 	var workers errgroup.Group
 	workers.SetLimit(runtime.GOMAXPROCS(0))
-	var tallies [groups][]tally
-	for g := range tallies {
-		tallies[g] = slices.Clone(blank)
-		workers.Go(func() error { return b.playGroup(o, g, tallies[g]) })
+
+	var tallies [groups][]tally // for each group, one for each stream
+	for group := range tallies {
+		tallies[group] = make([]tally, len(b.streams))
+		workers.Go(func() error { return b.playGroup(o, group, tallies[group], allWaits) })
 	}
+
 	if err := workers.Wait(); err != nil {
 		return nil, err
 	}
+
 	var results []Result
 	for i, s := range b.streams {
-		r := Result{Stream: s.Stream, Video: len(s.lags) > 0, TuneIn: blank[i].tuneIn}
-		var asleep, listened float64
-		for _, group := range tallies {
-			t := &group[i]
-			r.Frames, r.Damaged, r.Unrepaired = r.Frames+t.frames, r.Damaged+t.damaged, r.Unrepaired+t.unrepaired
-			r.Datagrams, r.Lost, asleep, listened = r.Datagrams+t.datagrams, r.Lost+t.lost, asleep+t.asleep, listened+t.listened
+		var total tally
+		for group := range tallies {
+			total.add(&tallies[group][i])
 		}
-		if slices.Sort(r.TuneIn); listened > 0 {
-			r.PowerSaving = asleep / listened
-		}
-		for n, f := range s.files {
-			slices.Sort(blank[i].files[n])
-			r.Files = append(r.Files, File{f.location, f.size, blank[i].files[n]})
-		}
-		results = append(results, r)
+
+		results = append(results, newResult(s, &total, &allWaits[i]))
 	}
+
 	return results, nil
 }
 
-func (b *Broadcast) playGroup(o Options, group int, tallies []tally) error {
-	h := &handset{Options: o, lost: make(loss.Set, len(b.used))}
+// playGroup plays one group's terminals. Tallies and waits have an entry for each stream.
+func (b *Broadcast) playGroup(o Options, group int, tallies []tally, allWaits []waits) error {
+	h := newHandset(b, o)
+
 	for terminal := group; terminal < o.Terminals; terminal += groups {
-		seed := o.Seed + uint64(terminal)
-		loses, err := o.Channel.Losses(seed)
-		if err != nil {
+		if err := h.become(terminal, b, o); err != nil {
 			return err
 		}
-		clear(h.lost)
-		for i, word := range b.used {
-			for ; word != 0; word &= word - 1 {
-				if bit := bits.TrailingZeros64(word); loses(int64(64*i + bit)) {
-					h.lost[i] |= 1 << bit
-				}
-			}
-		}
-		h.on = timeslice.SyncTime + b.clock.Duration(rand.New(rand.NewPCG(seed, 2)).Int64N(b.Packets/joinParts+1))
+
 		for i, s := range b.streams {
-			h.listen(s, &tallies[i], terminal)
+			h.listen(s, &tallies[i], &allWaits[i])
 		}
 	}
+
 	return nil
+}
+
+// newResult sums up a stream. It sorts the waits in place.
+func newResult(s *stream, total *tally, w *waits) Result {
+	slices.Sort(w.tuneIn)
+
+	r := Result{
+		Stream:     s.plan,
+		Frames:     total.frames,
+		Damaged:    total.damaged,
+		Unrepaired: total.unrepaired,
+		Datagrams:  total.datagrams,
+		Lost:       total.lost,
+		Video:      s.hasVideo(),
+		TuneIn:     w.tuneIn,
+	}
+
+	if total.cycles > 0 {
+		r.PowerSaving = total.asleep / total.cycles
+	}
+
+	for i, file := range w.files {
+		slices.Sort(w.forFiles[i])
+		r.Files = append(r.Files, File{Location: file.location, Size: file.size, Times: w.forFiles[i]})
+	}
+
+	return r
+}
+
+// waits holds how long each terminal waits for one stream. All groups share it without a lock,
+// because each terminal writes only its own place in each Times.
+type waits struct {
+	tuneIn   Times
+	forFiles []Times // in the order of files
+
+	files      []announcedFile
+	filePlaces map[fileKey]int
+}
+
+// newWaits makes room for the waits of so many terminals, with an entry for each stream.
+func (b *Broadcast) newWaits(terminals int) ([]waits, error) {
+	all := make([]waits, len(b.streams))
+	times := 0
+
+	for i, s := range b.streams {
+		w := &all[i]
+		w.files, w.filePlaces = s.listFiles()
+
+		times += (1 + len(w.files)) * terminals
+		if times > maxTimes {
+			return nil, fmt.Errorf("terminals times streams and files may be at most %d; lower --terminals", maxTimes)
+		}
+
+		w.tuneIn = make(Times, terminals)
+		for range w.files {
+			w.forFiles = append(w.forFiles, make(Times, terminals))
+		}
+	}
+
+	return all, nil
+}
+
+// tally counts what one group of terminals has had of one stream. Result explains the counts.
+type tally struct {
+	frames     int64
+	damaged    int64
+	unrepaired int64
+	datagrams  int64
+	lost       int64
+
+	cycles float64 // the seconds from the start of each burst to the start of the next
+	asleep float64 // the seconds of those cycles for which the receiver was off
+}
+
+func (t *tally) add(other *tally) {
+	t.frames += other.frames
+	t.damaged += other.damaged
+	t.unrepaired += other.unrepaired
+	t.datagrams += other.datagrams
+	t.lost += other.lost
+	t.cycles += other.cycles
+	t.asleep += other.asleep
+}
+
+// addFrame counts what one terminal has had of a frame. A frame without traffic does not count.
+func (t *tally) addFrame(f *frame, available []bool, damaged, unrepaired bool) {
+	if f.datagrams == 0 {
+		return
+	}
+
+	t.frames++
+	t.datagrams += int64(f.datagrams)
+
+	if damaged {
+		t.damaged++
+	}
+
+	if unrepaired {
+		t.unrepaired++
+		t.lost += f.datagramsLost(available)
+	}
+}
+
+// datagramsLost returns how many of a frame's datagrams lack a section.
+func (f *frame) datagramsLost(available []bool) (lost int64) {
+	// Only in plain MPE does a datagram take several sections, and then it is the whole frame.
+	isOneDatagram := f.parityColumns == 0 && f.datagrams == 1
+	lacksEarlier := false
+
+	for i := range f.sections {
+		lacking := !available[i] || lacksEarlier
+		if lacking && f.sections[i].endsDatagram {
+			lost++
+		}
+
+		lacksEarlier = lacking && isOneDatagram
+	}
+
+	return lost
 }
