@@ -8,36 +8,70 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// play wakes up to 1 ms late, from one time to another, and returns the most packets in any step of 100 ms.
-func play(p *Pacer, sent *int64, from, to time.Duration) (most int64) {
-	random, counts := rand.New(rand.NewPCG(1, 2)), map[time.Duration]int64{}
-	for now := from; now < to; now = max(now, p.Wake(*sent)) + time.Duration(random.IntN(1e6)) {
-		due, step := p.Due(now, *sent), now/(100*time.Millisecond)
-		counts[step] += due - *sent
-		*sent, most = due, max(most, counts[step])
+// sender sends what its pacer allows, on a simulated clock.
+type sender struct {
+	pacer Pacer
+	sent  int64
+}
+
+// play runs from one time to another, and wakes up to 1 ms late. It returns the most packets that left in
+// any window of 100 ms.
+func (s *sender) play(from, to time.Duration) (most int64) {
+	random := rand.New(rand.NewPCG(1, 2))
+	perWindow := map[time.Duration]int64{}
+
+	for now := from; now < to; {
+		due := s.pacer.Due(now, s.sent)
+		window := now.Truncate(100 * time.Millisecond)
+		perWindow[window] += due - s.sent
+		most = max(most, perWindow[window])
+		s.sent = due
+
+		lateness := time.Duration(random.IntN(int(time.Millisecond)))
+		now = max(now, s.pacer.Wake(s.sent)) + lateness
 	}
+
 	return most
+}
+
+func (s *sender) wantOnTime(t *testing.T, now time.Duration) {
+	t.Helper()
+
+	if late := now - s.pacer.Clock.Duration(s.sent); late < 0 || late > 3*time.Millisecond {
+		t.Errorf("%v late at %v, want 0 to 3 ms", late, now)
+	}
 }
 
 func TestNoDriftAndABoundedCatchUp(t *testing.T) {
 	clock, _ := ts.NewClock(188e6, 17)
-	p, sent := &Pacer{Clock: clock}, int64(0)
-	onTime := func(now time.Duration) {
-		t.Helper()
-		if late := now - clock.Duration(sent); late < 0 || late > 3*time.Millisecond {
-			t.Errorf("%v late at %v", late, now)
-		}
+	s := &sender{pacer: Pacer{Clock: clock}}
+	stats := &s.pacer.Stats
+
+	s.play(0, 10*time.Minute)
+	s.wantOnTime(t, 10*time.Minute)
+	if stats.Stalls > 0 {
+		t.Errorf("a steady run has %+v, want no stall", *stats)
 	}
-	if play(p, &sent, 0, 10*time.Minute); p.Stalls > 0 {
-		t.Error(p.Stats)
+
+	// A stall of 2 s is made up.
+	most := s.play(10*time.Minute+2*time.Second, 10*time.Minute+7*time.Second)
+	s.wantOnTime(t, 10*time.Minute+7*time.Second)
+	if got := clock.Duration(most); got > 163*time.Millisecond {
+		t.Errorf("%v of stream left in 100 ms, want at most 163 ms", got)
 	}
-	onTime(10 * time.Minute)
-	most := play(p, &sent, 10*time.Minute+2*time.Second, 10*time.Minute+7*time.Second)
-	if onTime(10*time.Minute + 7*time.Second); clock.Duration(most) > 163*time.Millisecond || p.Stalls != 1 || p.LongestStall.Round(time.Second) != 2*time.Second || p.Skipped > 0 {
-		t.Errorf("%v of stream in 100 ms; %+v", clock.Duration(most), p.Stats)
+
+	if stats.Stalls != 1 || stats.LongestStall.Round(time.Second) != 2*time.Second {
+		t.Errorf("got %+v, want one stall of 2 s", *stats)
 	}
-	play(p, &sent, 70*time.Minute+7500*time.Millisecond, 71*time.Minute)
-	if onTime(11 * time.Minute); p.Stalls != 2 || p.Skipped != time.Hour {
-		t.Errorf("%+v", p.Stats)
+
+	if stats.Skipped > 0 {
+		t.Errorf("%v were skipped, want none", stats.Skipped)
+	}
+
+	// Of a stall of an hour and half a second, the hour is given up.
+	s.play(70*time.Minute+7500*time.Millisecond, 71*time.Minute)
+	s.wantOnTime(t, 11*time.Minute)
+	if stats.Stalls != 2 || stats.Skipped != time.Hour {
+		t.Errorf("got %+v, want two stalls and an hour skipped", *stats)
 	}
 }
