@@ -17,116 +17,201 @@ import (
 )
 
 const (
-	payloadTypeMP2T = 33 // RFC 3551
-	rtpHeaderSize   = 12
-	payloadSize     = pace.Datagram * ts.PacketSize
-	// RTCPPort is how far its port lies after the stream's.
+	// RTCPPort is how far the port of RTCP lies after the stream's port.
 	RTCPPort = 1
-	// reportInterval is within the 10 s of TS 102 034, 7.1.1.1.
+
+	rtpVersion      = 2
+	rtpHeaderSize   = 12
+	payloadTypeMP2T = 33 // RFC 3551
+	payloadSize     = pace.Datagram * ts.PacketSize
+
+	// reportInterval is the time between sender reports. It is within the 10 s of TS 102 034, 7.1.1.1.
 	reportInterval = 4 * time.Second
 )
 
-// Datagrams puts a transport stream into UDP or RTP, with RTCP and FEC. It sends as its packets come; the caller keeps the pace.
+// SendFunc sends a datagram to the port that lies portOffset after the stream's port. It must not keep the
+// datagram.
+type SendFunc func(portOffset int, datagram []byte) error
+
+// Datagrams puts a transport stream into UDP or RTP, with RTCP and forward error correction (FEC). It sends
+// a datagram as soon as it has the packets, so the caller keeps the pace.
 type Datagrams struct {
-	// send is told how far the port lies after the stream's. What makes another port fail shows in the stream too.
-	send       func(port int, datagram []byte) error
-	clock      ts.Clock
-	datagram   []byte
+	// RTP is the header of the next datagram, or nil for plain UDP.
+	RTP *rtp.Header
+
+	clock ts.Clock
+	send  SendFunc
+
+	// sendBeside sends RTCP and FEC. It ignores errors, because whatever makes their ports fail shows in
+	// the stream too.
+	sendBeside func(portOffset int, datagram []byte)
+
+	// pending is the datagram being filled. It begins with headerSize bytes of room for the RTP header, and
+	// its capacity is the size of a whole datagram.
+	pending    []byte
 	headerSize int
-	sent       int64 // packets
 
-	// RTP is the next header, or nil for plain UDP.
-	RTP        *rtp.Header
-	origin     uint32
-	name       string
+	// packetsSent counts the transport packets that have left.
+	packetsSent int64
+
+	firstTimestamp uint32
+	canonicalName  string
+
+	// nextReport is the value of packetsSent after which a sender report is due.
 	nextReport int64
-	fec        *alfec.Encoder // nil without
-	sendFEC    func(port int, packet []byte)
+
+	// fec is nil if the output has no FEC.
+	fec *alfec.Encoder
 }
 
-// NewDatagrams heeds an output's RTP and FEC.
-func NewDatagrams(out *plan.UDPOutput, clock ts.Clock, send func(port int, datagram []byte) error) *Datagrams {
-	s := &Datagrams{send: send, clock: clock, sendFEC: func(port int, packet []byte) { _ = send(port, packet) }}
+// NewDatagrams returns a Datagrams with an output's settings for RTP and FEC. The address is left to send.
+func NewDatagrams(out *plan.UDPOutput, clock ts.Clock, send SendFunc) *Datagrams {
+	d := &Datagrams{
+		clock:      clock,
+		send:       send,
+		sendBeside: func(portOffset int, datagram []byte) { _ = send(portOffset, datagram) },
+	}
+
 	if out.RTP {
-		var random [10]byte
-		rand.Read(random[:])
-		be := binary.BigEndian
-		s.RTP = &rtp.Header{Version: 2, PayloadType: payloadTypeMP2T, SequenceNumber: be.Uint16(random[:]), SSRC: be.Uint32(random[2:])}
-		s.origin, s.name, s.headerSize = be.Uint32(random[6:]), "dvbh-"+rand.Text(), rtpHeaderSize
+		d.startRTP()
 	}
+
 	if out.Columns > 0 {
+		d.fec = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor)
+
 		// SMPTE 2022-1 does not protect the SSRC, and decoders such as GStreamer's put 0 in its place.
-		s.fec, s.RTP.SSRC = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor), 0
+		d.RTP.SSRC = 0
 	}
-	s.datagram = make([]byte, s.headerSize, s.headerSize+payloadSize)
-	return s
+
+	d.pending = make([]byte, d.headerSize, d.headerSize+payloadSize)
+
+	return d
 }
 
-// Write counts a datagram that fails against the packets of this call.
-func (s *Datagrams) Write(packets []ts.Packet) (n int, err error) {
+// startRTP draws the random values with which an RTP stream begins.
+func (d *Datagrams) startRTP() {
+	d.RTP = &rtp.Header{
+		Version:        rtpVersion,
+		PayloadType:    payloadTypeMP2T,
+		SequenceNumber: uint16(randomWord()),
+		SSRC:           randomWord(),
+	}
+
+	d.firstTimestamp = randomWord()
+	d.canonicalName = "dvbh-" + rand.Text()
+	d.headerSize = rtpHeaderSize
+}
+
+func randomWord() uint32 {
+	var word [4]byte
+	rand.Read(word[:])
+
+	return binary.BigEndian.Uint32(word[:])
+}
+
+// Write takes all the packets, and sends each datagram that they complete. It returns their number less the
+// packets of any datagram that failed, though some of those may have come with an earlier call.
+func (d *Datagrams) Write(packets []ts.Packet) (n int, err error) {
 	n = len(packets)
+
 	for i := range packets {
-		if s.datagram = append(s.datagram, packets[i][:]...); len(s.datagram) == cap(s.datagram) {
-			if sendErr := s.flush(); sendErr != nil {
-				n, err = max(n-pace.Datagram, 0), sendErr
-			}
+		d.pending = append(d.pending, packets[i][:]...)
+		if len(d.pending) < cap(d.pending) {
+			continue
+		}
+
+		if sendErr := d.flush(); sendErr != nil {
+			n = max(n-pace.Datagram, 0)
+			err = sendErr
 		}
 	}
+
 	return n, err
 }
 
-// Timestamp returns that of the next datagram.
-func (s *Datagrams) Timestamp() uint32 {
-	return s.origin + uint32(s.clock.Duration(s.sent)/time.Microsecond*9/100) // 90 kHz
+// Timestamp returns the RTP timestamp of the next datagram. Its clock runs at 90 kHz, which is 9 ticks in
+// 100 µs.
+func (d *Datagrams) Timestamp() uint32 {
+	microseconds := d.clock.Duration(d.packetsSent) / time.Microsecond
+
+	return d.firstTimestamp + uint32(microseconds*9/100)
 }
 
-func (s *Datagrams) flush() error {
-	if s.RTP != nil {
-		s.RTP.Timestamp = s.Timestamp()
-		_, _ = s.RTP.MarshalTo(s.datagram) // the header has its room
-		s.RTP.SequenceNumber++
+// flush sends the pending datagram, which is full, and the FEC and the report that are due after it.
+func (d *Datagrams) flush() error {
+	if d.RTP != nil {
+		d.RTP.Timestamp = d.Timestamp()
+		_, _ = d.RTP.MarshalTo(d.pending) // The header has its room.
+		d.RTP.SequenceNumber++
 	}
-	err := s.send(0, s.datagram)
-	if s.fec != nil {
-		s.fec.Add(s.datagram, s.sendFEC)
+
+	err := d.send(0, d.pending)
+	if d.fec != nil {
+		d.fec.Add(d.pending, d.sendBeside)
 	}
-	if s.datagram, s.sent = s.datagram[:s.headerSize], s.sent+pace.Datagram; s.RTP != nil && s.sent > s.nextReport {
-		s.nextReport = s.sent + s.clock.Packets(reportInterval)
-		s.report()
+
+	d.pending = d.pending[:d.headerSize]
+	d.packetsSent += pace.Datagram
+
+	if d.RTP != nil && d.packetsSent > d.nextReport {
+		d.nextReport = d.packetsSent + d.clock.Packets(reportInterval)
+		d.report()
 	}
+
 	return err
 }
 
-// report sends a sender report. A datagram leaves when the next is due to begin, so that is its time stamp.
-func (s *Datagrams) report(more ...rtcp.Packet) {
-	now, datagrams := time.Now(), uint32(s.sent/pace.Datagram)
-	packet, _ := rtcp.Marshal(append([]rtcp.Packet{ // their fields are in range
+// report sends a compound RTCP packet with a sender report, the canonical name and any extra packets.
+// A datagram leaves when the next is due to begin, so the report has the next datagram's timestamp.
+func (d *Datagrams) report(extra ...rtcp.Packet) {
+	datagrams := uint32(d.packetsSent / pace.Datagram)
+
+	packets := []rtcp.Packet{
 		&rtcp.SenderReport{
-			SSRC: s.RTP.SSRC, NTPTime: uint64(flute.NTP(now))<<32 | uint64(now.Nanosecond())<<32/1e9, RTPTime: s.Timestamp(),
-			PacketCount: datagrams, OctetCount: datagrams * payloadSize,
+			SSRC:        d.RTP.SSRC,
+			NTPTime:     ntpTimestamp(time.Now()),
+			RTPTime:     d.Timestamp(),
+			PacketCount: datagrams,
+			OctetCount:  datagrams * payloadSize,
 		},
-		rtcp.NewCNAMESourceDescription(s.RTP.SSRC, s.name),
-	}, more...))
-	_ = s.send(RTCPPort, packet)
+		rtcp.NewCNAMESourceDescription(d.RTP.SSRC, d.canonicalName),
+	}
+
+	compound, _ := rtcp.Marshal(append(packets, extra...)) // All fields are in range.
+	d.sendBeside(RTCPPort, compound)
 }
 
-// End fills the last datagram with null packets.
-func (s *Datagrams) End() (err error) {
+// ntpTimestamp returns a time as 32 bits of seconds and 32 bits of fraction.
+func ntpTimestamp(t time.Time) uint64 {
+	fraction := uint64(t.Nanosecond()) << 32 / uint64(time.Second)
+
+	return uint64(flute.NTP(t))<<32 | fraction
+}
+
+// End fills the last datagram with null packets, sends the FEC that is left, and says goodbye by RTCP.
+func (d *Datagrams) End() (err error) {
 	var null [1]ts.Packet
-	for null[0].SetNull(); len(s.datagram) > s.headerSize; {
-		_, err = s.Write(null[:])
+	null[0].SetNull()
+
+	for len(d.pending) > d.headerSize {
+		_, err = d.Write(null[:])
 	}
-	if s.fec != nil {
-		s.fec.Flush(s.sendFEC)
+
+	if d.fec != nil {
+		d.fec.Flush(d.sendBeside)
 	}
-	if s.RTP != nil && s.sent > 0 {
-		s.report(&rtcp.Goodbye{Sources: []uint32{s.RTP.SSRC}})
+
+	if d.RTP != nil && d.packetsSent > 0 {
+		d.report(&rtcp.Goodbye{Sources: []uint32{d.RTP.SSRC}})
 	}
+
 	return err
 }
 
-// FEC returns what receivers are told of an output's layers, and the milliseconds that a block takes.
-func FEC(out *plan.UDPOutput, clock ts.Clock) (c alfec.Configuration, milliseconds int) {
-	c = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor).Configuration()
-	return c, int(min(clock.Duration(int64(c.MaxBlock*pace.Datagram)).Milliseconds()+1, math.MaxUint16))
+// FEC returns what receivers are told of an output's FEC layers, and the milliseconds that a block takes.
+func FEC(out *plan.UDPOutput, clock ts.Clock) (layers alfec.Configuration, milliseconds int) {
+	layers = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor).Configuration()
+	blockTime := clock.Duration(int64(layers.MaxBlock * pace.Datagram))
+
+	return layers, int(min(blockTime.Milliseconds()+1, math.MaxUint16))
 }

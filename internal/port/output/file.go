@@ -11,70 +11,115 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Guarded is a file that no output may be, by any name or link.
+// Guarded is a file that no output may overwrite, by any name or link.
 type Guarded struct {
+	// What names the file in the refusal, as in "the plan".
 	What string
+
 	Info fs.FileInfo
 }
 
-// File is an output file that keeps its old content until Begin.
-type File struct {
-	*os.File
-	info              fs.FileInfo
-	standard, created bool
-	begun             bool
+// Guard returns a list that guards the file at a path. The list is empty if there is no such file.
+func Guard(what, path string) []Guarded {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil
+	}
+
+	return []Guarded{{What: what, Info: info}}
 }
 
-// Guard returns a file as Guarded, if it exists.
-func Guard(what, path string) []Guarded {
-	if info, err := os.Stat(path); err == nil {
-		return []Guarded{{what, info}}
+// checkGuards refuses a regular file that is guarded. A device or a pipe has no content to lose.
+func checkGuards(info fs.FileInfo, guarded []Guarded) error {
+	for _, g := range guarded {
+		if info.Mode().IsRegular() && os.SameFile(info, g.Info) {
+			return fmt.Errorf("it would overwrite %s", g.What)
+		}
 	}
+
 	return nil
 }
 
-// Claim opens a path for writing, or takes stdout if the path is "-".
+// File is an output file that keeps its old content until Begin or the first Write.
+type File struct {
+	file *os.File
+	info fs.FileInfo
+
+	// isStdout says that the file is standard output, which is neither emptied nor closed.
+	isStdout bool
+
+	// created says that the file did not exist before Claim.
+	created bool
+
+	// begun says that the file has been emptied.
+	begun bool
+}
+
+// Claim opens a path for writing, or takes stdout if the path is "-". It refuses a guarded file.
 func Claim(path string, stdout *os.File, guarded []Guarded) (*File, error) {
-	f := &File{File: stdout, standard: path == plan.StandardStream}
-	info, err := stdout.Stat() // which may be nil
-	if !f.standard {
-		info, err = os.Stat(path)
-		f.created = errors.Is(err, fs.ErrNotExist)
+	if path == plan.StandardStream {
+		return claimStdout(stdout, guarded)
 	}
-	for _, g := range guarded {
-		if err == nil && info.Mode().IsRegular() && os.SameFile(info, g.Info) {
-			return nil, fmt.Errorf("it would overwrite %s", g.What)
+
+	existing, err := os.Stat(path)
+	if err == nil {
+		if err := checkGuards(existing, guarded); err != nil {
+			return nil, err
 		}
 	}
-	if !f.standard {
-		if f.File, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666); err != nil {
-			return nil, cause(err)
-		}
+
+	f := &File{created: errors.Is(err, fs.ErrNotExist)}
+
+	f.file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o666)
+	if err != nil {
+		return nil, withoutPath(err)
 	}
-	if f.info, err = f.Stat(); err != nil {
+
+	f.info, err = f.file.Stat()
+	if err != nil {
 		f.Abandon()
-		return nil, cause(err)
+
+		return nil, withoutPath(err)
 	}
+
 	return f, nil
 }
 
-// Begin empties the file, the first time that it or Write is called.
-func (f *File) Begin() error {
-	if f.begun || f.standard || !f.info.Mode().IsRegular() {
-		return nil
+// claimStdout checks the guards too, since a shell may have redirected standard output to a guarded file.
+func claimStdout(stdout *os.File, guarded []Guarded) (*File, error) {
+	info, err := stdout.Stat() // This fails if stdout is nil.
+	if err != nil {
+		return nil, withoutPath(err)
 	}
-	f.begun = true
-	return f.Truncate(0)
+
+	if err := checkGuards(info, guarded); err != nil {
+		return nil, err
+	}
+
+	return &File{file: stdout, info: info, isStdout: true}, nil
 }
 
+// Begin empties a regular file. Later calls do nothing.
+func (f *File) Begin() error {
+	if f.begun || f.isStdout || !f.info.Mode().IsRegular() {
+		return nil
+	}
+
+	f.begun = true
+
+	return f.file.Truncate(0)
+}
+
+// Write writes to the file, after a call to Begin.
 func (f *File) Write(b []byte) (int, error) {
 	if err := f.Begin(); err != nil {
 		return 0, err
 	}
-	return f.File.Write(b)
+
+	return f.file.Write(b)
 }
 
-// Release abandons the file unless it was begun, and otherwise makes sure that it is closed.
+// Release makes sure that the file is closed. If it was never begun, Release abandons it.
 func (f *File) Release() {
 	if f.begun {
 		f.Close()
@@ -85,28 +130,38 @@ func (f *File) Release() {
 
 // Abandon closes the file, and removes it if Claim made it.
 func (f *File) Abandon() {
-	if f.Close(); f.created {
-		os.Remove(f.Name())
+	f.Close()
+
+	if f.created {
+		os.Remove(f.file.Name())
 	}
 }
 
 // Close closes the file, unless it is standard output.
 func (f *File) Close() error {
-	if f.standard {
+	if f.isStdout {
 		return nil
 	}
-	return f.File.Close()
+
+	return f.file.Close()
 }
 
-// write leaves no part of a packet in a file, so that it can go on after a failure.
+// write leaves no part of a packet in the file, so that the stream can go on after a failure.
 func (f *File) write(packets []ts.Packet) (int, error) {
 	n, err := f.Write(ts.Bytes(packets))
+
 	if part := n % ts.PacketSize; part > 0 {
-		if end, seekErr := f.Seek(int64(-part), io.SeekCurrent); seekErr == nil {
-			_ = f.Truncate(end) // if not, the next write covers it
-		}
+		f.takeBack(part)
 	}
+
 	return n / ts.PacketSize, err
+}
+
+// takeBack removes the last bytes that were written, if the file allows that.
+func (f *File) takeBack(size int) {
+	if end, err := f.file.Seek(int64(-size), io.SeekCurrent); err == nil {
+		_ = f.file.Truncate(end) // If this fails, the next write covers those bytes.
+	}
 }
 
 func (f *File) close() error { return f.Close() }

@@ -1,7 +1,11 @@
 // Package output sends the transport stream to files, sockets and cards.
 //
-// Offline, outputs are written in turn, and the first failure ends the run. Live, no output can hold up the
-// caller: sockets never wait, all else has a queue and a goroutine of its own, and what fails is tried again.
+// Offline, the outputs are written one after the other, and the first failure ends the run. Live, no output
+// can hold up the caller: sockets never wait, every other output has a queue and a goroutine of its own,
+// and an output that fails is tried again.
+//
+// Packets go from a [Set] to each output's sink, directly or through its queue. The caller of [Set.Write]
+// owns the packets, and a queue copies them.
 package output
 
 import (
@@ -10,229 +14,139 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"reflect"
-	"slices"
-	"sync"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// retryInterval is the time between tries of an output that fails, and for which it must work to count as up.
+// retryInterval is the time between tries of an output that fails. It is also for how long an output must
+// work to count as up again.
 const retryInterval = time.Second
 
+// sink is one kind of destination, such as a file or a socket.
 type sink interface {
 	// write returns how many of the packets it is done with. Only a card may leave some without an error.
 	write(packets []ts.Packet) (int, error)
+
 	close() error
 }
 
 // Options apply to all outputs.
 type Options struct {
-	Live    bool
-	Stdout  *os.File
+	// Live says that the run keeps to real time, so that no output may hold it up.
+	Live bool
+
+	// Stdout is where the output "-" goes.
+	Stdout *os.File
+
+	// Guarded lists the files that must not be overwritten.
 	Guarded []Guarded
+
 	// Writer, if set, takes the place of Stdout.
 	Writer io.Writer
+
 	// Date returns the time of day on the multiplex's clock.
 	Date func() time.Time
 }
 
-// Stats counts what became of an output's packets.
-type Stats struct {
-	Sent, Dropped int64
-	// Failures counts the times that it went down, and Down is why it is, or nil.
-	Failures int64
-	Down     error
-}
-
-// health is an output's Stats. Any goroutine may use it.
-type health struct {
-	mutex    sync.Mutex
-	stats    Stats
-	failedAt time.Time
-}
-
-func (h *health) count(sent, dropped int, err error) {
-	h.mutex.Lock()
-	defer h.mutex.Unlock()
-	s := &h.stats
-	s.Sent, s.Dropped = s.Sent+int64(sent), s.Dropped+int64(dropped)
-	switch {
-	case err != nil && s.Down == nil:
-		s.Failures++
-		fallthrough
-	case err != nil:
-		s.Down, h.failedAt = cause(err), time.Now()
-	case s.Down != nil && sent > 0 && time.Since(h.failedAt) > retryInterval:
-		s.Down = nil
-	}
-}
-
-func (h *health) get() Stats {
-	h.mutex.Lock()
-	defer h.mutex.Unlock()
-	return h.stats
-}
-
+// output is one of a plan's outputs while it is open.
 type output struct {
-	plan.Output
-	health
-	sink  sink
-	file  *File  // nil unless it is a file that Begin must empty
-	queue *queue // nil if sink is written directly
+	planned plan.Output
+	health  health
+	sink    sink
+
+	// file is the sink if that is a file which Begin must empty, and otherwise nil.
+	file *File
+
+	// queue is nil if the sink is written directly.
+	queue *queue
 }
 
-// Set is the open outputs of a plan.
-type Set struct {
-	live bool
-	list []*output
+func openOutput(planned plan.Output, p *plan.Plan, options Options) (*output, error) {
+	destination, err := openSink(planned, p, options)
+	if err != nil {
+		return nil, err
+	}
+
+	o := &output{planned: planned, sink: destination}
+	o.file, _ = destination.(*File)
+
+	// A socket never waits, so it needs no queue.
+	if options.Live && planned.UDP == nil {
+		o.queue = newQueue(destination, &o.health, p.Multiplex.Clock)
+	}
+
+	return o, nil
 }
 
-// Open opens all outputs or none, and shares those that stay the same with old, which may be nil.
-// It refuses to write to a guarded file. Begin or Abandon must follow.
-func Open(p *plan.Plan, options Options, old *Set) (*Set, error) {
-	set := &Set{live: options.Live}
-	if old == nil {
-		old = new(Set)
-	}
-	for _, o := range old.list {
-		if o.file != nil {
-			options.Guarded = append(options.Guarded, Guarded{"the output " + o.Name, o.file.info})
-		}
-	}
-	for _, planned := range p.Outputs {
-		if i := slices.IndexFunc(old.list, func(o *output) bool { return reflect.DeepEqual(o.Output, planned) }); i >= 0 {
-			set.list = append(set.list, old.list[i])
-			continue
-		}
-		o := &output{Output: planned}
-		if err := o.open(p, options); err != nil {
-			set.Abandon(old)
-			return nil, fmt.Errorf("output %s: %w", planned.Name, err)
-		}
-		if set.list = append(set.list, o); o.file != nil {
-			options.Guarded = append(options.Guarded, Guarded{"the output " + o.Name, o.file.info})
-		}
-	}
-	return set, nil
-}
-
-func (o *output) open(p *plan.Plan, options Options) (err error) {
-	clock := p.Multiplex.Clock
+func openSink(planned plan.Output, p *plan.Plan, options Options) (sink, error) {
 	switch {
-	case o.UDP != nil:
-		o.sink, err = dial(o.UDP, p)
-		return err
-	case o.ASI != nil:
-		o.sink, err = openCard(o.ASI, clock)
-	case o.Record != nil:
-		o.sink, err = openRecorder(o.Record, clock, options.Date)
-	case o.Path == plan.StandardStream && options.Writer != nil:
-		o.sink = writer{destination: options.Writer}
-	case options.Live && isPipe(o.Path):
-		o.sink = &pipe{path: o.Path}
-	default:
-		o.file, err = Claim(o.Path, options.Stdout, options.Guarded)
-		o.sink = o.file
+	case planned.UDP != nil:
+		return openUDP(planned.UDP, p)
+	case planned.ASI != nil:
+		return openCard(planned.ASI, p.Multiplex.Clock)
+	case planned.Record != nil:
+		return openRecorder(planned.Record, p.Multiplex.Clock, options.Date)
+	case planned.Path == plan.StandardStream && options.Writer != nil:
+		return writer{destination: options.Writer}, nil
+	case options.Live && isPipe(planned.Path):
+		return &pipe{path: planned.Path}, nil
 	}
-	if err == nil && options.Live {
-		o.queue = newQueue(o, clock)
-	}
-	return err
+
+	return Claim(planned.Path, options.Stdout, options.Guarded)
 }
 
-// Begin empties the files that are new. Until then none has changed.
-func (s *Set) Begin() error {
-	for _, o := range s.list {
-		if o.file != nil && (o.queue == nil || !o.queue.started) {
-			if err := o.file.Begin(); err != nil {
-				return fmt.Errorf("output %s: %w", o.Name, cause(err))
-			}
-		}
-		if o.queue != nil {
-			o.queue.start()
+// guard adds the output's file, if it has one, to a list of guarded files.
+func (o *output) guard(list []Guarded) []Guarded {
+	if o.file == nil {
+		return list
+	}
+
+	return append(list, Guarded{What: "the output " + o.planned.Name, Info: o.file.info})
+}
+
+// begin empties the output's file and starts its queue, unless an earlier Set has done so.
+func (o *output) begin() error {
+	// The file of a queue that runs belongs to the queue's goroutine.
+	if o.queue != nil && o.queue.started {
+		return nil
+	}
+
+	if o.file != nil {
+		if err := o.file.Begin(); err != nil {
+			return err
 		}
 	}
+
+	if o.queue != nil {
+		o.queue.start()
+	}
+
 	return nil
 }
 
-func (s *Set) has(o *output) bool { return s != nil && slices.Contains(s.list, o) }
+// isBroken reports whether the output has failed and can never work again.
+func (o *output) isBroken() bool { return o.queue != nil && o.queue.broken.Load() }
 
-// Abandon closes the outputs that kept does not have, and removes the files that were made for them.
-func (s *Set) Abandon(kept *Set) {
-	_ = s.Close(kept) // nothing was written
-	for _, o := range s.list {
-		if o.file != nil && !kept.has(o) {
-			o.file.Abandon()
-		}
+func (o *output) close() error {
+	if o.queue != nil {
+		return o.queue.close()
 	}
+
+	return o.sink.close()
 }
 
-// Write sends packets to every output. Live, it fails only when none is left that could ever work again.
-func (s *Set) Write(packets []ts.Packet) error {
-	hopeless := len(s.list) > 0
-	for _, o := range s.list {
-		if hopeless = hopeless && o.queue != nil && o.queue.hopeless.Load(); o.queue != nil {
-			o.queue.put(packets)
-			continue
-		}
-		n, err := o.sink.write(packets)
-		if o.count(n, len(packets)-n, err); err != nil && !s.live {
-			return fmt.Errorf("output %s: %w", o.Name, cause(err))
-		}
-	}
-	if hopeless {
-		return fmt.Errorf("output %s: %w", s.list[0].Name, s.list[0].get().Down)
-	}
-	return nil
+// failure returns an error that names the output.
+func (o *output) failure(err error) error {
+	return fmt.Errorf("output %s: %w", o.planned.Name, withoutPath(err))
 }
 
-// Surplus returns how much more the first card holds than it should, if there is one and it works.
-func (s *Set) Surplus() (surplus time.Duration, ok bool) {
-	for _, o := range s.list {
-		if o.ASI != nil {
-			return o.queue.surplus()
-		}
-	}
-	return 0, false
-}
-
-// Stats returns the counts, in the order of the plan's outputs.
-func (s *Set) Stats() (list []Stats) {
-	for _, o := range s.list {
-		list = append(list, o.get())
-	}
-	return list
-}
-
-// Close sends what is left to the outputs that kept does not have, and closes them. Kept may be nil.
-func (s *Set) Close(kept *Set) (err error) {
-	errs := make([]error, len(s.list))
-	var closing sync.WaitGroup
-	for i, o := range s.list {
-		if kept.has(o) {
-			continue
-		}
-		closing.Go(func() {
-			closeOutput := o.sink.close
-			if o.queue != nil {
-				closeOutput = o.queue.close
-			}
-			if err := closeOutput(); err != nil {
-				errs[i] = fmt.Errorf("output %s: %w", o.Name, cause(err))
-			}
-		})
-	}
-	closing.Wait()
-	return errors.Join(errs...)
-}
-
-// cause leaves out the path of an error whose message names the file already.
-func cause(err error) error {
+// withoutPath leaves out the path of an error, for a message that names the file already.
+func withoutPath(err error) error {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return pathErr.Err
 	}
+
 	return err
 }

@@ -13,39 +13,57 @@ import (
 // pipe is a named pipe whose reader may come and go.
 type pipe struct {
 	path string
+
+	// file is nil while the pipe has no reader. It is atomic because interrupt runs beside a write.
 	file atomic.Pointer[os.File]
 }
 
 func isPipe(path string) bool {
 	info, err := os.Stat(path)
+
 	return err == nil && info.Mode()&fs.ModeNamedPipe != 0
+}
+
+// open does not wait for a reader.
+func (p *pipe) open() error {
+	file, err := os.OpenFile(p.path, os.O_WRONLY|syscall.O_NONBLOCK, 0)
+	if errors.Is(err, syscall.ENXIO) {
+		return errors.New("the pipe has no reader")
+	}
+
+	if err != nil {
+		return err
+	}
+
+	p.file.Store(file)
+
+	return nil
 }
 
 func (p *pipe) write(packets []ts.Packet) (int, error) {
 	if p.file.Load() == nil {
-		f, err := os.OpenFile(p.path, os.O_WRONLY|syscall.O_NONBLOCK, 0)
-		if errors.Is(err, syscall.ENXIO) {
-			return 0, errors.New("the pipe has no reader")
-		} else if err != nil {
+		if err := p.open(); err != nil {
 			return 0, err
 		}
-		p.file.Store(f)
 	}
+
 	n, err := p.file.Load().Write(ts.Bytes(packets))
 	if err != nil {
 		p.interrupt()
 	}
+
 	return n / ts.PacketSize, err
 }
 
-// interrupt makes a write that waits return.
+// interrupt closes the pipe, which makes a write that waits return. The next write opens it again.
 func (p *pipe) interrupt() {
-	if f := p.file.Swap(nil); f != nil {
-		f.Close()
+	if file := p.file.Swap(nil); file != nil {
+		file.Close()
 	}
 }
 
 func (p *pipe) close() error {
 	p.interrupt()
+
 	return nil
 }

@@ -11,114 +11,176 @@ import (
 )
 
 const (
-	// queueTime is how much of the stream waits for an output. What comes after that is dropped.
+	// queueTime is how much of the stream may wait for an output. What comes after that is dropped.
 	queueTime = 2 * time.Second
+
 	// flushInterval is the time between writes.
 	flushInterval = 10 * time.Millisecond
 )
 
 var errStalled = errors.New("it does not keep up")
 
-// queue stands between a live multiplex and an output that may wait.
+// queue stands between a live multiplex and a sink that may wait.
+//
+// The multiplex copies its packets into waiting. The queue's goroutine moves them to taken, and writes them
+// from there without the mutex, so a sink that stalls never holds up the multiplex.
 type queue struct {
-	*output
-	clock ts.Clock
+	sink   sink
+	health *health
+
+	// limit is the most packets that waiting and taken may hold together.
 	limit int
 
-	mutex   sync.Mutex
-	waiting []ts.Packet
-	held    int // packets that the goroutine has taken, and not yet written
+	mutex      sync.Mutex
+	waiting    []ts.Packet
+	takenCount int // This is len(taken), for put to read.
 
-	started    bool
-	stop, done chan struct{}
-	// hopeless says that it has failed, and cannot be opened again.
-	hopeless atomic.Bool
+	// Only the goroutine uses these two. After a failure it drops all packets until retryAt.
+	taken   []ts.Packet
+	retryAt time.Time
+
+	// broken says that the sink has failed, and cannot be opened again.
+	broken atomic.Bool
+
+	started bool
+	stop    chan struct{} // Closed by close.
+	done    chan struct{} // Closed by the goroutine as it ends.
 }
 
-func newQueue(o *output, clock ts.Clock) *queue {
-	return &queue{output: o, clock: clock, limit: int(clock.Packets(queueTime)), stop: make(chan struct{}), done: make(chan struct{})}
+func newQueue(destination sink, counts *health, clock ts.Clock) *queue {
+	return &queue{
+		sink:   destination,
+		health: counts,
+		limit:  int(clock.Packets(queueTime)),
+		stop:   make(chan struct{}),
+		done:   make(chan struct{}),
+	}
 }
 
+// put queues all the packets or drops them all. It never waits for the sink.
 func (q *queue) put(packets []ts.Packet) {
 	q.mutex.Lock()
-	fits := len(q.waiting)+q.held+len(packets) <= q.limit
+	fits := len(q.waiting)+q.takenCount+len(packets) <= q.limit
 	if fits {
 		q.waiting = append(q.waiting, packets...)
 	}
 	q.mutex.Unlock()
+
 	if !fits {
-		q.count(0, len(packets), errStalled)
+		q.health.count(0, len(packets), errStalled)
 	}
 }
 
+// start starts the goroutine. It is called at most once.
 func (q *queue) start() {
-	if !q.started {
-		q.started = true
-		go q.run()
-	}
+	q.started = true
+
+	go q.run()
 }
 
 func (q *queue) run() {
 	defer close(q.done)
+
 	ticker := time.NewTicker(flushInterval)
 	defer ticker.Stop()
-	var taken []ts.Packet
-	var retry time.Time
-	for stopped := false; !stopped; {
+
+	for {
 		select {
-		case <-q.stop:
-			stopped = true
 		case <-ticker.C:
+			q.flush(false)
+		case <-q.stop:
+			q.flush(true)
+
+			return
 		}
-		q.mutex.Lock()
-		taken, q.waiting = append(taken, q.waiting...), q.waiting[:0]
-		q.held = len(taken)
-		q.mutex.Unlock()
-		var n int
-		var err error
-		tries := len(taken) > 0 && time.Now().After(retry)
-		if tries {
-			n, err = q.sink.write(taken)
-		}
-		if taken = taken[:copy(taken, taken[n:])]; err != nil {
-			retry = time.Now().Add(retryInterval)
-			q.hopeless.Store(q.file != nil && errors.Is(err, syscall.EPIPE))
-		}
-		dropped := 0
-		if err != nil || !tries || stopped {
-			dropped, taken = len(taken), taken[:0]
-		}
-		q.mutex.Lock()
-		q.held = len(taken)
-		q.mutex.Unlock()
-		if c, ok := q.sink.(*card); ok && err == nil {
-			err = c.look(len(taken))
-		}
-		q.count(n, dropped, err)
 	}
 }
 
-func (q *queue) surplus() (time.Duration, bool) {
-	c := q.sink.(*card)
-	return q.clock.Duration(c.surplus.Load()), c.working.Load()
+// flush writes what is queued, and counts the result. Packets for which a card has no room stay for the next
+// flush, unless this is the last. All other packets that are not written are dropped.
+func (q *queue) flush(isLast bool) {
+	q.takeWaiting()
+
+	var sent, dropped int
+	var err error
+
+	tries := len(q.taken) > 0 && time.Now().After(q.retryAt)
+	if tries {
+		sent, err = q.writeTaken()
+	}
+
+	if !tries || err != nil || isLast {
+		dropped = len(q.taken)
+		q.taken = q.taken[:0]
+	}
+
+	q.mutex.Lock()
+	q.takenCount = len(q.taken)
+	q.mutex.Unlock()
+
+	if c, isCard := q.sink.(*card); isCard && err == nil {
+		err = c.measure(len(q.taken))
+	}
+
+	q.health.count(sent, dropped, err)
 }
 
-// close waits for what is queued, but not for an output that has stalled.
+func (q *queue) takeWaiting() {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	q.taken = append(q.taken, q.waiting...)
+	q.takenCount = len(q.taken)
+	q.waiting = q.waiting[:0]
+}
+
+// writeTaken leaves in taken the packets that the sink is not done with.
+func (q *queue) writeTaken() (sent int, err error) {
+	sent, err = q.sink.write(q.taken)
+
+	left := copy(q.taken, q.taken[sent:])
+	q.taken = q.taken[:left]
+
+	if err != nil {
+		q.retryAt = time.Now().Add(retryInterval)
+
+		// A File is opened only once, so it cannot get a new reader as a named pipe can.
+		_, isFile := q.sink.(*File)
+		q.broken.Store(isFile && errors.Is(err, syscall.EPIPE))
+	}
+
+	return sent, err
+}
+
+// close waits until what is queued has been written, and closes the sink. After queueTime it gives up on a
+// sink that has stalled.
 func (q *queue) close() error {
-	if close(q.stop); !q.started {
+	close(q.stop)
+
+	if !q.started {
 		return q.sink.close()
 	}
+
 	select {
 	case <-q.done:
 		return q.sink.close()
 	case <-time.After(queueTime):
+		q.giveUp()
+
+		return nil
 	}
-	if p, ok := q.sink.(*pipe); ok {
+}
+
+// giveUp drops what waits for a stalled sink. Only a named pipe's write can be interrupted. With any other
+// sink, the goroutine ends when its write returns.
+func (q *queue) giveUp() {
+	if p, isPipe := q.sink.(*pipe); isPipe {
 		p.interrupt()
 	}
+
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
-	q.count(0, len(q.waiting), errStalled)
+
+	q.health.count(0, len(q.waiting), errStalled)
 	q.waiting = nil
-	return nil
 }

@@ -3,82 +3,136 @@ package output
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// segmentName starts with a count, so that neither a step of the clock nor a restart changes the order.
+// segmentName matches the name of a segment, such as dvbh-000000004-20300101T000003Z.ts. The name starts
+// with a count, so that neither a step of the clock nor a restart changes the order.
 var segmentName = regexp.MustCompile(`^dvbh-([0-9]{9})-[0-9]{8}T[0-9]{6}Z\.ts$`)
 
-// recorder writes segments of one length, and removes the oldest.
+const segmentDateLayout = "20060102T150405Z"
+
+// recorder writes the stream into segments of one length, and removes the oldest.
 type recorder struct {
-	*plan.RecordOutput
-	packets int64 // in a segment
-	date    func() time.Time
-	file    *File // nil between segments
-	left    int64
+	planned           *plan.RecordOutput
+	packetsPerSegment int64
+	date              func() time.Time
+
+	// segment is nil between segments.
+	segment *File
+
+	// room is the number of packets that the segment still takes.
+	room int64
 }
 
-func openRecorder(out *plan.RecordOutput, clock ts.Clock, date func() time.Time) (*recorder, error) {
-	return &recorder{RecordOutput: out, packets: clock.Packets(out.Segment), date: date}, cause(os.MkdirAll(out.Directory, 0o777))
+func openRecorder(planned *plan.RecordOutput, clock ts.Clock, date func() time.Time) (*recorder, error) {
+	if err := os.MkdirAll(planned.Directory, 0o777); err != nil {
+		return nil, withoutPath(err)
+	}
+
+	return &recorder{planned: planned, packetsPerSegment: clock.Packets(planned.Segment), date: date}, nil
 }
 
 func (r *recorder) write(packets []ts.Packet) (done int, err error) {
-	for done < len(packets) && err == nil {
-		if r.file == nil {
-			if err := r.begin(); err != nil {
-				return done, err
-			}
-		}
-		var n int
-		n, err = r.file.write(packets[done:][:min(int64(len(packets)-done), r.left)])
-		if done, r.left = done+n, r.left-int64(n); r.left == 0 || err != nil {
-			err = errors.Join(err, r.close()) // after a failure a new segment begins, so that none has a hole
+	for done < len(packets) {
+		n, err := r.writeToSegment(packets[done:])
+		done += n
+
+		if err != nil {
+			return done, err
 		}
 	}
-	return done, err
+
+	return done, nil
 }
 
-// begin makes room before it needs it.
-func (r *recorder) begin() error {
-	if err := os.MkdirAll(r.Directory, 0o777); err != nil {
+// writeToSegment writes as many of the packets as one segment takes.
+func (r *recorder) writeToSegment(packets []ts.Packet) (int, error) {
+	if r.segment == nil {
+		if err := r.beginSegment(); err != nil {
+			return 0, err
+		}
+	}
+
+	n, err := r.segment.write(packets[:min(int64(len(packets)), r.room)])
+	r.room -= int64(n)
+
+	// A failure ends the segment too, so that no segment has a hole.
+	if r.room == 0 || err != nil {
+		err = errors.Join(err, r.close())
+	}
+
+	return n, err
+}
+
+// beginSegment removes the oldest segments before it makes a new one, so that their space is free for it.
+func (r *recorder) beginSegment() error {
+	directory := r.planned.Directory
+	if err := os.MkdirAll(directory, 0o777); err != nil {
 		return err
 	}
-	entries, err := os.ReadDir(r.Directory)
+
+	names, err := segmentsIn(directory)
 	if err != nil {
 		return err
 	}
-	entries = slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return !e.Type().IsRegular() || !segmentName.MatchString(e.Name()) })
-	number := 0
-	if len(entries) > 0 {
-		fmt.Sscanf(entries[len(entries)-1].Name(), "dvbh-%d", &number)
-	}
-	for _, old := range entries[:max(len(entries)+1-r.Keep, 0)] {
-		if err := os.Remove(filepath.Join(r.Directory, old.Name())); err != nil {
+
+	excess := max(len(names)+1-r.planned.Keep, 0)
+	for _, name := range names[:excess] {
+		if err := os.Remove(filepath.Join(directory, name)); err != nil {
 			return err
 		}
 	}
-	name := fmt.Sprintf("dvbh-%09d-%s.ts", number+1, r.date().UTC().Format("20060102T150405Z"))
-	r.file, err = Claim(filepath.Join(r.Directory, name), nil, nil)
-	r.left = r.packets
+
+	lastNumber := 0
+	if len(names) > 0 {
+		fmt.Sscanf(names[len(names)-1], "dvbh-%d", &lastNumber)
+	}
+
+	name := fmt.Sprintf("dvbh-%09d-%s.ts", lastNumber+1, r.date().UTC().Format(segmentDateLayout))
+	r.segment, err = Claim(filepath.Join(directory, name), nil, nil)
+	r.room = r.packetsPerSegment
+
 	return err
 }
 
+// segmentsIn returns the names of the segments in a directory, the oldest first.
+func segmentsIn(directory string) (names []string, err error) {
+	entries, err := os.ReadDir(directory)
+	if err != nil {
+		return nil, err
+	}
+
+	for _, entry := range entries {
+		if entry.Type().IsRegular() && segmentName.MatchString(entry.Name()) {
+			names = append(names, entry.Name())
+		}
+	}
+
+	return names, nil
+}
+
+// close ends the segment. The next write begins another.
 func (r *recorder) close() error {
-	f := r.file
-	if r.file = nil; f == nil {
+	segment := r.segment
+	if segment == nil {
 		return nil
 	}
-	if r.left == r.packets {
-		f.Abandon() // or a full disk would replace every segment with an empty one
+
+	r.segment = nil
+
+	// If empty segments stayed, a full disk would replace every segment with one of them.
+	if r.room == r.packetsPerSegment {
+		segment.Abandon()
+
 		return nil
 	}
-	return f.Close()
+
+	return segment.Close()
 }

@@ -14,112 +14,181 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
+// sendBuffer is the number of bytes that a socket asks the kernel to hold for it.
 const sendBuffer = 1 << 20
 
 // Socket sends UDP. It is not connected, so that it is no error if nobody listens.
 type Socket struct {
-	conn        *net.UDPConn
-	sender      *sender
 	planned     *plan.UDPOutput
 	destination netip.AddrPort
-	opened      time.Time
+
+	conn   *net.UDPConn
+	sender *sender
+
+	// lastOpen is the time of the last try to open the socket.
+	lastOpen time.Time
 }
 
-// Dial opens a socket for an output, unless that would feed one of the plan's inputs.
+// Dial opens a socket for an output, unless one of the plan's inputs would hear what it sends.
 func Dial(out *plan.UDPOutput, p *plan.Plan) (*Socket, error) {
 	resolved, err := net.ResolveUDPAddr("udp", net.JoinHostPort(out.Host, strconv.Itoa(int(out.Port))))
 	if err != nil {
 		return nil, err
 	}
-	s := &Socket{planned: out, destination: netip.AddrPortFrom(resolved.AddrPort().Addr().Unmap(), out.Port)}
-	for port := int(out.Port); port <= out.LastPort(); port++ { // with those of RTCP and FEC
-		if err := CheckLoop(netip.AddrPortFrom(s.destination.Addr(), uint16(port)), p); err != nil {
+
+	address := resolved.AddrPort().Addr().Unmap()
+
+	// The ports of RTCP and FEC follow the stream's.
+	for port := int(out.Port); port <= out.LastPort(); port++ {
+		if err := CheckLoop(netip.AddrPortFrom(address, uint16(port)), p); err != nil {
 			return nil, err
 		}
 	}
-	return s, s.open()
+
+	s := &Socket{planned: out, destination: netip.AddrPortFrom(address, out.Port)}
+	if err := s.open(); err != nil {
+		return nil, err
+	}
+
+	return s, nil
 }
 
-// CheckLoop refuses a destination that is one of the plan's inputs.
+// CheckLoop refuses a destination that one of the plan's inputs listens on.
 func CheckLoop(destination netip.AddrPort, p *plan.Plan) error {
 	for _, in := range p.Inputs {
 		if in.UDP != nil && hears(in.UDP.Address, destination) {
 			return fmt.Errorf("it would feed the input %s", in.Name)
 		}
 	}
+
 	return nil
 }
 
-// open replaces the socket, unless that fails.
-func (s *Socket) open() (err error) {
-	fresh, network := *s, "udp6"
-	if s.opened = time.Now(); s.destination.Addr().Is4() {
+// hears reports whether a socket that is bound to listener gets what this host sends to destination.
+func hears(listener, destination netip.AddrPort) bool {
+	if listener == destination {
+		return true
+	}
+
+	onAllAddresses := listener.Addr().IsUnspecified() && listener.Addr().Is4() == destination.Addr().Is4()
+
+	return onAllAddresses && listener.Port() == destination.Port() && destination.Addr().IsLoopback()
+}
+
+// open opens a new socket in the place of the old one. If that fails, the old one stays.
+func (s *Socket) open() error {
+	s.lastOpen = time.Now()
+
+	network := "udp6"
+	if s.destination.Addr().Is4() {
 		network = "udp4"
 	}
-	if fresh.conn, err = net.ListenUDP(network, nil); err != nil {
+
+	conn, err := net.ListenUDP(network, nil)
+	if err != nil {
 		return err
 	}
-	_ = fresh.conn.SetWriteBuffer(sendBuffer) // the system's own size will mostly do
-	if err = fresh.configure(s.planned); err == nil {
-		fresh.sender, err = newSender(fresh.conn, s.destination.Addr().Zone())
+
+	sender, err := s.setUp(conn)
+	if err != nil {
+		conn.Close()
+
+		return err
 	}
-	if err == nil {
-		s.conn, s.sender, fresh.conn = fresh.conn, fresh.sender, s.conn
+
+	if s.conn != nil {
+		s.conn.Close()
 	}
-	if fresh.conn != nil {
-		fresh.conn.Close()
-	}
-	return err
+
+	s.conn = conn
+	s.sender = sender
+
+	return nil
 }
 
-// Send sends a datagram to an address of the output's IP version, and never waits.
+// setUp gives a new socket the output's settings, and returns its sender.
+func (s *Socket) setUp(conn *net.UDPConn) (*sender, error) {
+	_ = conn.SetWriteBuffer(sendBuffer) // The system's own size will mostly do.
+
+	address := s.destination.Addr()
+	options := ipOptionsFor(conn, address)
+
+	// The DSCP is the upper six bits of the traffic class.
+	if err := options.setTrafficClass(int(s.planned.DSCP) << 2); err != nil {
+		return nil, fmt.Errorf("dscp: %w", err)
+	}
+
+	if s.planned.TTL != 0 {
+		if err := options.setTTL(int(s.planned.TTL)); err != nil {
+			return nil, fmt.Errorf("ttl: %w", err)
+		}
+	}
+
+	if name := s.planned.Interface; name != "" {
+		device, err := net.InterfaceByName(name)
+		if err != nil {
+			return nil, fmt.Errorf("interface %q: %w", name, errors.Unwrap(err))
+		}
+
+		if err := options.setInterface(device); err != nil {
+			return nil, err
+		}
+	}
+
+	return newSender(conn, address.Zone())
+}
+
+// ipOptions holds the setters of the socket options that differ between IPv4 and IPv6, and between unicast
+// and multicast.
+type ipOptions struct {
+	setTrafficClass func(int) error
+	setTTL          func(int) error
+	setInterface    func(*net.Interface) error
+}
+
+func ipOptionsFor(conn *net.UDPConn, destination netip.Addr) ipOptions {
+	v4 := ipv4.NewPacketConn(conn)
+	v6 := ipv6.NewPacketConn(conn)
+	bind := func(device *net.Interface) error { return bindToDevice(conn, device) }
+
+	switch {
+	case destination.Is4() && destination.IsMulticast():
+		return ipOptions{
+			setTrafficClass: v4.SetTOS,
+			setTTL:          v4.SetMulticastTTL,
+			setInterface:    v4.SetMulticastInterface,
+		}
+	case destination.Is4():
+		return ipOptions{setTrafficClass: v4.SetTOS, setTTL: v4.SetTTL, setInterface: bind}
+	case destination.IsMulticast():
+		return ipOptions{
+			setTrafficClass: v6.SetTrafficClass,
+			setTTL:          v6.SetMulticastHopLimit,
+			setInterface:    v6.SetMulticastInterface,
+		}
+	}
+
+	return ipOptions{setTrafficClass: v6.SetTrafficClass, setTTL: v6.SetHopLimit, setInterface: bind}
+}
+
+// Send sends a datagram to an address of the output's IP version. It never waits.
 func (s *Socket) Send(payload []byte, to netip.AddrPort) error {
 	err := s.sender.send(payload, to)
-	if err != nil && s.planned.Interface != "" && time.Since(s.opened) > retryInterval {
-		_ = s.open() // the interface may have come back under another index
+
+	// The interface may have come back under another index.
+	if err != nil && s.planned.Interface != "" && time.Since(s.lastOpen) > retryInterval {
+		_ = s.open()
 	}
+
 	return err
 }
 
-// SendAfter sends to the output's address, on the port that lies so far after its own.
-func (s *Socket) SendAfter(port int, payload []byte) error {
-	return s.Send(payload, netip.AddrPortFrom(s.destination.Addr(), s.destination.Port()+uint16(port)))
+// SendAfter sends a datagram to the output's address, on the port that lies portOffset after the output's.
+func (s *Socket) SendAfter(portOffset int, payload []byte) error {
+	port := s.destination.Port() + uint16(portOffset)
+
+	return s.Send(payload, netip.AddrPortFrom(s.destination.Addr(), port))
 }
 
 // Close closes the socket.
 func (s *Socket) Close() error { return s.conn.Close() }
-
-func hears(listener, destination netip.AddrPort) bool {
-	everywhere := listener.Addr().IsUnspecified() && listener.Addr().Is4() == destination.Addr().Is4()
-	return listener == destination || everywhere && listener.Port() == destination.Port() && destination.Addr().IsLoopback()
-}
-
-func (s *Socket) configure(out *plan.UDPOutput) error {
-	v4, v6 := ipv4.NewPacketConn(s.conn), ipv6.NewPacketConn(s.conn)
-	setClass, setTTL, setGroupTTL, setInterface := v6.SetTrafficClass, v6.SetHopLimit, v6.SetMulticastHopLimit, v6.SetMulticastInterface
-	if s.destination.Addr().Is4() {
-		setClass, setTTL, setGroupTTL, setInterface = v4.SetTOS, v4.SetTTL, v4.SetMulticastTTL, v4.SetMulticastInterface
-	}
-	if s.destination.Addr().IsMulticast() {
-		setTTL = setGroupTTL
-	}
-	if err := setClass(int(out.DSCP) << 2); err != nil {
-		return fmt.Errorf("dscp: %w", err)
-	}
-	if out.TTL != 0 {
-		if err := setTTL(int(out.TTL)); err != nil {
-			return fmt.Errorf("ttl: %w", err)
-		}
-	}
-	if out.Interface == "" {
-		return nil
-	}
-	device, err := net.InterfaceByName(out.Interface)
-	if err != nil {
-		return fmt.Errorf("interface %q: %w", out.Interface, errors.Unwrap(err))
-	}
-	if !s.destination.Addr().IsMulticast() {
-		return bindToDevice(s.conn, device)
-	}
-	return setInterface(device)
-}

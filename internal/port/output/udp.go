@@ -7,20 +7,25 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// udpSink is a socket and its datagrams.
+// udpSink is a udp:// or rtp:// output. Its datagrams leave through its socket.
 type udpSink struct {
-	*Socket
-	*Datagrams
+	socket    *Socket
+	datagrams *Datagrams
 }
 
-func dial(out *plan.UDPOutput, p *plan.Plan) (sink, error) {
+func openUDP(out *plan.UDPOutput, p *plan.Plan) (*udpSink, error) {
 	socket, err := Dial(out, p)
 	if err != nil {
 		return nil, err
 	}
-	return &udpSink{socket, NewDatagrams(out, p.Multiplex.Clock, socket.SendAfter)}, nil
+
+	return &udpSink{socket: socket, datagrams: NewDatagrams(out, p.Multiplex.Clock, socket.SendAfter)}, nil
 }
 
-func (s *udpSink) write(packets []ts.Packet) (int, error) { return s.Write(packets) }
+func (s *udpSink) write(packets []ts.Packet) (int, error) { return s.datagrams.Write(packets) }
 
-func (s *udpSink) close() error { return errors.Join(s.End(), s.Close()) }
+func (s *udpSink) close() error {
+	endErr := s.datagrams.End()
+
+	return errors.Join(endErr, s.socket.Close())
+}
