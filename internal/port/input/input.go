@@ -1,4 +1,8 @@
 // Package input turns a plan's inputs into batches of IP datagrams with their arrival times.
+//
+// An input is a [Capture], which is read from a file, or a [Live] socket or interface, which is polled.
+// Both copy their datagrams into a [Batch] that the caller owns. A [Recording] uses the same files and
+// sockets for the commands that read a transport stream.
 package input
 
 import (
@@ -6,22 +10,40 @@ import (
 	"os"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// Record is one thing that an input has read.
+// recordCost is the number of bytes that a record counts for besides its datagram, so that frames without IP
+// fill a batch too.
+const recordCost = 64
+
+// Record is one frame or datagram that an input has read.
 type Record struct {
-	// Data is nil for a frame that is not IP.
+	// The datagram's Data is nil for a frame that is not IP, and for a datagram that was left out.
 	mux.Datagram
+
 	// At is the time since the start of the run. In a capture it never decreases.
 	At time.Duration
-	// Mended counts the checksums that were finished.
+
+	// Mended counts the checksums that the sending host had left to its network card, and that were finished.
 	Mended uint8
+
 	// Jumped says that the capture's clock leapt before this record.
 	Jumped bool
-	// Lost counts datagrams that were lost before this one could be read.
+
+	// Lost counts the datagrams that were lost before this one could be read.
 	Lost uint32
+}
+
+// mendChecksums finishes the checksums that were left to a network card, and returns how many there were.
+func mendChecksums(data []byte) uint8 {
+	if whole := inet.Whole(data); whole != nil {
+		return inet.Mend(whole)
+	}
+
+	return 0
 }
 
 // Batch holds records and the memory of their datagrams.
@@ -30,40 +52,56 @@ type Batch struct {
 	memory  []byte
 }
 
-// Reset empties b for reuse.
-func (b *Batch) Reset() { b.Records, b.memory = b.Records[:0], b.memory[:0] }
+// Reset empties the batch for reuse. The datagrams of its records are no longer valid.
+func (b *Batch) Reset() {
+	b.Records = b.Records[:0]
+	b.memory = b.memory[:0]
+}
 
 // keep returns a copy of data that lasts until Reset.
 func (b *Batch) keep(data []byte) []byte {
 	start := len(b.memory)
 	b.memory = append(b.memory, data...)
+
 	return b.memory[start:]
 }
 
+// size returns the number of bytes that the batch counts for.
+func (b *Batch) size() int { return len(b.memory) + recordCost*len(b.Records) }
+
 // Source is an open input: a *Capture or a *Live. One goroutine reads it, and another may close it.
-type Source interface{ Close() }
+type Source interface {
+	Close()
+}
 
 // Options apply to all inputs.
 type Options struct {
 	// Plan gives the pace of a transport stream that has no bit rate of its own.
-	Plan  *plan.Plan
+	Plan *plan.Plan
+
+	// Stdin is what the input "-" reads.
 	Stdin *os.File
+
 	// MaxGap is the longest pause in a capture that is played as it is.
 	MaxGap time.Duration
+
 	// Elapsed gives the time since the start of the run, for live inputs.
 	Elapsed func() time.Duration
-	// Warn reports what does not stop an input.
+
+	// Warn reports a fault that does not stop an input.
 	Warn func(message string)
 }
 
-// Open opens an input.
+// Open opens an input. Its errors name the input.
 func Open(in plan.Input, options Options) (Source, error) {
 	if in.Path != "" {
 		return openCapture(in.Path, options)
 	}
-	l, err := openLive(in, options)
+
+	live, err := openLive(in, options)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", in.Name, err)
 	}
-	return l, nil
+
+	return live, nil
 }

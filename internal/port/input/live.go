@@ -11,69 +11,101 @@ import (
 )
 
 const (
-	// PollInterval is how long datagrams gather in the kernel. Being woken for each would cost far more.
+	// PollInterval is for how long datagrams gather in the kernel. Being woken for each would cost far more.
 	PollInterval = 10 * time.Millisecond
-	// LookInterval is the time between looks at an input's interface, and between tries of one that has failed.
+
+	// LookInterval is the time between looks at an input's interface, and between tries of an input that
+	// has failed.
 	LookInterval = time.Second
-	// receiveBuffer is asked of the kernel, to hold a second of a full multiplex.
-	receiveBuffer = 4 << 20
-	maxDatagram   = 1 << 16
-	// MaxBacklog is more than can wait at an input. At a stop no more is read, since a flood never ends.
+
+	// MaxBacklog is more bytes than can wait at an input. At a stop no more than that is read, since a flood
+	// never ends.
 	MaxBacklog = 2 * receiveBuffer
+
+	// receiveBuffer is the number of bytes that a socket asks of the kernel. It holds a second of a full
+	// multiplex.
+	receiveBuffer = 4 << 20
+
+	// maxDatagram is the size of a buffer that holds any datagram.
+	maxDatagram = 1 << 16
 )
 
 // receiver is an open socket or device.
 type receiver interface {
 	// poll adds some of the datagrams that wait, and reports whether there may be more. It never waits.
 	poll(b *Batch, in *plan.Input, now time.Duration) (more bool, err error)
-	// drops returns the kernel's running count.
+
+	// drops returns the kernel's running count of the datagrams that it dropped.
 	drops() uint32
-	// stale reports whether it must be opened again to hear anything.
+
+	// stale reports whether the receiver must be opened again to hear anything.
 	stale() bool
-	Close() error
+
+	close()
 }
 
-// Health is what has gone wrong with a live input.
+// Health says what has gone wrong with a live input.
 type Health struct {
-	// Lost counts the datagrams that the kernel dropped, and Reopened the times that the input came back.
-	Lost, Reopened int64
-	// Down is why it is not open, or nil.
+	// Lost counts the datagrams that the kernel dropped.
+	Lost int64
+
+	// Reopened counts the times that the input came back.
+	Reopened int64
+
+	// Down is why the input is not open, or nil.
 	Down error
 }
 
-// Live is a socket or an interface. It opens itself again when its interface comes back.
+// Live is a socket or an interface. It opens itself again when its interface comes back. It is safe for
+// concurrent use.
 type Live struct {
 	options Options
 
-	mutex    sync.Mutex
-	planned  plan.Input
-	receiver receiver // nil while it is down
-	index    int      // of its interface, if it names one
-	health   Health
-	counted  uint32 // of the receiver's drops
-	closed   bool
-	heard    bool // since the last look
+	mutex   sync.Mutex
+	planned plan.Input
+	health  Health
+	closed  bool
+
+	// receiver is nil while the input is down.
+	receiver receiver
+
+	// deviceIndex is the index that the input's interface had when it was opened, if it names an interface.
+	deviceIndex int
+
+	// countedDrops is the receiver's count of drops up to which health.Lost is right.
+	countedDrops uint32
+
+	// heard says that something has arrived since the last Look.
+	heard bool
 }
 
 func openLive(in plan.Input, options Options) (*Live, error) {
 	l := &Live{options: options, planned: in}
-	return l, l.open()
+	if err := l.open(); err != nil {
+		return nil, err
+	}
+
+	return l, nil
 }
 
+// interfaceOf returns the interface that an input needs, or nil. A TUN input needs none, as it makes its own.
 func interfaceOf(in *plan.Input) (*net.Interface, error) {
-	name := ""
+	var name string
 	if in.UDP != nil {
 		name = in.UDP.Interface
 	} else if !in.Link.TUN {
 		name = in.Link.Interface
 	}
+
 	if name == "" {
 		return nil, nil
 	}
+
 	device, err := net.InterfaceByName(name)
 	if err != nil {
 		return nil, fmt.Errorf("interface %q: %w", name, errors.Unwrap(err))
 	}
+
 	return device, nil
 }
 
@@ -82,32 +114,47 @@ func (l *Live) open() error {
 	if err != nil {
 		return err
 	}
-	var r receiver
-	if in := &l.planned; in.UDP != nil {
-		r, err = openUDP(in.UDP, device, l.options.Warn)
+
+	var opened receiver
+	if l.planned.UDP != nil {
+		opened, err = openUDP(l.planned.UDP, device, l.options.Warn)
 	} else {
-		r, err = openLink(in.Link, device, l.options.Warn)
+		opened, err = openLink(l.planned.Link, device, l.options.Warn)
 	}
+
 	if err != nil {
 		return err
 	}
-	if l.receiver, l.counted = r, r.drops(); device != nil {
-		l.index = device.Index
+
+	l.receiver = opened
+	l.countedDrops = opened.drops()
+
+	if device != nil {
+		l.deviceIndex = device.Index
 	}
+
 	return nil
 }
 
-func (l *Live) shut(cause error) {
-	if l.receiver != nil {
-		l.countDrops()
-		l.receiver.Close()
+// closeReceiver closes the receiver, if there is one, after counting its last drops.
+func (l *Live) closeReceiver() {
+	if l.receiver == nil {
+		return
 	}
-	l.receiver, l.health.Down = nil, cause
+
+	l.countDrops()
+	l.receiver.close()
+	l.receiver = nil
 }
 
 func (l *Live) countDrops() {
-	if drops := l.receiver.drops(); drops-l.counted < 1<<31 { // a device that has gone has no count
-		l.health.Lost, l.counted = l.health.Lost+int64(drops-l.counted), drops
+	drops := l.receiver.drops()
+	added := drops - l.countedDrops
+
+	// The count may wrap. It goes backwards only for a device that has gone, and so has no count.
+	if int32(added) >= 0 {
+		l.health.Lost += int64(added)
+		l.countedDrops = drops
 	}
 }
 
@@ -115,55 +162,101 @@ func (l *Live) countDrops() {
 func (l *Live) Look() {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
+
 	if l.closed {
 		return
 	}
+
 	if l.receiver != nil {
-		if l.countDrops(); l.heard {
-			l.heard = false
+		l.countDrops()
+
+		works := l.heard || l.canHear()
+		l.heard = false
+
+		if works {
 			return
 		}
-		if device, err := interfaceOf(&l.planned); err == nil && (device == nil || device.Index == l.index) && !l.receiver.stale() {
-			return
-		}
-		l.shut(nil)
+
+		l.closeReceiver()
 	}
-	if l.health.Down = l.open(); l.health.Down == nil {
+
+	l.health.Down = l.open()
+	if l.health.Down == nil {
 		l.health.Reopened++
 	}
 }
 
-// Poll adds what waits, up to about size bytes, and reports whether there may be more. It never waits.
+// canHear reports whether a silent receiver would still hear a datagram. An interface that has been removed
+// and made again has the same name but another index.
+func (l *Live) canHear() bool {
+	device, err := interfaceOf(&l.planned)
+	if err != nil {
+		return false
+	}
+
+	if device != nil && device.Index != l.deviceIndex {
+		return false
+	}
+
+	return !l.receiver.stale()
+}
+
+// Poll adds the datagrams that wait, until the batch has about size bytes. It reports whether there may be
+// more. It never waits.
 func (l *Live) Poll(b *Batch, size int) (more bool) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	now, before := l.options.Elapsed(), len(b.Records)
-	const recordCost = 64
-	for more = l.receiver != nil; more && len(b.memory)+recordCost*len(b.Records) < size; {
+
+	now := l.options.Elapsed()
+	recordsBefore := len(b.Records)
+	more = l.receiver != nil
+
+	for more && b.size() < size {
 		var err error
-		if more, err = l.receiver.poll(b, &l.planned, now); err != nil {
-			l.shut(err)
+
+		more, err = l.receiver.poll(b, &l.planned, now)
+		if err != nil {
+			l.closeReceiver()
+			l.health.Down = err
+
 			return false
 		}
 	}
-	l.heard = l.heard || len(b.Records) > before
+
+	if len(b.Records) > recordsBefore {
+		l.heard = true
+	}
+
 	return more
 }
 
-// Hears reports whether the input of another plan can be the same socket or device.
+// Hears reports whether an input of another plan can use the same socket or device.
 func (l *Live) Hears(in plan.Input) bool {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if a, b := l.planned.UDP, in.UDP; a != nil && b != nil {
-		return a.Address == b.Address && a.Interface == b.Interface && (a.Source == b.Source || !a.Address.Addr().IsMulticast())
+
+	if l.planned.UDP != nil && in.UDP != nil {
+		return sameSocket(l.planned.UDP, in.UDP)
 	}
+
 	return l.planned.Link != nil && in.Link != nil && *l.planned.Link == *in.Link
 }
 
-// Follow goes over to an input that it Hears.
+// sameSocket reports whether two inputs set their sockets up alike. The source matters only for a group,
+// where it is part of the membership.
+func sameSocket(a, b *plan.UDPInput) bool {
+	if a.Address != b.Address || a.Interface != b.Interface {
+		return false
+	}
+
+	return a.Source == b.Source || !a.Address.Addr().IsMulticast()
+}
+
+// Follow takes on the settings of an input for which Hears is true.
 func (l *Live) Follow(in plan.Input) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
+
 	l.planned = in
 }
 
@@ -171,15 +264,15 @@ func (l *Live) Follow(in plan.Input) {
 func (l *Live) Health() Health {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
+
 	return l.health
 }
 
-// Close may be called by any goroutine.
+// Close closes the input for good. It may be called more than once.
 func (l *Live) Close() {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if !l.closed {
-		l.closed = true
-		l.shut(l.health.Down)
-	}
+
+	l.closed = true
+	l.closeReceiver()
 }

@@ -16,129 +16,227 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// Recording is a file, standard input or a live address that holds a transport stream.
+// recordingBatchSize is about how many bytes a live Recording reads from its sockets at once.
+const recordingBatchSize = 1 << 20
+
+// Recording is a file, standard input or a live address that holds a transport stream. One goroutine reads
+// it, and another may finish or close it.
 type Recording struct {
 	Name string
+
 	// File is nil for a live address.
 	File *inputfile.File
 
-	sockets           []*Live // the stream's, and those of its FEC
-	batch             Batch
-	next              int
-	epoch             time.Time
-	closed, finishing atomic.Bool
-	// more says that datagrams were left waiting. lastBytes is how much has been asked for since Finish.
-	more, emptied bool
-	lastBytes     int
-	nextLook      time.Duration
+	closed atomic.Bool
+
+	// The rest is for a live address. The first socket is the stream's, and any others are for its FEC.
+	sockets []*Live
+
+	// The times of the records count from epoch, and so does nextLook.
+	epoch    time.Time
+	nextLook time.Duration
+
+	// batch holds the datagrams of the last poll. Those before the index next have been yielded.
+	batch Batch
+	next  int
+
+	// backlog says that the last poll left datagrams waiting.
+	backlog bool
+
+	// After Finish has set finishing, the sockets are drained. drainedBytes is how much has been asked of
+	// them since then, and drained says that no more will be read.
+	finishing    atomic.Bool
+	drainedBytes int
+	drained      bool
 }
 
 // OpenRecording opens a path, "-", or a udp:// or rtp:// address, but does not yet look for packets.
 func OpenRecording(name string, stdin *os.File, warn func(string)) (*Recording, error) {
-	address := name
-	if rest, isRTP := strings.CutPrefix(name, "rtp:"); isRTP {
-		address = "udp:" + rest // the content tells the two apart
+	// The content tells RTP from plain UDP. The scheme only says whether to listen for FEC too.
+	address, isRTP := strings.CutPrefix(name, "rtp:")
+	if isRTP {
+		address = "udp:" + address
 	}
+
 	in, err := plan.ParseInput(address)
-	if err != nil {
+
+	switch {
+	case err != nil:
 		return nil, fmt.Errorf("%s: %w", name, err)
-	}
-	r := &Recording{Name: name, epoch: time.Now()}
-	if in.Link != nil {
+	case in.Link != nil:
 		return nil, fmt.Errorf("%s: needs a file, or a udp:// or rtp:// address", name)
-	} else if in.UDP == nil {
-		if r.File, err = inputfile.Open(in.Path, stdin); err == nil {
-			r.Name = r.File.Name
-		}
-		return r, err
+	case in.UDP == nil:
+		return openFileRecording(in.Path, stdin)
 	}
-	options := Options{Elapsed: func() time.Duration { return time.Since(r.epoch) }, Warn: warn}
-	socket, err := openLive(in, options)
+
+	r, err := openLiveRecording(name, in, warn)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+		return nil, err
 	}
-	r.sockets, options.Warn = []*Live{socket}, func(string) {}
-	for _, after := range []uint16{alfec.ColumnPort, alfec.RaptorPort} {
-		beside := *in.UDP
-		beside.Address = netip.AddrPortFrom(beside.Address.Addr(), beside.Address.Port()+after)
-		if address == name || beside.Address.Port() <= after {
-			break
-		}
-		if socket, err := openLive(plan.Input{UDP: &beside}, options); err == nil { // the port may be another program's
-			r.sockets = append(r.sockets, socket)
-		}
+
+	if isRTP {
+		r.listenForFEC(in.UDP)
 	}
+
 	return r, nil
 }
 
-// Packets waits for the first packets. Flow is as for recording.Open.
+// Listen opens a udp:// address whose datagrams are no transport stream, and returns where it listens.
+func Listen(name string) (*Recording, netip.AddrPort, error) {
+	in, err := plan.ParseInput(name)
+	if err != nil {
+		return nil, netip.AddrPort{}, fmt.Errorf("%s: %w", name, err)
+	}
+
+	r, err := openLiveRecording(name, in, ignoreWarning)
+	if err != nil {
+		return nil, netip.AddrPort{}, err
+	}
+
+	return r, in.UDP.Address, nil
+}
+
+func ignoreWarning(string) {}
+
+func openFileRecording(path string, stdin *os.File) (*Recording, error) {
+	file, err := inputfile.Open(path, stdin)
+	if err != nil {
+		return nil, err
+	}
+
+	return &Recording{Name: file.Name, File: file}, nil
+}
+
+func openLiveRecording(name string, in plan.Input, warn func(string)) (*Recording, error) {
+	r := &Recording{Name: name, epoch: time.Now()}
+	if err := r.addSocket(in, warn); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+
+	return r, nil
+}
+
+func (r *Recording) addSocket(in plan.Input, warn func(string)) error {
+	socket, err := openLive(in, Options{Elapsed: r.elapsed, Warn: warn})
+	if err != nil {
+		return err
+	}
+
+	r.sockets = append(r.sockets, socket)
+
+	return nil
+}
+
+func (r *Recording) elapsed() time.Duration { return time.Since(r.epoch) }
+
+// listenForFEC adds sockets for the ports after a stream's on which FEC may come.
+func (r *Recording) listenForFEC(stream *plan.UDPInput) {
+	for _, offset := range []uint16{alfec.ColumnPort, alfec.RaptorPort} {
+		port := stream.Address.Port() + offset
+		if wrapped := port <= offset; wrapped {
+			return
+		}
+
+		fec := *stream
+		fec.Address = netip.AddrPortFrom(stream.Address.Addr(), port)
+
+		_ = r.addSocket(plan.Input{UDP: &fec}, ignoreWarning) // The port may be another program's.
+	}
+}
+
+// Packets waits for the first transport packets, and returns their reader. The flow has the meaning that
+// [recording.Open] gives it.
 func (r *Recording) Packets(flow netip.AddrPort) (reader *recording.Reader, err error) {
 	if r.File != nil {
 		reader, err = recording.Open(r.File, flow)
 	} else {
 		reader, err = recording.FromFrames(r.Name, r, flow)
 	}
+
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", r.Name, err)
 	}
+
 	return reader, nil
 }
 
-// Frames returns the frames of a pcap, a pcapng or a live address, or nil for other content.
+// Frames returns the frames of a pcap, a pcapng or a live address. For other content it returns nil.
 func (r *Recording) Frames() (recording.Frames, error) {
-	switch {
-	case r.File == nil:
+	if r.File == nil {
 		return r, nil
-	case !capture.IsPcap(r.File.Reader):
+	}
+
+	if !capture.IsPcap(r.File.Reader) {
 		return nil, nil
 	}
+
 	frames, err := capture.NewReader(r.File.Reader)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", r.Name, err)
 	}
+
 	return frames, nil
 }
 
-// Next yields the next datagram of a live address.
+// Next waits for the next datagram of a live address. It returns io.EOF once the recording has ended.
 func (r *Recording) Next() (capture.Frame, error) {
-	if r.next == len(r.batch.Records) {
-		r.batch.Reset()
-		if r.next = 0; !r.read() {
-			return capture.Frame{}, io.EOF
-		}
+	if r.next == len(r.batch.Records) && !r.refill() {
+		return capture.Frame{}, io.EOF
 	}
+
 	record := r.batch.Records[r.next]
 	r.next++
+
 	return capture.Frame{Time: r.epoch.Add(record.At), IP: record.Data}, nil
 }
 
-// read waits for a batch from all sockets, unless the recording has ended.
-func (r *Recording) read() bool {
-	const size = 1 << 20
+// refill waits for a new batch. It returns false if the recording ends first.
+func (r *Recording) refill() bool {
+	r.batch.Reset()
+	r.next = 0
+
 	for len(r.batch.Records) == 0 {
 		finishing := r.finishing.Load()
-		if !r.more && !finishing {
+		if !r.backlog && !finishing {
 			time.Sleep(PollInterval)
 		}
-		if r.more = false; r.emptied || r.Closed() {
+
+		r.backlog = false
+
+		if r.drained || r.Closed() {
 			return false
 		}
-		now := time.Since(r.epoch)
-		for i, socket := range r.sockets {
-			if now >= r.nextLook {
-				socket.Look()
-			}
-			r.more = socket.Poll(&r.batch, size*(i+1)/len(r.sockets)) || r.more
-		}
-		if now >= r.nextLook {
-			r.nextLook = now + LookInterval
-		}
+
+		r.pollSockets()
+
 		if finishing {
-			r.lastBytes += size
-			r.emptied = !r.more || r.lastBytes > MaxBacklog*len(r.sockets)
+			r.drainedBytes += recordingBatchSize
+			r.drained = !r.backlog || r.drainedBytes > MaxBacklog*len(r.sockets)
 		}
 	}
+
 	return true
+}
+
+// pollSockets adds what waits at the sockets to the batch. A busy socket cannot take the share of the batch
+// that belongs to the sockets after it.
+func (r *Recording) pollSockets() {
+	now := r.elapsed()
+
+	lookIsDue := now >= r.nextLook
+	if lookIsDue {
+		r.nextLook = now + LookInterval
+	}
+
+	for i, socket := range r.sockets {
+		if lookIsDue {
+			socket.Look()
+		}
+
+		if socket.Poll(&r.batch, recordingBatchSize*(i+1)/len(r.sockets)) {
+			r.backlog = true
+		}
+	}
 }
 
 // Lost returns how many datagrams this host dropped before they were read.
@@ -146,10 +244,12 @@ func (r *Recording) Lost() (n int64) {
 	for _, socket := range r.sockets {
 		n += socket.Health().Lost
 	}
+
 	return n
 }
 
-// Finish ends the recording, a live one after what has already arrived. Another goroutine may call it to make a read return.
+// Finish ends the recording, and makes a read that waits return. A live recording first yields what has
+// already arrived.
 func (r *Recording) Finish() {
 	if r.File != nil {
 		r.Close()
@@ -160,28 +260,16 @@ func (r *Recording) Finish() {
 
 // Close ends the recording at once.
 func (r *Recording) Close() {
-	if r.closed.Store(true); r.File != nil {
+	r.closed.Store(true)
+
+	if r.File != nil {
 		r.File.Close()
 	}
+
 	for _, socket := range r.sockets {
 		socket.Close()
 	}
 }
 
-// Closed reports whether Close was called, so that an error of reading is no fault.
+// Closed reports whether Close was called, in which case an error of reading is no fault.
 func (r *Recording) Closed() bool { return r.closed.Load() }
-
-// Listen opens a udp:// address whose datagrams are no transport stream, and returns where it listens.
-func Listen(name string) (*Recording, netip.AddrPort, error) {
-	in, err := plan.ParseInput(name)
-	if err != nil {
-		return nil, netip.AddrPort{}, fmt.Errorf("%s: %w", name, err)
-	}
-	r := &Recording{Name: name, epoch: time.Now()}
-	socket, err := openLive(in, Options{Elapsed: func() time.Duration { return time.Since(r.epoch) }, Warn: func(string) {}})
-	if err != nil {
-		return nil, netip.AddrPort{}, fmt.Errorf("%s: %w", name, err)
-	}
-	r.sockets = []*Live{socket}
-	return r, in.UDP.Address, nil
-}

@@ -3,119 +3,109 @@ package input
 import (
 	"errors"
 	"fmt"
-	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// batchSize datagrams are read in one call.
-const batchSize = 16
-
-// socket is not known to Go's poller, which would wake a thread for each datagram.
+// socket is a datagram socket that Go's poller does not know, since the poller would wake a thread for each
+// datagram.
 type socket struct {
-	fd  int
-	err error // of setting it up
+	fd int
+
+	// setupErr gathers the errors of setting options, for bind to report.
+	setupErr error
 }
 
-func newSocket(family, protocol int, warn func(string)) (*socket, error) {
-	fd, err := unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, protocol)
+// newSocket opens a socket with a large receive buffer, and warns if the kernel grants less.
+func newSocket(family int, warn func(string)) (*socket, error) {
+	fd, err := unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
 	if err != nil {
 		return nil, fmt.Errorf("cannot open a socket: %w", err)
 	}
+
 	s := &socket{fd: fd}
+
+	// Only a privileged process may force a size beyond the system's limit.
 	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, receiveBuffer) != nil {
-		s.set(unix.SOL_SOCKET, unix.SO_RCVBUF, receiveBuffer)
+		s.setOption(unix.SOL_SOCKET, unix.SO_RCVBUF, receiveBuffer)
 	}
+
 	// The kernel reports twice what it granted (socket(7)).
-	if size, err := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF); err == nil && size/2 < receiveBuffer {
-		warn(fmt.Sprintf("the receive buffer has %d bytes, not %d; raise net.core.rmem_max", size/2, receiveBuffer))
+	reported, err := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF)
+	if granted := reported / 2; err == nil && granted < receiveBuffer {
+		warn(fmt.Sprintf("the receive buffer has %d bytes, not %d; raise net.core.rmem_max", granted, receiveBuffer))
 	}
+
 	return s, nil
 }
 
-func (s *socket) set(level, option, value int) {
-	s.err = errors.Join(s.err, unix.SetsockoptInt(s.fd, level, option, value))
+func (s *socket) setOption(level, option, value int) {
+	s.noteSetup(unix.SetsockoptInt(s.fd, level, option, value))
 }
 
-// bind ends the setting up, and closes the socket if any of that has failed.
-func (s *socket) bind(address unix.Sockaddr) (err error) {
-	if s.err != nil {
-		err = fmt.Errorf("cannot set the socket up: %w", s.err)
-	} else if err = unix.Bind(s.fd, address); err != nil {
-		err = fmt.Errorf("cannot listen: %w", err)
+// noteSetup records the result of one step of setting the socket up.
+func (s *socket) noteSetup(err error) { s.setupErr = errors.Join(s.setupErr, err) }
+
+// bind is the last step of setting the socket up. It closes the socket if any step has failed.
+func (s *socket) bind(address unix.Sockaddr) error {
+	if s.setupErr != nil {
+		s.close()
+
+		return fmt.Errorf("cannot set the socket up: %w", s.setupErr)
 	}
-	if err != nil {
-		s.Close()
+
+	if err := unix.Bind(s.fd, address); err != nil {
+		s.close()
+
+		return fmt.Errorf("cannot listen: %w", err)
 	}
-	return err
+
+	return nil
 }
 
+// receive reads datagrams that wait into m, and returns their number. It never waits.
+func (s *socket) receive(m *messages) (int, error) {
+	m.prepare()
+
+	count, _, errno := unix.RawSyscall6(
+		unix.SYS_RECVMMSG,
+		uintptr(s.fd),
+		uintptr(unsafe.Pointer(&m.headers)),
+		messagesPerCall,
+		unix.MSG_DONTWAIT,
+		0,
+		0,
+	)
+
+	switch errno {
+	case 0:
+		return int(count), nil
+	case unix.EAGAIN, unix.EINTR:
+		return 0, nil
+	case unix.ENETDOWN: // A socket outlasts its interface being down.
+		return 0, nil
+	}
+
+	return 0, errno
+}
+
+// drops returns the kernel's running count of the datagrams that it dropped, or 0 if it does not say.
 func (s *socket) drops() uint32 {
 	var info [unix.SK_MEMINFO_VARS]uint32
 	size := uint32(unsafe.Sizeof(info))
-	unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(s.fd), unix.SOL_SOCKET, unix.SO_MEMINFO, uintptr(unsafe.Pointer(&info)), uintptr(unsafe.Pointer(&size)), 0)
+
+	unix.Syscall6(
+		unix.SYS_GETSOCKOPT,
+		uintptr(s.fd),
+		unix.SOL_SOCKET,
+		unix.SO_MEMINFO,
+		uintptr(unsafe.Pointer(&info)),
+		uintptr(unsafe.Pointer(&size)),
+		0,
+	)
+
 	return info[unix.SK_MEMINFO_DROPS]
 }
 
-func (s *socket) Close() error { return unix.Close(s.fd) }
-
-// messages is the memory of one recvmmsg(2).
-type messages struct {
-	headers [batchSize]struct {
-		unix.Msghdr
-		size uint32
-	}
-	vectors [batchSize]unix.Iovec
-	names   [batchSize]unix.RawSockaddrAny
-	control [batchSize][16]uint64
-	data    [batchSize][maxDatagram]byte
-}
-
-// spareMessages has one for each read that has ever been under way at once.
-var spareMessages struct {
-	sync.Mutex
-	list []*messages
-}
-
-func takeMessages() *messages {
-	spareMessages.Lock()
-	defer spareMessages.Unlock()
-	last := len(spareMessages.list) - 1
-	if last < 0 {
-		return new(messages)
-	}
-	m := spareMessages.list[last]
-	spareMessages.list = spareMessages.list[:last]
-	return m
-}
-
-func (m *messages) release() {
-	spareMessages.Lock()
-	defer spareMessages.Unlock()
-	spareMessages.list = append(spareMessages.list, m)
-}
-
-// receive hands some of the datagrams that wait to take, and reports whether there may be more.
-func (s *socket) receive(take func(data []byte, from *unix.RawSockaddrAny, control []byte)) (more bool, err error) {
-	m := takeMessages()
-	defer m.release()
-	for i := range m.headers {
-		h := &m.headers[i]
-		m.vectors[i].Base = &m.data[i][0]
-		m.vectors[i].SetLen(maxDatagram)
-		h.Msghdr = unix.Msghdr{Name: (*byte)(unsafe.Pointer(&m.names[i])), Namelen: unix.SizeofSockaddrAny, Iov: &m.vectors[i], Control: (*byte)(unsafe.Pointer(&m.control[i]))}
-		h.SetIovlen(1)
-		h.SetControllen(int(unsafe.Sizeof(m.control[i])))
-	}
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(s.fd), uintptr(unsafe.Pointer(&m.headers)), batchSize, unix.MSG_DONTWAIT, 0, 0)
-	if errno == unix.EAGAIN || errno == unix.EINTR || errno == unix.ENETDOWN { // a socket outlasts its interface being down
-		return false, nil
-	} else if errno != 0 {
-		return false, errno
-	}
-	for i, h := range m.headers[:n] {
-		take(m.data[i][:h.size], &m.names[i], unsafe.Slice(h.Control, h.Controllen))
-	}
-	return n == batchSize, nil
-}
+func (s *socket) close() { unix.Close(s.fd) }

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"fmt"
 	"net/netip"
 	"time"
 
@@ -9,43 +10,63 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-const joinAdvice = "cannot join the group (without a route to it, name an interface with ?iface=)"
+// wrappedTTL is the time to live of a datagram whose headers are rebuilt.
+const wrappedTTL = 64
+
+// joinError adds advice to the error of joining a group.
+func joinError(err error) error {
+	return fmt.Errorf("cannot join the group (without a route to it, name an interface with ?iface=): %w", err)
+}
 
 // arrival is what a UDP socket says of one datagram.
 type arrival struct {
 	payload     []byte
 	source      netip.AddrPort
 	destination netip.Addr
-	at          time.Duration
+
+	// at is the time since the start of the run.
+	at time.Duration
 }
 
-// wrapper puts IP and UDP headers back around the payloads that a socket yields.
-type wrapper struct{ id uint16 }
+// udpWrapper puts IP and UDP headers back around the payloads that a socket yields.
+type udpWrapper struct {
+	// lastID is the identification of the last IPv4 header.
+	lastID uint16
+}
 
-func (w *wrapper) add(b *Batch, in *plan.UDPInput, a arrival) {
-	w.id++
+// add adds one record for an arrival, with the addresses that the input gives it on air.
+func (w *udpWrapper) add(b *Batch, in *plan.UDPInput, a *arrival) {
+	w.lastID++
+
 	sender := a.source.Addr().Unmap().WithZone("")
 	headers := inet.UDP{
 		Source:      netip.AddrPortFrom(sender, a.source.Port()),
 		Destination: netip.AddrPortFrom(a.destination, in.Address.Port()),
-		ID:          w.id,
-		TTL:         64,
+		ID:          w.lastID,
+		TTL:         wrappedTTL,
 	}
+
 	if in.From.IsValid() {
 		headers.Source = netip.AddrPortFrom(in.From, a.source.Port())
 	}
+
 	if in.To.IsValid() {
 		headers.Destination = in.To
 	}
-	r := Record{At: a.at}
+
+	record := Record{At: a.at}
+
 	switch {
-	case in.Source.IsValid() && sender != in.Source: // only a group's socket filters by itself
+	case in.Source.IsValid() && sender != in.Source:
+		// The kernel filters by source only for a group, so the datagram is left out here.
 	case len(a.payload) > headers.MaxPayload():
-		r.Lost++ // it came by IPv6 and cannot go on as IPv4
+		// The datagram came by IPv6, and is too long to go on as IPv4.
+		record.Lost++
 	default:
 		start := len(b.memory)
 		b.memory = headers.Append(b.memory, a.payload)
-		r.Datagram = mux.Datagram{Data: b.memory[start:], Local: true}
+		record.Datagram = mux.Datagram{Data: b.memory[start:], Local: true}
 	}
-	b.Records = append(b.Records, r)
+
+	b.Records = append(b.Records, record)
 }

@@ -1,0 +1,88 @@
+package input
+
+import (
+	"sync"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// messagesPerCall is the most datagrams that one system call reads.
+const messagesPerCall = 16
+
+// messageHeader is the kernel's struct mmsghdr.
+type messageHeader struct {
+	message unix.Msghdr
+	size    uint32
+}
+
+// messages is the memory of one call to recvmmsg(2). Each array has an element for each datagram.
+type messages struct {
+	headers [messagesPerCall]messageHeader
+	vectors [messagesPerCall]unix.Iovec
+	senders [messagesPerCall]unix.RawSockaddrAny
+
+	// controls holds the control messages. Its words keep them aligned.
+	controls [messagesPerCall][16]uint64
+
+	payloads [messagesPerCall][maxDatagram]byte
+}
+
+// prepare points the headers at the buffers, and resets the lengths that the last call has changed.
+func (m *messages) prepare() {
+	for i := range m.headers {
+		m.vectors[i].Base = &m.payloads[i][0]
+		m.vectors[i].SetLen(maxDatagram)
+
+		header := &m.headers[i].message
+		*header = unix.Msghdr{
+			Name:    (*byte)(unsafe.Pointer(&m.senders[i])),
+			Namelen: unix.SizeofSockaddrAny,
+			Iov:     &m.vectors[i],
+			Control: (*byte)(unsafe.Pointer(&m.controls[i])),
+		}
+
+		header.SetIovlen(1)
+		header.SetControllen(int(unsafe.Sizeof(m.controls[i])))
+	}
+}
+
+// payload returns the datagram with the index i.
+func (m *messages) payload(i int) []byte { return m.payloads[i][:m.headers[i].size] }
+
+// control returns the control messages that came with the datagram with the index i.
+func (m *messages) control(i int) []byte {
+	header := &m.headers[i].message
+
+	return unsafe.Slice(header.Control, header.Controllen)
+}
+
+// spareMessages is a free list that all sockets share, since each element takes over a megabyte. It grows to
+// the largest number of reads that have been under way at once.
+var spareMessages struct {
+	mutex sync.Mutex
+	list  []*messages
+}
+
+// takeMessages returns memory for one read. A call to its release method must follow.
+func takeMessages() *messages {
+	spareMessages.mutex.Lock()
+	defer spareMessages.mutex.Unlock()
+
+	last := len(spareMessages.list) - 1
+	if last < 0 {
+		return new(messages)
+	}
+
+	m := spareMessages.list[last]
+	spareMessages.list = spareMessages.list[:last]
+
+	return m
+}
+
+func (m *messages) release() {
+	spareMessages.mutex.Lock()
+	defer spareMessages.mutex.Unlock()
+
+	spareMessages.list = append(spareMessages.list, m)
+}
