@@ -96,7 +96,7 @@ func (b *builder) addMultiplex() {
 		rate, digits := roundest(r.Low, r.High)
 		if !b.Timing.Known() || digits <= 3 || math.Abs(float64(rate)/float64(b.clock.BitRate())-1) > 0.05 {
 			b.clock, _ = ts.NewClock(uint64(max(rate, 1)), 1)
-			source = "by " + r.Witness
+			source = "by " + r.Source
 		}
 	} else if !b.Timing.Known() {
 		source = "A GUESS: the recording does not give it"

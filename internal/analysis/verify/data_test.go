@@ -1,7 +1,6 @@
 package verify
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -14,95 +13,74 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
-	"github.com/dvbh-playout/dvbh/psisi"
-	"github.com/dvbh-playout/dvbh/ts"
 )
 
-const (
-	timedPID, carouselPID ts.PID = 0x101, 0x102
-	dataPMT               ts.PID = 0x1000
-)
-
+// dataStream returns a plan's entry for a data stream, with a source that suits its kind.
 func dataStream(kind, settings string) string {
 	source := fmt.Sprintf("input: %q, repeat: on", judge.Root("testdata", "demo.pcap"))
 	if strings.HasSuffix(kind, "carousel") {
 		source = fmt.Sprintf("directory: %q", judge.Root("configs", "demo"))
 	}
+
 	return fmt.Sprintf("{kind: %s, %s, %s}", kind, source, settings)
 }
 
-func (p *planting) broadcastData() {
-	text := "multiplex: {frequency: 602 MHz, bandwidth: 5 MHz, constellation: QPSK, code_rate: 1/2, guard_interval: 1/4}\nservices:\n- streams: [" +
-		dataStream("synchronous", "rate: 64 kbit/s") + ", " + dataStream("object-carousel", "rate: 400 kbit/s") + "]"
-	p.Stream = fixture.Encapsulate(p.T, fixture.Plan(p.T, text), 8*time.Second)
-}
+func drawDataStream(t *rapid.T) string {
+	kinds := []string{"pipe", "asynchronous", "synchronous", "synchronized", "data-carousel", "object-carousel"}
+	kind := rapid.SampledFrom(kinds).Draw(t, "kind")
+	settings := fmt.Sprintf("rate: %d kbit/s", rapid.SampledFrom([]int{2, 30, 300, 1500}).Draw(t, "kbit/s"))
 
-// swap replaces bytes in a PID's sections, from one of those on.
-func swap(pid ts.PID, from int, old, fresh string) func(*planting) {
-	return func(p *planting) {
-		p.broadcastData()
-		for _, s := range p.Sections(pid)[from:] {
-			if at := bytes.Index(s.Section, judge.Hex(old)); at >= 0 && len(s.Section) == ts.SectionSize(s.Section) {
-				copy(s.Section[at:], judge.Hex(fresh))
-				s.Save()
-			}
-		}
+	if isPES := strings.Contains(kind, "synchron"); isPES {
+		settings += rapid.SampledFrom([]string{"", ", packet_size: 170", ", packet_size: 9000"}).Draw(t, "size")
 	}
-}
 
-func editPES(edit func(header []byte)) func(*planting) {
-	return func(p *planting) {
-		p.broadcastData()
-		for _, i := range p.On(timedPID) {
-			if p.Stream[i].UnitStart() {
-				edit(p.Stream[i].Payload())
-			}
-		}
+	if isTimed := strings.HasPrefix(kind, "synchron"); isTimed {
+		settings += ", delay: 1 ms"
 	}
-}
 
-var dataFaults = []fault{
-	{"", (*planting).broadcastData},
-	{"data-signalling", swap(dataPMT, 0, "0B E102", "05")},
-	{"data-signalling", swap(dataPMT, 0, "13 05 00000002", "13 05 00000003")},
-	{"data-unannounced", swap(psisi.PIDSDT, 0, "0007 02 10", "0007 09")},
-	{"pes-malformed", editPES(func(h []byte) { h[3] = 0xBF })},
-	{"pes-malformed", editPES(func(h []byte) { h[5]++ })},
-	{"pes-malformed", editPES(func(h []byte) { h[14] = 0x22 })},
-	{"pts-late", editPES(func(h []byte) { h[11] = 1 })},
-	{"carousel-malformed", swap(carouselPID, 0, "42494F50", "42494F51")},
-	{"carousel-version", swap(carouselPID, 20, "42494F50", "42494F51")},
-	{"module-missing", swap(carouselPID, 0, "0000000000000000 0000 0002 0001", "0000000000000000 0000 0002 0009")},
-	{"transport-buffer", swap(dataPMT, 0, "0E 03", "0E 03 C00010")},
-	{"main-buffer", swap(dataPMT, 0, "10 06", "10 06 C00010")},
+	return dataStream(kind, settings)
 }
 
 // The streams go beside bursts and tables, which hold their packets back.
 func TestDataStreamsKeepToTheirDecoderModels(t *testing.T) {
+	const (
+		length = 5 * time.Second
+		// The first 100 ms are for the tables.
+		secondsOfData = 4.9
+	)
+
 	sample.Property(t, func(t *rapid.T) {
-		text, traffic := fixture.RandomPlan(t, 5*time.Second)
+		text, traffic := fixture.RandomPlan(t, length)
+
 		for range rapid.IntRange(1, 4).Draw(t, "data streams") {
-			kind := rapid.SampledFrom([]string{"pipe", "asynchronous", "synchronous", "synchronized", "data-carousel", "object-carousel"}).Draw(t, "kind")
-			settings := fmt.Sprintf("rate: %d kbit/s", rapid.SampledFrom([]int{2, 30, 300, 1500}).Draw(t, "kbit/s"))
-			if strings.Contains(kind, "synchron") {
-				settings += rapid.SampledFrom([]string{"", ", packet_size: 170", ", packet_size: 9000"}).Draw(t, "size")
-			}
-			if strings.HasPrefix(kind, "synchron") {
-				settings += ", delay: 1 ms"
-			}
-			if more := text + "- streams: [" + dataStream(kind, settings) + "]\n"; fixture.Accepts(more) {
-				text = more
+			if longer := text + "- streams: [" + drawDataStream(t) + "]\n"; fixture.Accepts(longer) {
+				text = longer
 			}
 		}
+
 		p := fixture.Plan(t, text)
-		r := judged(t, fixture.Encapsulate(t, p, 5*time.Second, traffic).Bytes(), p)
-		if len(r.Findings) > 0 && (len(p.Warnings) == 0 || r.Errors() > 0) {
-			t.Fatal(text, details(r))
+		r := verifyBytes(t, fixture.Encapsulate(t, p, length, traffic).Bytes(), p)
+
+		if r.Errors() > 0 {
+			t.Fatalf("%swant no errors, got%s", text, details(r))
 		}
+
+		if len(r.Findings) > 0 && len(p.Warnings) == 0 {
+			t.Fatalf("%sthe plan gave no warning of%s", text, details(r))
+		}
+
 		for _, s := range p.Data {
-			heard := r.Data[slices.IndexFunc(r.Data, func(d *terminal.DataStream) bool { return d.PID == s.PID })]
-			if want := float64(s.DataRate) / 8 * 4.9; !s.Kind.IsCarousel() && (float64(heard.Bytes) < 0.995*want-float64(2*s.Unit) || float64(heard.Bytes) > want+float64(s.Unit)) {
-				t.Fatal(text, s.PID, " has sent ", heard.Bytes, " bytes, and not ", want)
+			i := slices.IndexFunc(r.Data, func(d *terminal.DataStream) bool { return d.PID == s.PID })
+			if i < 0 {
+				t.Fatalf("%sPID %v was not received", text, s.PID)
+			}
+
+			due := float64(s.DataRate) / 8 * secondsOfData
+			least := 0.995*due - float64(2*s.Unit)
+			most := due + float64(s.Unit)
+
+			if got := float64(r.Data[i].Bytes); !s.Kind.IsCarousel() && (got < least || got > most) {
+				t.Fatalf("%sPID %v has sent %.0f bytes, want %.0f to %.0f", text, s.PID, got, least, most)
 			}
 		}
 	})

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -10,108 +11,108 @@ import (
 // NoPID is the PID of a finding about the whole multiplex.
 const NoPID = ts.NullPID
 
-const (
-	// maxFindings of one code are told apart. Further ones count as repeats of the last.
-	maxFindings = 200
-	maxPlaces   = 100
-)
-
 // Finding is one fault and its repeats.
 type Finding struct {
 	*Code
-	// Severity is the code's, as it applies to this multiplex.
+
+	// Severity is the severity of the code, as it applies to this multiplex.
 	Severity Severity
 	PID      ts.PID
 	// Detail describes the first occurrence.
 	Detail string
-	Count  int64
-	// Places are the packets of the first occurrences, and Last is that of the last.
+	// Count is the number of occurrences.
+	Count int64
+	// Places are the packets of the first occurrences.
 	Places []int64
-	Last   int64
+	// Last is the packet of the last occurrence.
+	Last int64
 
+	// subject tells apart the findings that have the same code and PID.
 	subject string
 }
 
-type findingKey struct {
-	code    *Code
-	pid     ts.PID
-	subject string
-}
-
-// findings counts faults by code, PID and subject. The zero value is empty.
+// findings collects the faults that the checks raise, and their notes. A check raises a fault in
+// one of three ways, according to how sure it can be:
+//
+//   - The methods raise, raiseAbout and raiseStanding are for a fault that is certain.
+//   - The field provisional is for content that contradicts the signalling, which is no fault
+//     around a change of the tables.
+//   - The field unlessGaps is for a small error of timing, which a missing packet would also explain.
+//
+// The zero value is empty.
 type findings struct {
-	list   []*Finding
-	byKey  map[findingKey]*Finding
-	byCode map[*Code][]*Finding
+	certain     tally
+	provisional provisional
+	// unlessGaps counts only if no packet at all is missing from the recording, since a missing
+	// null packet shows in nothing but the timing.
+	unlessGaps tally
+
+	notes []string
 }
 
-// raise counts a fault. The text is made only for its first occurrence.
-func (fs *findings) raise(code *Code, pid ts.PID, packet int64, format string, args ...any) {
-	fs.raiseAbout("", code, pid, packet, format, args...)
+// raise counts a fault at a packet. The text is made only for its first occurrence.
+func (f *findings) raise(code *Code, pid ts.PID, packet int64, format string, args ...any) {
+	f.certain.raise(code, pid, packet, format, args...)
 }
 
-// raiseAbout is raise for a code that can have several subjects on one PID.
-func (fs *findings) raiseAbout(subject string, code *Code, pid ts.PID, packet int64, format string, args ...any) {
-	f := fs.entry(findingKey{code, pid, subject})
-	if f.Count == 0 {
-		f.Detail = fmt.Sprintf(format, args...)
-	}
-	if f.Count, f.Last = f.Count+1, max(f.Last, packet); len(f.Places) < maxPlaces {
-		f.Places = append(f.Places, packet)
+// raiseAbout is like raise, for a code that can have several subjects on one PID. Each subject
+// gets a finding of its own.
+func (f *findings) raiseAbout(subject string, code *Code, pid ts.PID, packet int64, format string, args ...any) {
+	f.certain.raiseAbout(subject, code, pid, packet, format, args...)
+}
+
+// raiseStanding raises a fault that is the same however often it is looked at, such as a wrong
+// value in a table. Each different text is a finding of its own, and is counted once.
+func (f *findings) raiseStanding(code *Code, pid ts.PID, packet int64, format string, args ...any) {
+	detail := fmt.Sprintf(format, args...)
+
+	if !f.certain.has(findingKey{code: code, pid: pid, subject: detail}) {
+		f.certain.raiseAbout(detail, code, pid, packet, "%s", detail)
 	}
 }
 
-// state raises a standing fault, which is the same however often it is looked at.
-func (fs *findings) state(code *Code, pid ts.PID, packet int64, format string, args ...any) {
-	if detail := fmt.Sprintf(format, args...); fs.byKey[findingKey{code, pid, detail}] == nil {
-		fs.raiseAbout(detail, code, pid, packet, "%s", detail)
-	}
+// note tells the user of something that could not be judged.
+func (f *findings) note(format string, args ...any) {
+	f.notes = append(f.notes, fmt.Sprintf(format, args...))
 }
 
-func (fs *findings) entry(key findingKey) *Finding {
-	if f := fs.byKey[key]; f != nil {
-		return f
-	}
-	if same := fs.byCode[key.code]; len(same) == maxFindings {
-		return same[maxFindings-1]
-	}
-	if fs.byKey == nil {
-		fs.byKey, fs.byCode = map[findingKey]*Finding{}, map[*Code][]*Finding{}
-	}
-	f := &Finding{Code: key.code, Severity: key.code.Severity, PID: key.pid, subject: key.subject}
-	fs.list, fs.byKey[key], fs.byCode[key.code] = append(fs.list, f), f, append(fs.byCode[key.code], f)
-	return f
+// confirmOlderProvisional makes the provisional findings of the previous period certain, and
+// starts a new period.
+func (f *findings) confirmOlderProvisional() {
+	f.certain.absorb(&f.provisional.older)
+	f.provisional.older = f.provisional.newer
+	f.provisional.newer = tally{}
 }
 
-// absorb moves the findings of other into fs.
-func (fs *findings) absorb(other *findings) {
-	for _, from := range other.list {
-		f := fs.entry(findingKey{from.Code, from.PID, from.subject})
-		if f.Count == 0 || from.Places[0] < f.Places[0] {
-			f.Detail = from.Detail
+// confirmAllProvisional is for the end of the recording, when no change of the tables can follow.
+func (f *findings) confirmAllProvisional() {
+	f.certain.absorb(&f.provisional.older)
+	f.certain.absorb(&f.provisional.newer)
+}
+
+// confirmUnlessGaps is for the end of a recording from which no packet is missing.
+func (f *findings) confirmUnlessGaps() {
+	f.certain.absorb(&f.unlessGaps)
+}
+
+// ranked gives the certain findings their final severity, and returns them in the order of a
+// report: by severity, then by code, then by first place.
+func (f *findings) ranked(isDVBH bool) []*Finding {
+	list := f.certain.list
+
+	for _, finding := range list {
+		if finding.OnlyDVBH && !isDVBH {
+			finding.Severity = Warning
 		}
-		f.Count, f.Last, f.Places = f.Count+from.Count, max(f.Last, from.Last), append(f.Places, from.Places...)
-		slices.Sort(f.Places)
-		f.Places = f.Places[:min(len(f.Places), maxPlaces)]
 	}
-	*other = findings{}
-}
 
-// probation holds findings that compare content with signalling. The two never
-// change in the same packet, so those from around a change of the tables are dropped.
-type probation struct {
-	young, old findings
-	// Nothing counts before quietUntil. At nextTurn the old findings are confirmed.
-	quietUntil, nextTurn int64
-}
+	slices.SortStableFunc(list, func(a, b *Finding) int {
+		return cmp.Or(
+			cmp.Compare(a.Severity, b.Severity), // "error" sorts before "warning"
+			cmp.Compare(slices.Index(Codes, a.Code), slices.Index(Codes, b.Code)),
+			cmp.Compare(a.Places[0], b.Places[0]),
+		)
+	})
 
-func (p *probation) raise(code *Code, pid ts.PID, packet int64, format string, args ...any) {
-	if packet >= p.quietUntil {
-		p.young.raise(code, pid, packet, format, args...)
-	}
-}
-
-func (p *probation) turn(confirmed *findings, next int64) {
-	confirmed.absorb(&p.old)
-	p.old, p.young, p.nextTurn = p.young, findings{}, next
+	return list
 }

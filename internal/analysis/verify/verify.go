@@ -1,217 +1,157 @@
 // Package verify judges a recorded multiplex: whether handsets will play it, and if not, why.
+//
+// # How events reach the checks
+//
+//	terminal.Hooks ──▶ events ──▶ trackers, then checks ──▶ findings ──▶ Result
+//
+// The caller steps a terminal, and the terminal tells what it meets through its hooks. The type
+// events (events.go) turns each call of a hook into events, such as a frame, a datagram or a new
+// version of a table, and calls only the handlers that have subscribed to them. No check sees
+// every packet. A check asks for the packets of one PID, or for the packets with a rare property,
+// or sets a timer, so an ordinary packet of MPE reaches no check at all.
+//
+// A check is one family of rules, in a file named check_*.go. It owns its state and knows no
+// other check. What several checks need is kept by small collaborators, and each check is handed
+// the ones that it uses: clock, gaps, findings, measures, timeline, tableHistory, pidRoles,
+// programClocks, rateEvidence and dvbhDetector. A collaborator that follows events by itself is
+// called a tracker. The trackers get each event first, so they are up to date when a check asks.
+//
+// Everything runs on the goroutine that steps the terminal, and on the packet clock. What an
+// event points at belongs to the terminal, and is valid only until the handler returns.
+//
+// # How to add a check
+//
+//  1. Declare its codes in codes.go, and describe them in docs/findings.md.
+//  2. In a new file check_NAME.go, write a type with a field for each collaborator that it needs,
+//     and a method subscribe that names the events that it wants. check_sections.go is a short
+//     example.
+//  3. Add one line to the list in newListeners.
+//  4. Plant a fault for each new code in one of the files faults_*_test.go.
+//
+// A test fails for a code that the manual does not list, or that no planted fault gives.
 package verify
 
 import (
-	"cmp"
-	"fmt"
-	"slices"
-	"time"
-
-	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
-	"github.com/dvbh-playout/dvbh/internal/receive/recording"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
-	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/plan"
-	"github.com/dvbh-playout/dvbh/psisi"
-	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Options say what to do beside the usual.
+// Options say what to do beside the usual checks.
 type Options struct {
-	// Plan, if set, is compared with the air.
+	// Plan, if set, is compared with what is on air.
 	Plan *plan.Plan
-	// HostUnknown says that Plan has a shared multiplex, and lacks its tables.
+	// HostUnknown says that Plan has a shared multiplex, and lacks the tables of that multiplex.
 	HostUnknown bool
 	// Timeline keeps each stream's bursts, for drawing them.
 	Timeline bool
 }
 
-// Result is what a recording has shown.
-type Result struct {
-	*terminal.Terminal
-	// DVBH says that the multiplex has time slicing, MPE-FEC or an INT.
-	DVBH     bool
-	Findings []*Finding // errors first
-	// Notes say what could not be judged.
-	Notes    []string
-	Measures []*Measure // in the order of Streams
-	// Intervals holds the most packets between two sendings of each table that was seen twice.
-	Intervals map[terminal.TableKey]int64
-	// Sessions are the FLUTE sessions that have had an FDT instance.
-	Sessions []Session
-	MIPs     mipWatch
-	// TrueRate is set if the stream's own clocks contradict the bit rate in use, or there is none.
-	TrueRate *RateRange
-}
-
 // Verifier judges what a terminal meets.
 type Verifier struct {
-	Result
-	options Options
-	findings
-	// doubtful findings count only if no packet is missing from the recording,
-	// since a missing null packet shows in nothing but the timing.
-	doubtful findings
-	content  probation
-	lastGap  int64 // the packet that last showed that others are missing, or -1
-
-	pids      [ts.NullPID]*pidState
-	tables    map[terminal.TableKey]*recurrence
-	auditFrom int64 // the packet from which the signalling awaits an audit, or -1
-	scrambled int64 // the first scrambled packet, or -1
-	streams   map[ts.PID]*Measure
-	encoders  [mpefec.MaxRows / mpefec.RowStep]*mpefec.Encoder
-	table     []byte
-	witnesses witnesses
-	timeline  timeline
-	files     fileWatch
+	terminal *terminal.Terminal
+	events   *events
+	findings *findings
+	gaps     *gaps
 }
 
-// New returns a verifier of all that t reads from now on. The caller steps t to its end.
+// A listener is a check or a tracker.
+type listener interface {
+	// subscribe is called once, before any event.
+	subscribe(on *events)
+}
+
+// New returns a verifier of all that t reads from now on. It takes over the hooks of t. The caller
+// steps t to its end, and then calls Finish.
 func New(t *terminal.Terminal, options Options) *Verifier {
+	measures := new(measures)
 	v := &Verifier{
-		Result: Result{Terminal: t}, options: options, lastGap: -1, scrambled: -1,
-		tables: map[terminal.TableKey]*recurrence{}, streams: map[ts.PID]*Measure{},
+		terminal: t,
+		events:   newEvents(t, measures),
+		findings: new(findings),
+		gaps:     newGaps(),
 	}
-	t.Hooks = terminal.Hooks{
-		Packet: v.packet, Section: v.section, Table: v.tableSection, Time: v.tdt, Broken: v.broken,
-		Changed: v.changed, Frame: v.frame, Datagram: v.datagram, Lost: v.lost, Unit: v.unit, DataFault: v.dataFault,
+
+	for _, l := range v.newListeners(measures, options) {
+		l.subscribe(v.events)
 	}
-	t.Carousels = dsmcc.Memory{Blocks: checkedModules, Unpacked: checkedModules}
-	v.watchFiles()
-	v.changed(false)
-	v.audit()
+
+	t.Hooks = v.events.hooks()
+	v.events.begin()
+
 	return v
 }
 
-func (v *Verifier) time(packets int64) time.Duration { return v.Timing.Clock.Duration(packets) }
+// newListeners makes the collaborators, and returns the trackers and the checks that work with them.
+// Each event goes to its subscribers in the order of the list, so that is also the order of the
+// notes which the checks leave at the end.
+func (v *Verifier) newListeners(measures *measures, options Options) []listener {
+	var (
+		t        = v.terminal
+		findings = v.findings
+		gaps     = v.gaps
+		clock    = clock{terminal: t}
+		dvbh     = &dvbhDetector{terminal: t}
+		roles    = &pidRoles{terminal: t}
+		pcrs     = new(programClocks)
+		rates    = new(rateEvidence)
+		tables   = newTableHistory(clock)
+		timeline = &timeline{enabled: options.Timeline, measures: measures}
+	)
 
-// exceeds reports whether so many packets surely take longer than limit.
-func (v *Verifier) exceeds(packets int64, limit time.Duration) bool {
-	return v.Timing.Known() && v.time(packets) > limit+v.Timing.Tolerance(limit)
+	return []listener{
+		// The trackers.
+		gaps,
+		roles,
+		dvbh,
+		rates,
+		measures,
+		&confirmer{clock: clock, findings: findings, tables: tables, measures: measures},
+
+		// The checks.
+		&recordingCheck{terminal: t, findings: findings},
+		&transportCheck{terminal: t, findings: findings},
+		&scramblingCheck{terminal: t, clock: clock, findings: findings, roles: roles},
+		&audioVideoCheck{clock: clock, gaps: gaps, findings: findings, roles: roles},
+		&pcrCheck{clock: clock, gaps: gaps, findings: findings, roles: roles, pcrs: pcrs},
+		&sectionCheck{findings: findings},
+		&intervalCheck{
+			terminal: t, clock: clock, gaps: gaps, findings: findings, tables: tables, rates: rates, dvbh: dvbh,
+		},
+		&signallingCheck{terminal: t, findings: findings, tables: tables, dvbh: dvbh},
+		&kindCheck{terminal: t, clock: clock, findings: findings},
+		&datagramCheck{terminal: t, findings: findings},
+		&frameCheck{findings: findings},
+		&burstCheck{clock: clock, gaps: gaps, findings: findings, timeline: timeline, rates: rates},
+		// The meter must follow burstCheck, which completes a burst's point before the next is plotted.
+		&trafficMeter{clock: clock, timeline: timeline},
+		&rateCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, rates: rates},
+		&fileCheck{clock: clock, findings: findings},
+		&dataSignallingCheck{terminal: t, findings: findings},
+		&pesCheck{clock: clock, gaps: gaps, findings: findings, pcrs: pcrs},
+		&carouselCheck{terminal: t, findings: findings},
+		&decoderCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, roles: roles},
+		&mipCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, plan: options.Plan},
+		&auditScheduler{terminal: t, findings: findings, tables: tables, dvbh: dvbh},
+		&planCheck{options: options, clock: clock, gaps: gaps, findings: findings, tables: tables},
+	}
 }
 
-// settling returns in how many packets every table has been sent again.
-func (v *Verifier) settling() int64 {
-	longest := v.Timing.Pace().Packets(2 * time.Second)
-	for key, r := range v.tables {
-		if key.PID != psisi.PIDTDT {
-			longest = max(longest, r.longest)
-		}
-	}
-	return min(longest, v.Timing.Pace().Packets(intLimit)) + v.Timing.Pace().Packets(time.Second)
-}
-
-func (v *Verifier) changed(revised bool) {
-	v.auditFrom = max(v.auditFrom, v.Now)
-	if revised {
-		v.auditFrom = v.Now + v.settling()
-		var longestCycle int64
-		for _, m := range v.streams {
-			longestCycle = max(longestCycle, m.Cycles.Most)
-		}
-		v.content = probation{quietUntil: v.auditFrom + longestCycle}
-	}
-	for _, m := range v.streams {
-		m.addresses = nil
-	}
-	v.expectTables()
-	v.expectPIDs()
-}
-
-// tick does what is due at a packet.
-func (v *Verifier) tick() {
-	if v.auditFrom >= 0 && v.Now >= v.auditFrom {
-		v.audit()
-	}
-	if v.Now >= v.content.nextTurn {
-		v.content.turn(&v.findings, v.Now+v.settling())
-	}
-}
-
-func (v *Verifier) note(format string, args ...any) {
-	v.Notes = append(v.Notes, fmt.Sprintf(format, args...))
-}
-
-// Finish judges what can be told only at the end.
+// Finish judges what can be told only at the end, and returns all that was found. It is called once.
 func (v *Verifier) Finish() *Result {
-	v.tick()
-	v.noteRecording(&v.Recording.Info)
-	for _, s := range v.Streams {
-		m := v.measure(s)
-		v.Measures, v.DVBH = append(v.Measures, m), v.DVBH || s.Frames > 0
-		v.finishBursts(m)
-	}
-	v.finishPackets()
-	v.finishTables()
-	v.finishRate()
-	v.finishFiles()
-	v.finishCarousels()
-	v.finishMIPs()
-	if v.auditFrom >= 0 {
-		v.note("The tables changed just before the end, so their last state was not judged.")
-	}
-	if v.options.Plan != nil {
-		v.comparePlan(v.options.Plan)
-	}
-	v.absorb(&v.content.old)
-	v.absorb(&v.content.young)
-	if v.lastGap < 0 {
-		v.absorb(&v.doubtful)
-	} else if v.Timing.Known() && v.DVBH {
-		v.note("Packets are missing from the recording, so bursts after a loss seem early; that was not held against delta-t.")
+	result := &Result{Terminal: v.terminal}
+	v.events.finish(result)
+
+	v.findings.confirmAllProvisional()
+
+	if v.gaps.none() {
+		v.findings.confirmUnlessGaps()
+	} else if result.Timing.Known() && result.DVBH {
+		v.findings.note("Packets are missing from the recording, so bursts after a loss seem early; " +
+			"that was not held against delta-t.")
 	}
 
-	v.Findings = v.list
-	for _, f := range v.Findings {
-		if f.OnlyDVBH && !v.DVBH {
-			f.Severity = Warning
-		}
-	}
-	slices.SortStableFunc(v.Findings, func(a, b *Finding) int {
-		return cmp.Or(cmp.Compare(a.Severity, b.Severity), slices.Index(Codes, a.Code)-slices.Index(Codes, b.Code), cmp.Compare(a.Places[0], b.Places[0]))
-	})
-	return &v.Result
-}
+	result.Findings = v.findings.ranked(result.DVBH)
+	result.Notes = v.findings.notes
 
-func (v *Verifier) noteRecording(info *recording.Info) {
-	if !v.Timing.Known() {
-		v.note("Timing was not judged: no NIT, PCR or capture time gives the bit rate. Give it with --bitrate.")
-	}
-	if v.Timing.Doubt > 0.01 {
-		v.note("The recording is too short to give the bit rate better than to %.0f%%, and timing was judged as loosely.", 100*v.Timing.Doubt)
-	}
-	if info.Lead >= int64(info.PacketSize) {
-		v.note("The first %d bytes are no packets, and were skipped.", info.Lead)
-	}
-	if len(info.OtherFlows) > 0 {
-		v.note("The capture also has streams to %v; choose one with --flow.", info.OtherFlows)
-	}
-	if info.Truncated > 0 {
-		v.note("The capture's snap length cut %d datagrams.", info.Truncated)
-	}
-	if v.Overflowed() {
-		v.note("The multiplex has more tables or streams than dvbh keeps; the rest were not judged.")
-	}
-	if len(v.Streams)+len(v.Data) == 0 {
-		v.note("The multiplex carries no MPE, so there is nothing in it for a handset.")
-	}
-}
-
-// Errors returns the number of findings that fail the recording.
-func (r *Result) Errors() (n int) {
-	for _, f := range r.Findings {
-		if f.Severity == Error {
-			n++
-		}
-	}
-	return n
-}
-
-// spell gives a time as findings do.
-func spell(d time.Duration) string {
-	if d.Abs() < time.Second {
-		return fmt.Sprintf("%.4g ms", float64(d.Round(time.Microsecond))/float64(time.Millisecond))
-	}
-	return fmt.Sprintf("%g s", float64(d.Round(time.Millisecond).Milliseconds())/1000)
+	return result
 }

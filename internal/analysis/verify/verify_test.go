@@ -17,99 +17,78 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// goodPlan has a stream of each kind, in a multiplex of 3.1 Mbit/s.
-const goodPlan = `
-multiplex: {frequency: 602 MHz, bandwidth: 5 MHz, constellation: QPSK, code_rate: 1/2, guard_interval: 1/4}
-services:
-- {name: News, id: 1, streams: [{pid: 0x101, destinations: 239.1.1.1, rate: 600 kbit/s, time_slicing: {cycle: 1 s}, mpe_fec: {code_rate: 3/4}}]}
-- name: Data
-  id: 2
-  streams:
-  - {pid: 0x102, destinations: 239.1.1.2, rate: 50 kbit/s, time_slicing: {cycle: 2 s}, mpe_fec: off}
-  - {pid: 0x103, destinations: 239.1.1.3, rate: 50 kbit/s, time_slicing: off, mpe_fec: {code_rate: 1/2}}
-  - {pid: 0x104, destinations: 239.1.1.4, rate: 50 kbit/s, time_slicing: off, mpe_fec: off}
-`
-
-const (
-	both, sliced, fecOnly, plain ts.PID = 0x101, 0x102, 0x103, 0x104
-	newsPMT, intPMT, intPID      ts.PID = 0x1000, 0x1002, 0xF00
-)
-
-func goodStream(t fixture.T, text string, length time.Duration) fixture.Stream {
-	traffic := [][]sample.Arrival{sample.Steady("239.1.1.1", 590_000, 1300, length)}
-	for i := 2; i <= 4; i++ {
-		traffic = append(traffic, sample.Steady(fmt.Sprint("239.1.1.", i), 45_000, 500, length))
-	}
-	return fixture.Encapsulate(t, fixture.Plan(t, text), length, traffic...)
-}
-
-func finish(term *terminal.Terminal, options Options) *Result {
-	v := New(term, options)
-	for term.Step() {
-	}
-	return v.Finish()
-}
-
-func judged(t fixture.T, stream []byte, p *plan.Plan) *Result {
-	var options terminal.Options
-	if p != nil {
-		options.Timing = terminal.Timing{Clock: p.Multiplex.Clock, Source: terminal.FromPlan}
-	}
-	return finish(fixture.Tune(t, stream, options), Options{Plan: p, Timeline: true})
-}
-
-func codesOf(r *Result) string {
-	var names []string
-	for _, f := range r.Findings {
-		names = append(names, f.Name)
-	}
-	slices.Sort(names)
-	return strings.Join(slices.Compact(names), " ")
-}
-
-func details(r *Result) (text string) {
-	for _, f := range r.Findings {
-		text += fmt.Sprintf("\n%s %v ×%d at %d: %s", f.Name, f.PID, f.Count, f.Places[0], f.Detail)
-	}
-	return text
-}
-
 func TestMeasuresOfAGoodStream(t *testing.T) {
-	r := judged(t, goodStream(t, goodPlan, 12*time.Second).Bytes(), nil)
+	r := verifyBytes(t, goodStream(t, goodPlan, 12*time.Second).Bytes(), nil)
+
 	var got []string
+
 	for _, m := range r.Measures {
 		rate, _ := m.CodeRate()
-		got = append(got, fmt.Sprintf("%v, %d frames, cycle %v, %d rows, %v", m.Kind, m.Frames,
-			r.Timing.Clock.Duration(int64(m.Cycles.Mean())).Round(10*time.Millisecond), m.Rows, rate))
-		if m.Kind.Sliced && (m.Early.Count == 0 || m.Early.Least < 0 || m.Early.Most >= int64(10*time.Millisecond)) {
-			t.Errorf("%v wakes %+v early", m.PID, m.Early)
+		cycle := r.Timing.Clock.Duration(int64(m.Cycles.Mean())).Round(10 * time.Millisecond)
+		got = append(got, fmt.Sprintf("%v, %d frames, cycle %v, %d rows, %v", m.Kind, m.Frames, cycle, m.Rows, rate))
+
+		wakesInTime := m.Early.Count > 0 && m.Early.Least >= 0 && m.Early.Most < int64(10*time.Millisecond)
+		if m.Kind.Sliced && !wakesInTime {
+			t.Errorf("%v wakes %+v ns early, want 0 to 10 ms", m.PID, m.Early)
 		}
 	}
+
 	want := []string{
-		"time slicing and MPE-FEC, 12 frames, cycle 1s, 512 rows, 3/4", "time slicing alone, 6 frames, cycle 2s, 0 rows, all parity",
-		"MPE-FEC alone, 12 frames, cycle 1s, 256 rows, 1/2", "plain MPE, 0 frames, cycle 0s, 0 rows, all parity",
+		"time slicing and MPE-FEC, 12 frames, cycle 1s, 512 rows, 3/4",
+		"time slicing alone, 6 frames, cycle 2s, 0 rows, all parity",
+		"MPE-FEC alone, 12 frames, cycle 1s, 256 rows, 1/2",
+		"plain MPE, 0 frames, cycle 0s, 0 rows, all parity",
 	}
-	if !slices.Equal(got, want) || len(r.Findings)+len(r.Notes) > 0 || r.Timing.Source != terminal.FromNIT {
-		t.Errorf("got %q, %q%s", got, r.Notes, details(r))
+	if !slices.Equal(got, want) {
+		t.Errorf("the measures are %q, want %q", got, want)
 	}
+
+	if len(r.Findings) > 0 {
+		t.Errorf("want no findings, got%s", details(r))
+	}
+
+	if len(r.Notes) > 0 {
+		t.Errorf("want no notes, got %q", r.Notes)
+	}
+
+	if r.Timing.Source != terminal.FromNIT {
+		t.Errorf("the bit rate comes from %q, want the NIT", r.Timing.Source)
+	}
+}
+
+// drawBelow draws a number below limit. The multiplication spreads the small numbers that rapid prefers.
+func drawBelow(t *rapid.T, label string, limit int) int {
+	const scatter = 2654435761
+
+	return int(rapid.Uint64().Draw(t, label) * scatter % uint64(limit))
 }
 
 func TestAnyPartOfAGoodStreamIsClean(t *testing.T) {
-	stream, p := goodStream(t, goodPlan, 6*time.Second).Bytes(), fixture.Plan(t, goodPlan)
+	const leastBytes = 1000
+
+	stream := goodStream(t, goodPlan, 6*time.Second).Bytes()
+	plans := []*plan.Plan{nil, fixture.Plan(t, goodPlan)}
+
 	sample.Property(t, func(t *rapid.T) {
-		from := int(rapid.Uint64().Draw(t, "from") * 2654435761 % uint64(len(stream)-1000))
-		to := from + 1000 + int(rapid.Uint64().Draw(t, "length")*2654435761%uint64(len(stream)-from-1000))
-		if r := judged(t, stream[from:to], rapid.SampledFrom([]*plan.Plan{nil, p}).Draw(t, "plan")); len(r.Findings) > 0 {
+		from := drawBelow(t, "from", len(stream)-leastBytes)
+		to := from + leastBytes + drawBelow(t, "length", len(stream)-from-leastBytes)
+		p := rapid.SampledFrom(plans).Draw(t, "plan")
+
+		if r := verifyBytes(t, stream[from:to], p); len(r.Findings) > 0 {
 			t.Fatalf("bytes %d to %d:%s", from, to, details(r))
 		}
 	})
 }
 
 func TestRandomPlansAreClean(t *testing.T) {
+	const length = 8 * time.Second
+
 	sample.Property(t, func(t *rapid.T) {
-		text, traffic := fixture.RandomPlan(t, 8*time.Second)
+		text, traffic := fixture.RandomPlan(t, length)
 		p := fixture.Plan(t, text)
-		if r := judged(t, fixture.Encapsulate(t, p, 8*time.Second, traffic).Bytes(), p); len(r.Findings) > 0 {
+		stream := fixture.Encapsulate(t, p, length, traffic)
+
+		if r := verifyBytes(t, stream.Bytes(), p); len(r.Findings) > 0 {
 			t.Fatalf("%s%s", text, details(r))
 		}
 	})
@@ -117,84 +96,138 @@ func TestRandomPlansAreClean(t *testing.T) {
 
 func TestDifferencesFromThePlan(t *testing.T) {
 	stream := goodStream(t, goodPlan, 6*time.Second).Bytes()
-	for change, want := range map[[2]string]string{
-		{"602 MHz", "610 MHz"}:                           "frequency: 602 MHz on air, 610 MHz in the plan",
-		{"name: News", "name: Sport"}:                    `SDT > service 1 > name: "News" on air, "Sport" in the plan`,
-		{"239.1.1.2", "239.1.1.9"}:                       "target 239.1.1.9: in slash form in the plan, and not on air",
-		{"0x104", "0x105"}:                               "PID 0x0104: stream_type 0x0D on air, and not in the plan",
-		{"id: 2", "id: 3"}:                               "PAT > service 3",
-		{"cycle: 2 s", "cycle: 3 s"}:                     "on air, 3 s in the plan",
-		{"code_rate: 3/4", "code_rate: 5/6"}:             "the code rate is 3/4 on air, 5/6 in the plan",
-		{"code_rate: 3/4", "rows: 1024"}:                 "MPE-FEC: 512 rows on air, 1024 rows in the plan",
-		{"600 kbit/s", "490 kbit/s"}:                     "more than the planned rate of 490 kbit/s",
-		{"0x104,", "0x104, llc_snap: on,"}:               "LLC/SNAP is off on air",
-		{"services:", "tables: {sdt: 1 s}\nservices:"}:   "the SDT recurs within",
-		{"services:", "tables: {version: 7}\nservices:"}: "7 in the plan",
+
+	for _, c := range []struct {
+		onAir   string
+		planned string
+		want    string
+	}{
+		{onAir: "602 MHz", planned: "610 MHz", want: "frequency: 602 MHz on air, 610 MHz in the plan"},
+		{
+			onAir: "name: News", planned: "name: Sport",
+			want: `SDT > service 1 > name: "News" on air, "Sport" in the plan`,
+		},
+		{onAir: "239.1.1.2", planned: "239.1.1.9", want: "target 239.1.1.9: in slash form in the plan, and not on air"},
+		{onAir: "0x104", planned: "0x105", want: "PID 0x0104: stream_type 0x0D on air, and not in the plan"},
+		{onAir: "id: 2", planned: "id: 3", want: "PAT > service 3"},
+		{onAir: "cycle: 2 s", planned: "cycle: 3 s", want: "on air, 3 s in the plan"},
+		{onAir: "code_rate: 3/4", planned: "code_rate: 5/6", want: "the code rate is 3/4 on air, 5/6 in the plan"},
+		{onAir: "code_rate: 3/4", planned: "rows: 1024", want: "MPE-FEC: 512 rows on air, 1024 rows in the plan"},
+		{onAir: "600 kbit/s", planned: "490 kbit/s", want: "more than the planned rate of 490 kbit/s"},
+		{onAir: "0x104,", planned: "0x104, llc_snap: on,", want: "LLC/SNAP is off on air"},
+		{onAir: "services:", planned: "tables: {sdt: 1 s}\nservices:", want: "the SDT recurs within"},
+		{onAir: "services:", planned: "tables: {version: 7}\nservices:", want: "7 in the plan"},
 	} {
-		r := judged(t, stream, fixture.Plan(t, strings.Replace(goodPlan, change[0], change[1], 1)))
-		if codesOf(r) != "plan-differs" || !strings.Contains(details(r), want) {
-			t.Errorf("%q: want %q in%s", change[1], want, details(r))
+		other := fixture.Plan(t, strings.Replace(goodPlan, c.onAir, c.planned, 1))
+		r := verifyBytes(t, stream, other)
+
+		if got := codesOf(r); got != "plan-differs" {
+			t.Errorf("%q: the codes are %q, want plan-differs alone", c.planned, got)
+		}
+
+		if !strings.Contains(details(r), c.want) {
+			t.Errorf("%q: want %q in%s", c.planned, c.want, details(r))
 		}
 	}
 }
 
 func TestAWrongBitRateIsPointedOut(t *testing.T) {
+	const want = "by delta-t the stream has about 2.5 Mbit/s"
+
 	slower := strings.Replace(goodPlan, "602 MHz", "602 MHz, bitrate: 2.5 Mbit/s", 1)
-	r := judged(t, goodStream(t, slower, 6*time.Second).Bytes(), nil)
-	if !strings.Contains(details(r), "by delta-t the stream has about 2.5 Mbit/s") || r.Errors() == 0 {
-		t.Error(details(r))
+	r := verifyBytes(t, goodStream(t, slower, 6*time.Second).Bytes(), nil)
+
+	if !strings.Contains(details(r), want) {
+		t.Errorf("want %q in%s", want, details(r))
+	}
+
+	if r.Errors() == 0 {
+		t.Errorf("want an error in%s", details(r))
 	}
 }
 
 func TestARoundedBitRateIsNoFault(t *testing.T) {
-	clock, _ := ts.NewClock(3_120_000, 1) // for 3,110,294
-	term := fixture.Tune(t, goodStream(t, goodPlan, 6*time.Second).Bytes(), terminal.Options{Timing: terminal.Timing{Clock: clock, Source: terminal.FromFlag}})
-	if r := finish(term, Options{}); len(r.Findings) > 0 || r.Timing.Clock != clock {
-		t.Error(details(r))
+	rounded, _ := ts.NewClock(3_120_000, 1) // for 3,110,294
+	options := terminal.Options{Timing: terminal.Timing{Clock: rounded, Source: terminal.FromFlag}}
+	stream := goodStream(t, goodPlan, 6*time.Second)
+
+	r := verifyAll(fixture.Tune(t, stream.Bytes(), options), Options{})
+
+	if len(r.Findings) > 0 {
+		t.Errorf("want no findings, got%s", details(r))
+	}
+
+	if r.Timing.Clock != rounded {
+		t.Errorf("the bit rate in use is %v, want %v", r.Timing.Clock.BitRate(), rounded.BitRate())
 	}
 }
 
 // A recorder that loses packets shortens the cycles, which is no fault of delta-t.
 func TestLostPacketsAreBlamedOnNothingElse(t *testing.T) {
 	stream := goodStream(t, goodPlan, 8*time.Second)
+	effectsOfLoss := []*Code{continuity, frameDamaged, datagramsLost, sdtInterval, patInterval, pmtInterval}
+
 	sample.Property(t, func(t *rapid.T) {
-		noise, share := sample.Noise(rapid.Uint64().Draw(t, "seed"), len(stream)), rapid.IntRange(1, 30).Draw(t, "256ths")
+		noise := sample.Noise(rapid.Uint64().Draw(t, "seed"), len(stream))
+		lostOf256 := rapid.IntRange(1, 30).Draw(t, "256ths")
+
 		var kept fixture.Stream
+
 		for i := range stream {
-			if int(noise[i]) >= share {
+			if int(noise[i]) >= lostOf256 {
 				kept = append(kept, stream[i])
 			}
 		}
-		r := judged(t, kept.Bytes(), nil)
-		before, after := r.Measures[0].ErrorRates()
+
+		r := verifyBytes(t, kept.Bytes(), nil)
 		for _, f := range r.Findings {
-			if !slices.Contains([]*Code{continuity, frameDamaged, datagramsLost, sdtInterval, patInterval, pmtInterval}, f.Code) {
-				t.Fatal(details(r))
+			if !slices.Contains(effectsOfLoss, f.Code) {
+				t.Fatalf("%s is no effect of loss:%s", f.Name, details(r))
 			}
 		}
-		if before == 0 || after > before || after > 0.3 && share < 10 {
-			t.Fatalf("frame error rates %v and %v", before, after)
+
+		switch before, after := r.Measures[0].ErrorRates(); {
+		case before == 0:
+			t.Fatal("no frame counts as damaged")
+		case after > before:
+			t.Fatalf("the frame error rate grows from %v to %v with MPE-FEC", before, after)
+		case after > 0.3 && lostOf256 < 10:
+			t.Fatalf("a light loss leaves a frame error rate of %v, want up to 0.3", after)
 		}
 	})
 }
 
 func TestAnHoursTimelineIsBounded(t *testing.T) {
-	v := &Verifier{options: Options{Timeline: true}, streams: map[ts.PID]*Measure{1: {}}}
-	m := v.streams[1]
-	for i := range int64(5 * maxPoints) {
-		v.plot(m, Point{Start: 10 * i, End: 10*i + 1, Bytes: 3, Unrepaired: i == 7})
+	const bursts = 5 * maxPoints
+
+	line := &timeline{enabled: true, measures: new(measures)}
+	m := line.measures.of(&terminal.Stream{PID: 1})
+
+	for i := range int64(bursts) {
+		line.plot(m, Point{Start: 10 * i, End: 10*i + 1, Bytes: 3, Unrepaired: i == 7})
 	}
+
 	var sum Point
 	for _, p := range m.Points {
 		sum.merge(p)
 	}
-	if len(m.Points) >= maxPoints || sum.Count != 5*maxPoints || sum.Bytes != 3*sum.Count || !m.Points[0].Unrepaired {
-		t.Errorf("%d points add up to %+v", len(m.Points), sum)
+
+	if len(m.Points) >= maxPoints {
+		t.Errorf("%d points, want fewer than %d", len(m.Points), maxPoints)
+	}
+
+	if sum.Count != bursts || sum.Bytes != 3*bursts {
+		t.Errorf("the points add up to %d bursts and %d bytes, want %d and %d", sum.Count, sum.Bytes, bursts, 3*bursts)
+	}
+
+	if !m.Points[0].Unrepaired {
+		t.Error("the first point has lost the mark of its unrepaired burst")
 	}
 }
 
 func TestTheManualListsEveryCode(t *testing.T) {
 	manual := string(judge.ReadFile(t, judge.Root("docs", "findings.md")))
+
 	for _, c := range Codes {
 		if !strings.Contains(manual, fmt.Sprintf("| `%s` | %s", c.Name, c.Severity)) {
 			t.Errorf("docs/findings.md lacks %s, severity %s", c.Name, c.Severity)
@@ -202,16 +235,29 @@ func TestTheManualListsEveryCode(t *testing.T) {
 	}
 }
 
-// FuzzPackets overwrites bytes of a good stream, which reaches the readers of adaptation fields, PES and fragments.
+// FuzzPackets overwrites bytes of a good stream, which reaches the readers of adaptation fields,
+// PES and fragments.
 func FuzzPackets(f *testing.F) {
-	good := slices.DeleteFunc(goodStream(f, goodPlan, 2*time.Second), func(packet ts.Packet) bool { return packet.PID() == ts.NullPID })[:150].Bytes()
-	f.Add([]byte{0x47, 0x41, 0x01, 0x30, 7, 0x10, 0, 0, 0, 0, 0x7E, 0, 0, 0, 1, 0xE0, 0, 0, 0x80, 0x80, 5, 0x21, 0, 1, 0, 1}, uint16(20*188))
+	// The first packets stay as they are, so that the stream is recognized.
+	const untouched = 5 * ts.PacketSize
+
+	withoutNulls := slices.DeleteFunc(goodStream(f, goodPlan, 2*time.Second), isNull)
+	good := withoutNulls[:150].Bytes()
+
+	f.Add([]byte{
+		0x47, 0x41, 0x01, 0x30, // the header of a packet
+		7, 0x10, 0, 0, 0, 0, 0x7E, 0, // an adaptation field with a PCR
+		0, 0, 1, 0xE0, 0, 0, 0x80, 0x80, 5, 0x21, 0, 1, 0, 1, // a PES header with a PTS
+	}, uint16(20*ts.PacketSize))
+
 	f.Fuzz(func(t *testing.T, patch []byte, at uint16) {
 		stream := slices.Clone(good)
-		copy(stream[5*ts.PacketSize+int(at)%(len(stream)-5*ts.PacketSize):], patch)
-		for _, finding := range judged(t, stream, nil).Findings {
+		offset := untouched + int(at)%(len(stream)-untouched)
+		copy(stream[offset:], patch)
+
+		for _, finding := range verifyBytes(t, stream, nil).Findings {
 			if finding.Count < 1 || finding.Detail == "" {
-				t.Errorf("%+v", finding)
+				t.Errorf("a finding lacks its count or its text: %+v", finding)
 			}
 		}
 	})
