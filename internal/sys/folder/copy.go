@@ -4,128 +4,140 @@ import (
 	"compress/gzip"
 	"context"
 	"crypto/md5"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"runtime"
 )
 
-// sharedSpool is the size up to which the files of one scan share a spool file.
-const sharedSpool = 16 << 20
+const copyBufferSize = 256 << 10
 
-// spool holds copies in temporary files without a name. Each goes when the last File in it does.
-type spool struct {
-	file   *os.File
-	size   int64
-	buffer []byte
-	zipper *gzip.Writer
+var errBeingWritten = errors.New("it is still being written")
+
+// copier copies the files of one scan into a spool. The zero copier is ready.
+type copier struct {
+	spool  Spool
+	buffer []byte       // nil until the first copy
+	zipper *gzip.Writer // nil until the first compressed copy
 }
 
-// Temporary returns a new file in a directory, or if that is empty in the
-// system's. Nothing is left of it once it is closed or no longer in use.
-func Temporary(directory string) (*os.File, error) {
-	f, err := os.CreateTemp(directory, ".dvbh-")
-	if err == nil && os.Remove(f.Name()) != nil { // Windows cannot while it is open
-		runtime.AddCleanup(f, func(name string) { os.Remove(name) }, f.Name())
-	}
-	return f, err
-}
-
-type cancellable struct {
-	io.Reader
-	ctx context.Context
-}
-
-func (c cancellable) Read(b []byte) (int, error) {
-	if err := c.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return c.Reader.Read(b)
-}
-
-// copyAside copies a file, if it is the one that was seen and stays so meanwhile.
+// copyAside copies a file that a scan has seen. It returns errBeingWritten if the file has changed
+// since then, changes during the copy, or is open for writing.
 func (s *scan) copyAside(name string, seen fs.FileInfo) (*File, error) {
 	original, err := s.root.OpenFile(name, os.O_RDONLY|nonBlocking, 0)
 	if err != nil {
 		return nil, err
 	}
 	defer original.Close()
-	untouched := func() bool {
-		info, err := original.Stat()
-		return err == nil && same(seen, info) && !isOpenForWriting(original)
-	}
-	if !untouched() {
+
+	if !isUntouched(original, seen) {
 		return nil, errBeingWritten
 	}
-	f := &File{Path: name, Size: seen.Size(), Gzipped: s.Gzip != nil && s.Gzip(name)}
-	if err = s.spool.write(s.ctx, f, original); err == nil && f.Gzipped && f.Content.Size() >= f.Size {
-		f.Gzipped, s.spool.size = false, s.spool.size-f.Content.Size()
-		err = s.spool.write(s.ctx, f, original)
-	}
-	if f.Type = typeOf(name, io.NewSectionReader(original, 0, f.Size)); !untouched() {
+
+	file := &File{Path: name, Size: seen.Size()}
+	file.Gzipped = s.watcher.Gzip != nil && s.watcher.Gzip(name)
+	err = s.copier.copySmallest(s.ctx, file, original)
+	file.Type = typeOf(name, io.NewSectionReader(original, 0, file.Size))
+
+	if !isUntouched(original, seen) {
 		return nil, errBeingWritten
 	}
-	return f, err
+
+	return file, err
 }
 
-// write sets a file's Content and MD5.
-func (s *spool) write(ctx context.Context, f *File, original io.ReaderAt) (err error) {
-	if s.file == nil || s.size > 0 && s.size+f.Size > sharedSpool {
-		if s.file, err = Temporary(""); err != nil {
+// isUntouched reports whether an open file is still as it was seen, and has no writer.
+func isUntouched(file *os.File, seen fs.FileInfo) bool {
+	info, err := file.Stat()
+
+	return err == nil && isSameVersion(seen, info) && !isOpenForWriting(file)
+}
+
+// copySmallest copies a file, and falls back to a plain copy if gzip does not make it smaller.
+func (c *copier) copySmallest(ctx context.Context, file *File, original io.ReaderAt) error {
+	if err := c.copy(ctx, file, original); err != nil {
+		return err
+	}
+
+	if !file.Gzipped || file.Content.Size() < file.Size {
+		return nil
+	}
+
+	c.spool.discardLast(file.Content)
+	file.Gzipped = false
+
+	return c.copy(ctx, file, original)
+}
+
+// copy stores the original in the spool, compressed if the file is Gzipped. It sets the file's
+// Content and MD5.
+func (c *copier) copy(ctx context.Context, file *File, original io.ReaderAt) error {
+	wouldOverflow := c.spool.size > 0 && c.spool.size+file.Size > sharedSpoolSize
+	if c.spool.file == nil || wouldOverflow {
+		if err := c.spool.startFile(); err != nil {
 			return fmt.Errorf("it cannot be copied aside (TMPDIR says where): %v", err)
 		}
-		s.size = 0
 	}
-	if s.buffer == nil {
-		s.buffer = make([]byte, 256<<10)
-	}
-	digest, kept := md5.New(), io.NewOffsetWriter(s.file, s.size)
-	w := io.MultiWriter(digest, kept)
-	if f.Gzipped {
-		if s.zipper == nil {
-			s.zipper = gzip.NewWriter(nil)
-		}
-		s.zipper.Reset(w)
-		w = s.zipper
-	}
-	n, err := io.CopyBuffer(w, cancellable{io.NewSectionReader(original, 0, f.Size), ctx}, s.buffer)
-	if err == nil && f.Gzipped {
-		err = s.zipper.Close()
-	}
-	switch {
-	case err != nil:
-		s.file = nil // so that what was written is freed
+
+	source := cancellableReader{ctx: ctx, reader: io.NewSectionReader(original, 0, file.Size)}
+	digest := md5.New()
+
+	var copied int64
+	content, err := c.spool.append(func(w io.Writer) (err error) {
+		copied, err = c.transfer(io.MultiWriter(digest, w), source, file.Gzipped)
+
+		return err
+	})
+	if err != nil {
 		return fmt.Errorf("it cannot be copied aside: %v", err)
-	case n != f.Size:
+	}
+
+	if copied != file.Size {
+		c.spool.discardLast(content)
+
 		return errBeingWritten
 	}
-	size, _ := kept.Seek(0, io.SeekCurrent) // it only counts
-	f.Content, f.MD5, s.size = io.NewSectionReader(s.file, s.size, size), digest.Sum(nil), s.size+size
+
+	file.Content = content
+	file.MD5 = digest.Sum(nil)
+
 	return nil
 }
 
-// Spool keeps what is written to it in temporary files. Each goes when the last reader of it does.
-type Spool struct {
-	// Directory holds them. If it is empty, the system's does.
-	Directory string
-	spool
+// transfer writes all of r to w, through gzip if asked, and returns how many bytes it has read.
+func (c *copier) transfer(w io.Writer, r io.Reader, gzipped bool) (int64, error) {
+	if c.buffer == nil {
+		c.buffer = make([]byte, copyBufferSize)
+	}
+
+	if !gzipped {
+		return io.CopyBuffer(w, r, c.buffer)
+	}
+
+	if c.zipper == nil {
+		c.zipper = gzip.NewWriter(nil)
+	}
+	c.zipper.Reset(w)
+
+	n, err := io.CopyBuffer(c.zipper, r, c.buffer)
+	if err != nil {
+		return n, err
+	}
+
+	return n, c.zipper.Close()
 }
 
-// Keep returns a reader of what fill writes.
-func (s *Spool) Keep(fill func(io.Writer) error) (_ *io.SectionReader, err error) {
-	if s.file == nil || s.size > sharedSpool {
-		if s.file, err = Temporary(s.Directory); err != nil {
-			return nil, err
-		}
-		s.size = 0
+// cancellableReader fails once its context has ended, so that a large copy does not delay a stop.
+type cancellableReader struct {
+	ctx    context.Context
+	reader io.Reader
+}
+
+func (c cancellableReader) Read(b []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
+		return 0, err
 	}
-	kept := io.NewOffsetWriter(s.file, s.size)
-	if err := fill(kept); err != nil {
-		s.file = nil
-		return nil, err
-	}
-	size, _ := kept.Seek(0, io.SeekCurrent) // it only counts
-	s.size += size
-	return io.NewSectionReader(s.file, s.size-size, size), nil
+
+	return c.reader.Read(b)
 }

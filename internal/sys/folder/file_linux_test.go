@@ -1,7 +1,6 @@
 package folder
 
 import (
-	"fmt"
 	"os"
 	"syscall"
 	"testing"
@@ -10,16 +9,21 @@ import (
 
 func TestAWriterThatPausesIsWaitedFor(t *testing.T) {
 	s := newSite(t, time.Second)
-	f, err := os.Create(s.path("a"))
-	s.must(err)
-	f.WriteString("half")
-	s.must(syscall.Mkfifo(s.path("pipe"), 0o666))
-	s.shows(0, "")
-	s.shows(time.Hour, "")
-	f.WriteString(" and whole")
-	s.must(f.Close())
-	s.shows(0, "")
-	if s.shows(time.Second, "a=half and whole"); fmt.Sprint(s.problems) != "[pipe]" {
-		t.Error(s.problems)
-	}
+	must(t, syscall.Mkfifo(s.path("pipe"), 0o666))
+
+	file, err := os.Create(s.path("a"))
+	must(t, err)
+
+	_, err = file.WriteString("half")
+	must(t, err)
+	s.wantScan(0, "")
+	s.wantScan(time.Hour, "")
+
+	_, err = file.WriteString(" and whole")
+	must(t, err)
+	must(t, file.Close())
+	s.wantScan(0, "")
+	s.wantScan(time.Second, "a=half and whole")
+
+	s.wantProblems("pipe")
 }
