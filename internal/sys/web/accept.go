@@ -5,31 +5,44 @@ import (
 	"strings"
 )
 
-// Accepted holds the q of each item of an Accept or Accept-Encoding header.
+// Accepted holds the quality value, q, of each item of an Accept or Accept-Encoding header. The
+// names of the items are in lower case.
 type Accepted map[string]float64
 
-// Preferences reads such a header's lines.
+// Preferences reads the lines of an Accept or Accept-Encoding header.
 func Preferences(lines []string) Accepted {
+	header := strings.Join(lines, ",")
+	header = strings.ToLower(strings.ReplaceAll(header, " ", ""))
+
 	accepted := Accepted{}
-	for item := range strings.SplitSeq(strings.ToLower(strings.ReplaceAll(strings.Join(lines, ","), " ", "")), ",") {
-		name, _, _ := strings.Cut(item, ";")
-		if name == "" {
-			continue
-		}
-		accepted[name] = 1
-		if _, text, weighted := strings.Cut(item, ";q="); weighted {
-			accepted[name], _ = strconv.ParseFloat(text, 64) // what cannot be read is not accepted
+	for item := range strings.SplitSeq(header, ",") {
+		if name, _, _ := strings.Cut(item, ";"); name != "" {
+			accepted[name] = qualityOf(item)
 		}
 	}
+
 	return accepted
 }
 
-// Of returns the q of the first of some names that is there, or else fallback.
+// qualityOf returns the quality value of an item such as "gzip;q=0.5", which is 1 if none is given.
+func qualityOf(item string) float64 {
+	_, text, given := strings.Cut(item, ";q=")
+	if !given {
+		return 1
+	}
+
+	quality, _ := strconv.ParseFloat(text, 64) // What cannot be read is not accepted.
+
+	return quality
+}
+
+// Of returns the quality value of the first of some names that is listed, or else fallback.
 func (a Accepted) Of(fallback float64, names ...string) float64 {
 	for _, name := range names {
-		if q, listed := a[name]; listed {
-			return q
+		if quality, listed := a[name]; listed {
+			return quality
 		}
 	}
+
 	return fallback
 }

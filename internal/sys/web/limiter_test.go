@@ -1,7 +1,6 @@
 package web
 
 import (
-	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"testing"
@@ -9,18 +8,38 @@ import (
 )
 
 func TestEachClientHasItsOwnRate(t *testing.T) {
-	l, now := NewLimiter(1, Document("text/plain", nil)), time.Unix(0, 0)
-	l.Now = func() time.Time { return now }
-	var got []int
-	for i, from := range []string{"192.0.2.1:1", "192.0.2.1:2", "192.0.2.1:3", "[2001:db8::1]:1", "[2001:db8::2]:1", "[2001:db8::3]:1", "192.0.2.1:4"} {
-		r, w := httptest.NewRequest(http.MethodGet, "/", nil), httptest.NewRecorder()
-		if r.RemoteAddr = from; i == 6 {
-			now = now.Add(time.Second)
-		}
-		l.ServeHTTP(w, r)
-		got = append(got, w.Code)
+	now := time.Unix(0, 0)
+	limiter := NewLimiter(1, Document("text/plain", nil))
+	limiter.Now = func() time.Time { return now }
+
+	requests := []struct {
+		from  string
+		after time.Duration
+		want  int
+	}{
+		{from: "192.0.2.1:1", want: http.StatusOK},
+		{from: "192.0.2.1:2", want: http.StatusOK},
+		{from: "192.0.2.1:3", want: http.StatusTooManyRequests},
+		{from: "[2001:db8::1]:1", want: http.StatusOK},
+		{from: "[2001:db8::2]:1", want: http.StatusOK},
+		{from: "[2001:db8::3]:1", want: http.StatusTooManyRequests},
+		{from: "192.0.2.1:4", after: time.Second, want: http.StatusOK},
 	}
-	if fmt.Sprint(got) != "[200 200 429 200 200 429 200]" || l.Refused.Load() != 2 {
-		t.Error(got)
+
+	for _, r := range requests {
+		now = now.Add(r.after)
+		request := httptest.NewRequest(http.MethodGet, "/", nil)
+		request.RemoteAddr = r.from
+
+		response := httptest.NewRecorder()
+		limiter.ServeHTTP(response, request)
+
+		if response.Code != r.want {
+			t.Errorf("%s gets status %d, want %d", r.from, response.Code, r.want)
+		}
+	}
+
+	if got := limiter.Refused.Load(); got != 2 {
+		t.Errorf("%d requests are counted as refused, want 2", got)
 	}
 }
