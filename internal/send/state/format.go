@@ -1,0 +1,152 @@
+package state
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
+	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// format is the number of the file format that the types below make up. Their JSON names never
+// change, which is why they are kept apart from the types of other packages that they mirror.
+const format = 1
+
+// envelope is the whole file.
+type envelope struct {
+	Format int `json:"format"`
+	// CRC is the CRC-32 (IEEE) of Content without white space.
+	CRC     uint32          `json:"crc32"`
+	Content json.RawMessage `json:"content"`
+}
+
+// content is the state itself.
+type content struct {
+	Tables    map[string]version  `json:"tables"`
+	Sessions  map[string]session  `json:"sessions"`
+	Segments  map[string]version  `json:"segments,omitempty"`
+	Carousels map[ts.PID]carousel `json:"carousels,omitempty"`
+}
+
+// version is the stored form of a plan.Version.
+type version struct {
+	Number   uint8  `json:"version"`
+	Checksum uint32 `json:"checksum"`
+}
+
+// session is the stored form of a flute.Ledger.
+type session struct {
+	NextTOI      flute.TOI        `json:"next_toi"`
+	NextInstance flute.InstanceID `json:"next_fdt_instance"`
+	// Files holds the TOIs on air, by the digest of their entry in the FDT.
+	Files map[string]flute.TOI `json:"files"`
+}
+
+// carousel is the stored form of a dsmcc.Ledger.
+type carousel struct {
+	Modules  map[uint16]use `json:"modules"`
+	Messages map[uint16]use `json:"messages"`
+}
+
+// use is the stored form of a dsmcc.Use.
+type use struct {
+	Key     string `json:"key,omitempty"`
+	Version uint16 `json:"version"`
+	Digest  string `json:"digest"`
+}
+
+// encode returns the text of the file.
+func (c *content) encode() []byte {
+	// Strings and numbers cannot fail to be marshalled.
+	body, _ := json.Marshal(c)
+	file := envelope{Format: format, CRC: crc32.ChecksumIEEE(body), Content: body}
+	text, _ := json.MarshalIndent(file, "", " ")
+
+	return append(text, '\n')
+}
+
+// decode reads the text of a file. Its errors tell the operator what to do.
+func (c *content) decode(text []byte) error {
+	var file envelope
+	if err := json.Unmarshal(text, &file); err != nil {
+		return damaged(err)
+	}
+
+	switch {
+	case file.Format > format:
+		const tooNew = "it has format %d, and this version of dvbh reads up to %d; use a later one"
+
+		return fmt.Errorf(tooNew, file.Format, format)
+	case file.Format < 1:
+		return damaged(errors.New("it has no format version"))
+	case !file.hasRightCRC():
+		return damaged(errors.New("its checksum is wrong"))
+	}
+
+	if err := json.Unmarshal(file.Content, c); err != nil {
+		return damaged(err)
+	}
+
+	if c.Tables == nil || c.Sessions == nil {
+		return damaged(errors.New("it lacks tables or sessions"))
+	}
+
+	return nil
+}
+
+func (e *envelope) hasRightCRC() bool {
+	var compact bytes.Buffer
+	if err := json.Compact(&compact, e.Content); err != nil {
+		return false
+	}
+
+	return crc32.ChecksumIEEE(compact.Bytes()) == e.CRC
+}
+
+func damaged(cause error) error {
+	const advice = "restore it, or remove it to start afresh, " +
+		"after which handsets may keep old tables and files for a while"
+
+	return fmt.Errorf("the file is damaged (%w); %s", cause, advice)
+}
+
+func loadVersions(stored map[string]version) plan.Versions {
+	return convertValues(stored, func(v version) plan.Version { return plan.Version(v) })
+}
+
+func storeVersions(versions plan.Versions) map[string]version {
+	return convertValues(versions, func(v plan.Version) version { return version(v) })
+}
+
+func loadCarousel(stored carousel) dsmcc.Ledger {
+	load := func(u use) dsmcc.Use { return dsmcc.Use(u) }
+
+	return dsmcc.Ledger{
+		Modules:  convertValues(stored.Modules, load),
+		Messages: convertValues(stored.Messages, load),
+	}
+}
+
+func storeCarousel(ledger dsmcc.Ledger) carousel {
+	store := func(u dsmcc.Use) use { return use(u) }
+
+	return carousel{
+		Modules:  convertValues(ledger.Modules, store),
+		Messages: convertValues(ledger.Messages, store),
+	}
+}
+
+// convertValues returns a new map with the same keys and converted values. It is never nil.
+func convertValues[Key comparable, From, To any](m map[Key]From, convert func(From) To) map[Key]To {
+	converted := make(map[Key]To, len(m))
+	for key, value := range m {
+		converted[key] = convert(value)
+	}
+
+	return converted
+}
