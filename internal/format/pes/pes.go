@@ -1,4 +1,5 @@
-// Package pes writes and reads the packets of data piping and data streaming (EN 301 192, clauses 4 to 6).
+// Package pes writes and reads the packets of data piping and data streaming (EN 301 192, clauses 4
+// to 6). Data streaming uses the packets of a packetized elementary stream, PES.
 package pes
 
 import (
@@ -12,164 +13,191 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Values of stream_id and data_identifier.
+// These are the values of stream_id.
 const (
+	// StreamTimed marks a synchronous or synchronized stream, whose packets have a PTS.
 	StreamTimed        = astits.StreamIDPrivateStream1
 	StreamAsynchronous = astits.StreamIDPrivateStream2
+)
 
+// These are the values of data_identifier in a timed stream.
+const (
 	Synchronous  = 0x21
 	Synchronized = 0x22
 )
 
 const (
-	// Payload is the bytes of a transport packet after its header.
-	Payload = 184
-	// MaxData is what a PES packet of any kind can hold.
-	MaxData = 0xFFFF - 17
-	// Period is that of PCRs and of PTSs with their extension, in ticks of 27 MHz.
-	Period = 300 << 33
+	// MaxData is the most data that a PES packet of any kind can hold.
+	MaxData = 0xFFFF - maxHeaderSize
+	// Period is the number of 27 MHz ticks after which a PCR, or a PTS with its extension, wraps.
+	Period = ticksPerBase << 33
 
+	// ticksPerBase is the number of 27 MHz ticks in one step of the 90 kHz base of a PTS.
+	ticksPerBase = 300
+	// prefixSize counts the start code, stream_id and PES_packet_length.
 	prefixSize = 6
+	// maxHeaderSize counts what lies between the prefix and the data of a timed packet: 8 bytes of
+	// PES header, 3 of PES_data_packet header, and 6 of optional fields.
+	maxHeaderSize = 8 + 3 + 6
 )
 
-// Packet is a PES packet of a data stream. An asynchronous one has only StreamID and Data.
+// These are the bits of the header of a PES_data_packet, and of its optional fields.
+const (
+	flagExtension    = 0x80
+	flagRate         = 0x40
+	reservedFlags    = 0x30
+	headerLengthMask = 0x0F
+
+	extensionMask uint16 = 0x01FF
+	rateMask      uint32 = 0x0FFF_FFFF
+)
+
+var startCode = []byte{0, 0, 1}
+
+// Packet is a PES packet of a data stream. An asynchronous one has only StreamID and Data. In a
+// timed one, the payload of the PES packet is a PES_data_packet:
+//
+//	data_identifier:8 sub_stream_id:8
+//	PTS_extension_flag:1 output_data_rate_flag:1 reserved:2 header_length:4
+//	[reserved:7 PTS_extension:9] [reserved:4 output_data_rate:28] data
 type Packet struct {
-	StreamID              uint8
-	Identifier, SubStream uint8
-	// PTS is in ticks of 27 MHz, which takes Extended. It is negative if there is none.
-	PTS      int64
+	StreamID uint8
+	// Identifier is data_identifier.
+	Identifier uint8
+	// SubStream is sub_stream_id.
+	SubStream uint8
+	// PTS is the presentation time stamp in ticks of 27 MHz. It is negative if there is none.
+	PTS int64
+	// Extended says that the packet has a PTS_extension, without which PTS goes in steps of 90 kHz.
 	Extended bool
 	// Rate is output_data_rate, or 0.
 	Rate ts.BitRate
 	Data []byte
 }
 
-// Append appends the packet.
-//
-//	data_identifier:8 sub_stream_id:8 PTS_extension_flag:1 output_data_rate_flag:1 reserved:2 header_length:4
+// Append appends the bytes of the packet to dst.
 func (p *Packet) Append(dst []byte) []byte {
-	var header, options wire.Builder
+	var header wire.Builder
 	if p.StreamID == StreamTimed {
-		if p.Extended {
-			options = options.U16(0xFE00 | uint16(p.PTS%300))
-		}
-		if p.Rate > 0 {
-			options = options.U32(0xF000_0000 | uint32(p.Rate))
-		}
-		const aligned, hasPTS = 0x84, 0x80
-		base := p.PTS % Period / 300
-		header = wire.Builder{aligned, hasPTS}.Prefixed(wire.Builder{0x21 | byte(base>>30)<<1}.U16(uint16(base>>15)<<1 | 1).U16(uint16(base)<<1 | 1))
-		header = append(header, p.Identifier, p.SubStream, wire.Flag(p.Extended, 0x80)|wire.Flag(p.Rate > 0, 0x40)|0x30|byte(len(options))).Bytes(options)
+		header = p.appendTimedHeader(make(wire.Builder, 0, maxHeaderSize))
 	}
-	return wire.Builder(dst).U24(1).U8(p.StreamID).U16(uint16(len(header) + len(p.Data))).Bytes(header).Bytes(p.Data)
+
+	length := uint16(len(header) + len(p.Data))
+	prefix := wire.Builder(dst).Bytes(startCode).U8(p.StreamID).U16(length)
+
+	return prefix.Bytes(header).Bytes(p.Data)
 }
 
-// AppendPackets appends transport packets without PID and counter that carry b. Starts says that it is a PES packet.
-func AppendPackets(dst []ts.Packet, b []byte, starts bool) []ts.Packet {
-	for ; len(b) > 0; starts = false {
-		n := min(len(b), Payload)
-		p := stuffed(n)
-		p[1] = wire.Flag(starts, 0x40)
-		copy(p[ts.PacketSize-n:], b)
-		dst, b = append(dst, p), b[n:]
+// appendTimedHeader appends all that lies between the prefix and the data of a timed packet.
+func (p *Packet) appendTimedHeader(b wire.Builder) wire.Builder {
+	const (
+		dataAligned = 0x84 // the bits '10', and data_alignment_indicator
+		hasPTS      = 0x80
+		ptsSize     = 5
+	)
+
+	b = b.U8(dataAligned).U8(hasPTS).U8(ptsSize)
+	b = appendPTS(b, p.PTS%Period/ticksPerBase)
+	b = b.U8(p.Identifier).U8(p.SubStream)
+
+	var options wire.Builder
+	if p.Extended {
+		options = options.U16(^extensionMask | uint16(p.PTS%ticksPerBase))
 	}
-	return dst
-}
-
-// stuffed returns a packet whose adaptation field leaves so many bytes (TR 101 202, 4.4.1).
-func stuffed(payload int) (p ts.Packet) {
-	p.SetNull()
-	p[1], p[2], p[3] = 0, 0, wire.Flag(payload < Payload, 0x20)|wire.Flag(payload > 0, 0x10)
-	p[4], p[5] = byte(Payload-1-payload), 0
-	return p
-}
-
-// ClockPacket returns a packet without PID and counter that has only a PCR.
-func ClockPacket(ticks int64) ts.Packet {
-	p := stuffed(0)
-	p[5] = 0x10
-	p.SetPCR(ticks % Period)
-	return p
-}
-
-// Assembler puts the PES packets of one PID together. Its zero value is ready.
-type Assembler struct {
-	packets []ts.Packet
-	// missing is the bytes that the packet under way still needs.
-	missing int
-}
-
-// Reset gives up the packet under way.
-func (a *Assembler) Reset() { a.packets, a.missing = a.packets[:0], 0 }
-
-// Push takes the PID's next packet that has a payload, and returns the PES packet that ends in it, if any.
-func (a *Assembler) Push(p *ts.Packet) (packet *Packet, err error) {
-	const maxPackets = 4096
-	b := p.Payload()
-	if p.UnitStart() {
-		if a.missing > 0 {
-			err = fmt.Errorf("%w PES packet: the next begins %d bytes before its end", ts.ErrMalformed, a.missing)
-		}
-		if a.Reset(); len(b) < prefixSize || !bytes.HasPrefix(b, []byte{0, 0, 1}) || b[4]|b[5] == 0 {
-			return nil, fmt.Errorf("%w PES packet: it needs a start code and a length above 0, and begins with % X", ts.ErrMalformed, b[:min(len(b), prefixSize)])
-		}
-		a.missing = prefixSize + int(b[4])<<8 + int(b[5])
-	} else if a.missing == 0 {
-		return nil, nil
+	if p.Rate > 0 {
+		options = options.U32(^rateMask | uint32(p.Rate))
 	}
-	a.packets, a.missing = append(a.packets, *p), a.missing-len(b)
-	switch excess := -a.missing; {
-	case excess > 0:
-		a.Reset()
-		return nil, fmt.Errorf("%w PES packet: it goes on for %d bytes beyond its length", ts.ErrMalformed, excess)
-	case len(a.packets) > maxPackets:
-		a.Reset()
-		return nil, fmt.Errorf("a PES packet in over %d transport packets is %w", maxPackets, ts.ErrUnsupported)
-	case excess < 0:
+
+	flags := wire.Flag(p.Extended, flagExtension) | wire.Flag(p.Rate > 0, flagRate)
+
+	return b.U8(flags | reservedFlags | byte(len(options))).Bytes(options)
+}
+
+// appendPTS appends the 33 bits of a PTS, in steps of 90 kHz.
+//
+//	'0010':4 PTS[32..30]:3 marker:1 PTS[29..15]:15 marker:1 PTS[14..0]:15 marker:1
+func appendPTS(b wire.Builder, base int64) wire.Builder {
+	const (
+		onlyPTS = 0x20
+		marker  = 1
+	)
+
+	b = b.U8(onlyPTS | byte(base>>30)<<1 | marker)
+	b = b.U16(uint16(base>>15)<<1 | marker)
+
+	return b.U16(uint16(base)<<1 | marker)
+}
+
+// parse reads the PES packet that some transport packets hold. It overwrites those packets.
+func parse(packets []ts.Packet) (*Packet, error) {
+	generic, err := demultiplex(packets)
+	if err != nil {
 		return nil, err
 	}
-	packet, unreadable := parse(a.packets)
-	if unreadable != nil {
-		err = fmt.Errorf("%w PES packet: %w", ts.ErrMalformed, unreadable)
+
+	p := &Packet{StreamID: generic.Header.StreamID, PTS: -1, Data: generic.Data}
+	if p.StreamID != StreamTimed {
+		return p, nil
 	}
-	return packet, err
+
+	if pts := generic.Header.OptionalHeader.PTS; pts != nil {
+		p.PTS = ticksPerBase * pts.Base
+	}
+
+	if err := p.readDataHeader(); err != nil {
+		return nil, fmt.Errorf("in its PES_data_packet header %w", err)
+	}
+
+	return p, nil
 }
 
-func parse(packets []ts.Packet) (*Packet, error) {
-	// go-astits gets only the payloads, so that the PID, the counters and the flags of the originals do not concern it.
+// demultiplex has go-astits read the PES header. The library gets only the payloads, in packets
+// made anew, so that the PID, the counters and the flags of the originals do not concern it.
+func demultiplex(packets []ts.Packet) (*astits.PESData, error) {
+	const anyPID = 0x100
+
 	var joined []byte
 	for i := range packets {
 		joined = append(joined, packets[i].Payload()...)
 	}
+
 	packets = AppendPackets(packets[:0], joined, true)
 	for i := range packets {
-		packets[i].SetPID(0x100, uint8(i))
+		packets[i].SetPID(anyPID, uint8(i))
 	}
-	d, err := astits.NewDemuxer(context.Background(), bytes.NewReader(ts.Bytes(packets)), astits.DemuxerOptPacketSize(ts.PacketSize)).NextData()
-	if err != nil || d.PES == nil {
+
+	stream := bytes.NewReader(ts.Bytes(packets))
+	packetSize := astits.DemuxerOptPacketSize(ts.PacketSize)
+
+	data, err := astits.NewDemuxer(context.Background(), stream, packetSize).NextData()
+	if err != nil || data.PES == nil {
 		return nil, fmt.Errorf("its header does not fit its length of %d", len(joined)-prefixSize)
 	}
-	p := &Packet{StreamID: d.PES.Header.StreamID, PTS: -1, Data: d.PES.Data}
-	if p.StreamID != StreamTimed {
-		return p, nil
-	}
-	if pts := d.PES.Header.OptionalHeader.PTS; pts != nil {
-		p.PTS = 300 * pts.Base
-	}
+
+	return data.PES, nil
+}
+
+// readDataHeader moves the header of the PES_data_packet from the start of Data into the fields.
+func (p *Packet) readDataHeader() error {
 	r := wire.NewReader(p.Data)
-	p.Identifier, p.SubStream = r.U8(), r.U8()
+	p.Identifier = r.U8()
+	p.SubStream = r.U8()
 	flags := r.U8()
-	options := r.Sub(int(flags & 0x0F))
-	if p.Extended = flags&0x80 != 0; p.Extended {
-		if extension := int64(options.U16() & 0x1FF); p.PTS >= 0 {
-			p.PTS += extension
+	options := r.Sub(int(flags & headerLengthMask))
+
+	p.Extended = flags&flagExtension != 0
+	if p.Extended {
+		extension := options.U16() & extensionMask
+		if p.PTS >= 0 {
+			p.PTS += int64(extension)
 		}
 	}
-	if flags&0x40 != 0 {
-		p.Rate = ts.BitRate(options.U32() & 0x0FFF_FFFF)
+
+	if flags&flagRate != 0 {
+		p.Rate = ts.BitRate(options.U32() & rateMask)
 	}
-	if p.Data = r.Rest(); r.Err() != nil {
-		return nil, fmt.Errorf("in its PES_data_packet header %w", r.Err())
-	}
-	return p, nil
+
+	p.Data = r.Rest()
+
+	return r.Err()
 }
