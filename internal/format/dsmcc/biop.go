@@ -4,184 +4,174 @@ import (
 	"bytes"
 	"encoding/binary"
 	"strings"
-	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/format/wire"
 )
 
-// Kinds of object (TR 101 202, table 4.4).
-const (
-	kindGateway   = "srg"
-	kindDirectory = "dir"
-	kindFile      = "fil"
-	kindEvents    = "ste"
-)
-
-var aliases = map[string]string{"DSM::ServiceGateway": kindGateway, "DSM::Directory": kindDirectory, "DSM::File": kindFile, "BIOP::StreamEvent": kindEvents}
+// MaxName is the most bytes of an object's or an event's name.
+const MaxName = 254
 
 const (
-	magic       = "BIOP\x01\x00\x00\x00" // version 1.0, big-endian, message type 0
-	tagBIOP     = 0x49534F06
-	tagObject   = 0x49534F50
-	tagBinder   = 0x49534F40
-	useEvents   = 0x000D
-	useDelivery = 0x0016
-	useObject   = 0x0017
-	noTimeout   = 0xFFFFFFFF
-	// MaxName is the most bytes of an object's or an event's name.
-	MaxName = 254
+	// biopSignature is the magic of a BIOP message, the version 1.0, and big-endian byte order.
+	biopSignature = "BIOP\x01\x00\x00"
+	// biopStart adds the message_type 0, which a receiver does not check.
+	biopStart = biopSignature + "\x00"
 )
 
-// reference is what an IOR says. A local one has a key.
-type reference struct {
-	kind     string
-	carousel uint32
-	module   uint16
-	key      string
-}
-
-func terminated(s string) []byte { return append([]byte(s), 0) }
-
-func unterminated(b []byte) string { return strings.TrimRight(string(b), "\x00") }
-
-func readKind(b []byte) string {
-	if alias, isLong := aliases[unterminated(b)]; isLong {
-		return alias
-	}
-	return unterminated(b)
-}
-
-func tap(use, association uint16, selector []byte) wire.Builder {
-	return wire.Builder{}.U16(0).U16(use).U16(association).Prefixed(selector)
-}
-
-// ior refers to the DII by its identification alone, so that it stays when that changes (TR 101 202, 4.7.9).
-func (r *reference) ior(association, dii uint16) wire.Builder {
-	const message = 1
-	location := wire.Builder{}.U32(r.carousel).U16(r.module).U8(1).U8(0).Prefixed([]byte(r.key))
-	binder := wire.Builder{1}.Bytes(tap(useDelivery, association, wire.Builder{}.U16(message).U32(uint32(newTransaction(dii, 0))).U32(noTimeout)))
-	profile := wire.Builder{0, 2}.U32(tagObject).Prefixed(location).U32(tagBinder).Prefixed(binder)
-	return wire.Builder{}.Loop32(terminated(r.kind)).U32(1).U32(tagBIOP).Loop32(profile)
-}
-
-func readIOR(r *wire.Reader) (ref reference) {
-	kind := r.Loop32().Rest()
-	r.Bytes(-len(kind) & 3)
-	ref.kind = readKind(kind)
-	for n := r.U32(); n > 0 && r.Err() == nil; n-- {
-		tag, profile := r.U32(), r.Loop32()
-		if tag != tagBIOP || ref.key != "" {
-			continue // an object of another carousel
-		}
-		for components := profile.U16() & 0xFF; components > 0 && r.Err() == nil; components-- {
-			if tag, c := profile.U32(), profile.Loop8(); tag == tagObject {
-				ref.carousel, ref.module, _, ref.key = c.U32(), c.U16(), c.U16(), string(c.Prefixed())
-			}
-		}
-	}
-	return ref
-}
-
-// messageHead returns a BIOP message up to the bytes of its body that follow start, of which there are more.
-func messageHead(r *reference, info, start []byte, more int64) []byte {
+// objectMessageHead returns a BIOP message up to and with the start of its body. The lengths in it
+// count so many more bytes of body, which the caller sends after it.
+//
+//	magic:32 version:16 byte_order:8 message_type:8 message_size:32
+//	objectKey_length:8 objectKey objectKind_length:32 objectKind objectInfo_length:16 objectInfo
+//	serviceContextList_count:8 serviceContexts messageBody_length:32 messageBody
+func objectMessageHead(ref *reference, info, bodyStart []byte, more int64) []byte {
 	const noContexts = 0
-	b := wire.Builder{}.Prefixed([]byte(r.key)).Loop32(terminated(r.kind)).Loop16(info).U8(noContexts).U32(uint32(int64(len(start)) + more)).Bytes(start)
-	return wire.Builder(magic).U32(uint32(int64(len(b)) + more)).Bytes(b)
+
+	b := wire.Builder{}.Prefixed([]byte(ref.key)).Loop32(terminated(ref.kind))
+	b = b.Loop16(info).U8(noContexts)
+	b = b.U32(uint32(int64(len(bodyStart)) + more)).Bytes(bodyStart)
+
+	return wire.Builder(biopStart).U32(uint32(int64(len(b)) + more)).Bytes(b)
 }
 
+// fileMessageHead returns the message of a file up to its content (TR 101 202, table 4.10).
+func fileMessageHead(ref *reference, size int64) []byte {
+	contentLength := wire.Builder{}.U32(uint32(size))
+
+	return objectMessageHead(ref, contentSize(size), contentLength, size)
+}
+
+// contentSize returns the objectInfo of a file, which is its size in 64 bits.
 func contentSize(size int64) []byte { return binary.BigEndian.AppendUint64(nil, uint64(size)) }
 
 // Events is a stream event object: names for the events that some stream carries.
 type Events struct {
-	Path        string
+	Path string
+	// Association is the association tag of the stream that carries the events.
 	Association uint16
-	Names       []string
-	IDs         []uint16
+	// Names and IDs have the name and the id of each event, in the same order.
+	Names []string
+	IDs   []uint16
 }
 
-func (e *Events) message(r *reference) []byte {
-	// No description and no duration. TR 101 202 prints 16 bits for the microseconds, and decoders read 32.
-	info := wire.Builder{0}.U32(0).U32(0).U8(0).U8(0).U8(1).U16(uint16(len(e.Names)))
-	body := wire.Builder{1}.Bytes(tap(useEvents, e.Association, nil)).U8(uint8(len(e.IDs)))
+// message returns the BIOP message of a stream event object (TR 101 202, table 4.13).
+func (e *Events) message(ref *reference) []byte {
+	const (
+		audio = 0
+		video = 0
+		data  = 1
+	)
+
+	// There is no description and no duration. TR 101 202 prints 16 bits for the microseconds of
+	// the duration, and decoders read 32.
+	info := wire.Builder{}.Prefixed(nil).U32(0).U32(0)
+	info = info.U8(audio).U8(video).U8(data).U16(uint16(len(e.Names)))
+	body := oneTap(useEvents, e.Association, nil).U8(uint8(len(e.IDs)))
+
 	for i, name := range e.Names {
-		info, body = info.Prefixed(terminated(name)), body.U16(e.IDs[i])
+		info = info.Prefixed(terminated(name))
+		body = body.U16(e.IDs[i])
 	}
-	return messageHead(r, info, body, 0)
+
+	return objectMessageHead(ref, info, body, 0)
 }
 
-// timeoutFor returns the microseconds after which a receiver may give up on a module. It is one of two, so that the DIIs seldom change with it.
-func timeoutFor(cycle time.Duration) uint32 {
-	const usual = 5 * time.Minute
-	if cycle > usual/3 {
-		return noTimeout
-	}
-	return uint32(usual.Microseconds())
-}
-
-func moduleInfo(timeout uint32, association uint16, userInfo []byte) []byte {
-	return wire.Builder{}.U32(timeout).U32(timeout).U32(0).U8(1).Bytes(tap(useObject, association, nil)).Prefixed(userInfo)
-}
-
-// readModuleInfo reports whether b is a BIOP::ModuleInfo, and returns its descriptors.
-func readModuleInfo(b []byte) (userInfo []byte, ok bool) {
-	r := wire.NewReader(b)
-	r.Bytes(12)
-	for n := r.U8(); n > 0 && r.Err() == nil; n-- {
-		tap := r.Bytes(6)
-		r.Prefixed()
-		ok = ok || binary.BigEndian.Uint16(tap[2:]) == useObject
-	}
-	userInfo = r.Prefixed()
-	return userInfo, ok && r.Err() == nil
-}
-
-// object is a BIOP message that has been received. A file's content has size bytes from offset on in its module.
-type object struct {
-	kind         string
-	offset, size int64
-	bindings     []binding
-}
-
+// binding is a name in a directory, and the object that it leads to (TR 101 202, table 4.9).
+//
+//	nameComponents_count:8 {id_length:8 id kind_length:8 kind}
+//	bindingType:8 IOR objectInfo_length:16 objectInfo
 type binding struct {
-	name string
-	reference
+	name   string
+	target reference
 }
 
-func readObjects(module []byte) (map[string]*object, error) {
-	objects, all := map[string]*object{}, wire.NewReader(module)
-	for all.More() {
-		if start := all.Bytes(len(magic)); !bytes.HasPrefix(start, []byte(magic[:7])) {
-			all.Failf("% X begins no BIOP message of version 1.0 in big-endian order", start)
-		}
-		r := all.Loop32()
-		key, o := string(r.Prefixed()), &object{kind: readKind(r.Loop32().Rest())}
-		r.Loop16()
-		for n := r.U8(); n > 0 && r.Err() == nil; n-- {
-			r.U32()
-			r.Loop16()
-		}
-		switch body := r.Loop32(); o.kind {
-		case kindFile:
-			content := body.Loop32()
-			o.offset, o.size = int64(len(module)-all.Len()-r.Len()-body.Len()-content.Len()), int64(content.Len())
-		case kindGateway, kindDirectory:
-			o.bindings = readBindings(body)
-		}
-		objects[key] = o
+func appendBinding(b wire.Builder, name, kind string, ior, info []byte) wire.Builder {
+	const (
+		nameComponents = 1
+		bindsObject    = 1
+		bindsContext   = 2
+	)
+
+	bindingType := uint8(bindsObject)
+	if kind == kindDirectory {
+		bindingType = bindsContext
 	}
-	return objects, all.Err()
+
+	b = b.U8(nameComponents).Prefixed(terminated(name)).Prefixed(terminated(kind))
+
+	return b.U8(bindingType).Bytes(ior).Loop16(info)
 }
 
-func readBindings(r *wire.Reader) (list []binding) {
+// readBindings reads the body of a directory's message.
+func readBindings(r *wire.Reader) (bindings []binding) {
 	for n := r.U16(); n > 0 && r.Err() == nil; n-- {
 		var names []string
 		for components := r.U8(); components > 0 && r.Err() == nil; components-- {
 			names = append(names, unterminated(r.Prefixed()))
-			r.Prefixed()
+			r.Prefixed() // kind
 		}
-		r.U8()
-		list = append(list, binding{strings.Join(names, "/"), readIOR(r)})
-		r.Loop16()
+
+		r.U8() // bindingType
+		target := readIOR(r)
+		r.Loop16() // objectInfo
+
+		bindings = append(bindings, binding{name: strings.Join(names, "/"), target: target})
 	}
-	return list
+
+	return bindings
+}
+
+// object is a BIOP message that has been received.
+type object struct {
+	kind string
+	// The content of a file has size bytes from offset on in its module.
+	offset int64
+	size   int64
+	// bindings are what a directory holds.
+	bindings []binding
+}
+
+// readObjects returns the objects in a module by their keys.
+func readObjects(module []byte) (map[string]*object, error) {
+	objects := map[string]*object{}
+
+	r := wire.NewReader(module)
+	for r.More() {
+		if start := r.Bytes(len(biopStart)); !bytes.HasPrefix(start, []byte(biopSignature)) {
+			r.Failf("% X begins no BIOP message of version 1.0 in big-endian order", start)
+		}
+
+		rest := r.Loop32()
+		key, o := readObject(rest, len(module)-r.Len())
+		objects[key] = o
+	}
+
+	return objects, r.Err()
+}
+
+// readObject reads a BIOP message from after its message_size. The message ends at the offset end
+// of its module.
+func readObject(r *wire.Reader, end int) (key string, o *object) {
+	key = string(r.Prefixed())
+	o = &object{kind: readKind(r.Loop32().Rest())}
+	r.Loop16() // objectInfo
+
+	for contexts := r.U8(); contexts > 0 && r.Err() == nil; contexts-- {
+		r.U32()    // context_id
+		r.Loop16() // context_data
+	}
+
+	body := r.Loop32()
+
+	switch o.kind {
+	case kindFile:
+		content := body.Loop32()
+		contentEnd := end - r.Len() - body.Len()
+		o.offset = int64(contentEnd - content.Len())
+		o.size = int64(content.Len())
+	case kindGateway, kindDirectory:
+		o.bindings = readBindings(body)
+	}
+
+	return key, o
 }

@@ -1,10 +1,7 @@
 package dsmcc
 
 import (
-	"bufio"
 	"cmp"
-	"compress/zlib"
-	"crypto/md5"
 	"fmt"
 	"io"
 	"slices"
@@ -15,240 +12,272 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// controlInterval is the time between sendings of the control messages, unless they would then take over a fifth of the rate.
-const controlInterval = 500 * time.Millisecond
+const (
+	// controlInterval is the time between sendings of the control messages, unless they would then
+	// take over a fifth of the rate.
+	controlInterval = 500 * time.Millisecond
+	// blocksPerControl is the least ratio of the bytes of blocks to the bytes of control messages,
+	// which keeps the control messages to that fifth.
+	blocksPerControl = 4
+)
 
 // Settings describe a carousel.
 type Settings struct {
-	// Objects makes it an object carousel. Layers is that of a data carousel.
+	// Objects makes it an object carousel. Otherwise it is a data carousel.
 	Objects bool
-	Layers  uint8
+	// Layers is 1 for a data carousel with a single DII, and 2 for one with a DSI above its DIIs.
+	Layers uint8
 	// ID is the downloadId and the carouselId.
 	ID           uint32
 	ComponentTag uint8
 	BlockSize    int
-	// ModuleSize is where a data carousel cuts a file, and up to where an object carousel packs small ones.
+	// ModuleSize is the size at which a data carousel cuts a file, and up to which an object
+	// carousel packs small files together.
 	ModuleSize int64
-	Rate       ts.BitRate // of its transport packets
-	Language   psisi.Code
-	Group      Label
-	Events     []Events
+	// Rate is the bit rate of the carousel's transport packets.
+	Rate ts.BitRate
+	// Language is the language of the Info of all labels.
+	Language psisi.Code
+	// Group labels the group of a data carousel with two layers.
+	Group Label
+	// Events are the stream event objects of an object carousel.
+	Events []Events
 }
 
-// File is one version of a file, whose Digest tells it from others.
+// File is one version of a file.
 type File struct {
-	Path     string
-	Content  *io.SectionReader
-	Digest   []byte
+	Path    string
+	Content *io.SectionReader
+	// Digest tells this version from others.
+	Digest []byte
+	// Compress asks for the file's modules to be compressed where that makes them smaller.
 	Compress bool
 	Label
 }
 
-// Spool keeps compressed modules.
+// Spool keeps the contents of modules, so that they need not stay in memory.
 type Spool interface {
+	// Keep stores what fill writes, and returns a reader of it.
 	Keep(fill func(io.Writer) error) (*io.SectionReader, error)
 }
 
 // Carousel makes the sections of one carousel, cycle after cycle.
 type Carousel struct {
-	Settings
+	Settings Settings
+	// Ledger has the ids and versions used so far. Each Update replaces it.
 	Ledger Ledger
-	Spool  Spool
+	// Spool keeps the compressed modules.
+	Spool Spool
 	// Refused is told of each file that the format cannot hold, and that is left out.
 	Refused func(path string, err error)
-	// Files are on air, and Cycles have ended.
-	Files, Cycles int
+
+	// Files counts the files on air.
+	Files int
+	// Cycles counts the cycles that have ended.
+	Cycles int
 
 	control []ts.Section
 	modules []*module // in the order of their ids
-	// The next block, and how many of the control messages and how many bytes of blocks have followed each other.
-	index, block, controls, sent int
-	spacing                      int
+	// controlSpacing is the number of bytes of DDB sections between two runs of control messages.
+	controlSpacing int
+
+	nextModule   int // an index into modules
+	nextBlock    int // of that module
+	nextControl  int // an index into control, or its length between two runs
+	sinceControl int // the bytes of DDB sections since the last run of control messages began
 }
 
-type module struct {
-	listing
-	key     string
-	content joined
-	digest  []byte
-	// Once it is sealed, content is what goes on air.
-	compress, compressed bool
-	originalSize         int64
-	crc                  uint32
-
-	file *File // of a data carousel
-	// part of so many that the file has, and the next.
-	part, parts int
-	next        *module
-}
-
-// joined reads several pieces as one.
-type joined struct {
-	pieces []*io.SectionReader
-	ends   []int64
-}
-
-func (j *joined) add(piece *io.SectionReader) {
-	j.pieces, j.ends = append(j.pieces, piece), append(j.ends, j.size()+piece.Size())
-}
-
-func (j *joined) size() int64 {
-	if len(j.ends) == 0 {
-		return 0
-	}
-	return j.ends[len(j.ends)-1]
-}
-
-func (j *joined) ReadAt(b []byte, offset int64) (n int, err error) {
-	for i := sort.Search(len(j.ends), func(i int) bool { return j.ends[i] > offset }); n < len(b); i++ {
-		if i == len(j.pieces) {
-			return n, io.EOF
-		}
-		left := j.ends[i] - offset - int64(n)
-		part := b[n:][:min(int64(len(b)-n), left)]
-		got, err := j.pieces[i].ReadAt(part, j.pieces[i].Size()-left)
-		if n += got; got < len(part) {
-			return n, cmp.Or(err, io.ErrUnexpectedEOF)
-		}
-	}
-	return n, nil
-}
-
-func (j *joined) reader() *io.SectionReader { return io.NewSectionReader(j, 0, j.size()) }
-
-type crcWriter uint32
-
-func (c *crcWriter) Write(b []byte) (int, error) {
-	*c = crcWriter(ts.UpdateCRC(uint32(*c), b))
-	return len(b), nil
-}
-
-// seal compresses a module if that is wanted and helps, and works out its CRC.
-func (c *Carousel) seal(m *module) error {
-	if m.originalSize = m.content.size(); m.compress {
-		packed, err := c.Spool.Keep(func(w io.Writer) error {
-			buffered := bufio.NewWriter(w)
-			zipper := zlib.NewWriter(buffered)
-			_, err := io.Copy(zipper, m.content.reader())
-			return cmp.Or(err, zipper.Close(), buffered.Flush())
-		})
-		if err != nil {
-			return err
-		}
-		if m.compressed = packed.Size() < m.originalSize; m.compressed {
-			m.content = joined{}
-			m.content.add(packed)
-		}
-	}
-	crc := crcWriter(ts.CRC(nil))
-	_, err := io.Copy(&crc, m.content.reader())
-	m.crc = uint32(crc)
-	return err
+// layout is what differs between a data carousel and an object carousel. One layout serves one
+// Update.
+type layout interface {
+	// makeModules puts files into modules with their ids, and returns how many files those hold.
+	makeModules(files []*File) (modules []*module, held int)
+	// announce returns the control messages for encoded modules in the order of their ids.
+	announce(modules []*module) []ts.Section
 }
 
 // Update goes over to other files. If it fails, the old ones stay.
 func (c *Carousel) Update(files []*File) error {
-	ledger, layOut, announce := c.Ledger.clone(), c.cutFiles, c.announceGroups
-	if c.Objects {
-		tree := &tree{Carousel: c}
-		layOut, announce = tree.pack, tree.announce
-	}
-	modules, count := layOut(files, ledger)
+	ledger := c.Ledger.clone()
+	arranger := c.newLayout(ledger)
+
+	modules, held := arranger.makeModules(files)
 	slices.SortFunc(modules, func(a, b *module) int { return cmp.Compare(a.id, b.id) })
-	sealed := map[string]*module{}
-	for _, m := range c.modules {
-		sealed[string(m.digest)] = m
+
+	if err := c.encodeModules(modules, ledger); err != nil {
+		return err
 	}
-	for _, m := range modules {
-		m.digest = digestOf(m.digest, fmt.Append(nil, m.compress, c.BlockSize))
-		if old := sealed[string(m.digest)]; old != nil {
-			m.content, m.compressed, m.originalSize, m.crc = old.content, old.compressed, old.originalSize, old.crc
-		} else if err := c.seal(m); err != nil {
-			return fmt.Errorf("the module of %s: %w", m.key, err)
-		}
-		m.size, m.version = uint32(m.content.size()), uint8(versionOf(ledger.Modules, m.id, m.ledgerKey(), m.digest))
-	}
-	control, size := announce(modules, ledger), 0
-	for _, s := range control {
-		size += len(s)
-	}
-	c.resume(modules)
-	c.Ledger, c.Files, c.control, c.modules, c.controls, c.sent = ledger, count, control, modules, 0, 0
-	c.spacing = max(int(float64(c.Rate)/8*controlInterval.Seconds())-size, 4*size)
+
+	c.control = arranger.announce(modules)
+	c.controlSpacing = c.Settings.controlSpacing(c.control)
+	c.restartControl()
+
+	c.keepPlace(modules)
+	c.modules = modules
+	c.Ledger = ledger
+	c.Files = held
+
 	return nil
 }
 
-// resume keeps the place in the cycle, so that frequent changes do not starve the modules at its end.
-func (c *Carousel) resume(modules []*module) {
-	if c.index >= len(c.modules) || c.index+c.block == 0 {
-		c.index, c.block = 0, 0
+func (c *Carousel) newLayout(ledger Ledger) layout {
+	if c.Settings.Objects {
+		return &objectLayout{settings: &c.Settings, ledger: ledger, refused: c.Refused}
+	}
+
+	return &dataLayout{settings: &c.Settings, ledger: ledger, refused: c.Refused}
+}
+
+// encodeModules gives each module its form on air and its version. A module that is on air already
+// is not compressed or read again.
+func (c *Carousel) encodeModules(modules []*module, ledger Ledger) error {
+	onAir := map[string]*encoding{}
+	for _, m := range c.modules {
+		onAir[string(m.digest)] = m.encoded
+	}
+
+	for _, m := range modules {
+		// The same content is another version if it is compressed or cut into blocks differently.
+		m.digest = digestOf(m.digest, fmt.Append(nil, m.compress, c.Settings.BlockSize))
+
+		m.encoded = onAir[string(m.digest)]
+		if m.encoded == nil {
+			encoded, err := m.encode(c.Spool)
+			if err != nil {
+				return fmt.Errorf("the module of %s: %w", m.name, err)
+			}
+
+			m.encoded = encoded
+		}
+
+		m.source = joined{} // so that the original of a compressed module can be freed
+		m.version = uint8(recordUse(ledger.Modules, m.id, m.ledgerKey(), m.digest))
+	}
+
+	return nil
+}
+
+// keepPlace finds the current place in the cycle among new modules, so that frequent changes do not
+// starve the modules at the end of the cycle. A module that has changed starts from its first block.
+func (c *Carousel) keepPlace(modules []*module) {
+	atStart := c.nextModule == 0 && c.nextBlock == 0
+	if atStart || c.nextModule >= len(c.modules) {
+		c.nextModule = 0
+		c.nextBlock = 0
+
 		return
 	}
-	at := c.modules[c.index]
-	c.index = sort.Search(len(modules), func(i int) bool { return modules[i].id >= at.id })
-	if c.index == len(modules) || modules[c.index].id != at.id || modules[c.index].version != at.version {
-		c.block = 0
-	}
-}
 
-func digestOf(parts ...[]byte) []byte {
-	h := md5.New()
-	for _, part := range parts {
-		h.Write(part)
-	}
-	return h.Sum(nil)
-}
+	old := c.modules[c.nextModule]
+	i := sort.Search(len(modules), func(i int) bool { return modules[i].id >= old.id })
+	unchanged := i < len(modules) && modules[i].id == old.id && modules[i].version == old.version
 
-// message returns a control message with the version that its content has.
-func (l Ledger) message(kind, identification uint16, body []byte, dependsOn ...[]byte) (Transaction, ts.Section) {
-	id := newTransaction(identification, versionOf(l.Messages, identification, "", digestOf(append(dependsOn, body)...)))
-	return id, controlSection(kind, id, body)
-}
-
-// Cycle returns about how long it takes to send all modules once.
-func (c *Carousel) Cycle() time.Duration { return c.cycleOf(c.modules, c.control) }
-
-func (c *Carousel) cycleOf(modules []*module, control []ts.Section) time.Duration {
-	packets := func(section int) int { return section/184 + 1 }
-	const overhead = ts.MaxSectionSize - MaxBlock
-	blocks, controls := 0, 0
-	for _, m := range modules {
-		if blocks += int(m.size) / c.BlockSize * packets(c.BlockSize+overhead); int(m.size)%c.BlockSize > 0 {
-			blocks += packets(int(m.size)%c.BlockSize + overhead)
-		}
+	c.nextModule = i
+	if !unchanged {
+		c.nextBlock = 0
 	}
-	for _, s := range control {
-		controls += packets(len(s))
-	}
-	all := blocks + controls*(1+184*blocks/max(c.spacing, c.BlockSize))
-	return time.Duration(float64(all) * ts.PacketBits / float64(c.Rate) * float64(time.Second))
 }
 
 // Next returns the next section. Update must have succeeded before.
-func (c *Carousel) Next() (ts.Section, error) {
-	if c.sent >= c.spacing {
-		c.controls, c.sent = 0, 0
+func (c *Carousel) Next() (section ts.Section, err error) {
+	if c.sinceControl >= c.controlSpacing {
+		c.restartControl()
 	}
-	var section ts.Section
-	var err error
-	if c.skipSent(); c.controls < len(c.control) {
-		section, c.controls = c.control[c.controls], c.controls+1
+	c.skipSentModules()
+
+	if c.nextControl < len(c.control) {
+		section = c.control[c.nextControl]
+		c.nextControl++
 	} else {
-		m := c.modules[c.index]
-		offset := int64(c.block) * int64(c.BlockSize)
-		data := make([]byte, min(int64(c.BlockSize), int64(m.size)-offset))
-		_, err = m.content.ReadAt(data, offset)
-		section = appendBlock(nil, c.ID, &m.listing, c.block, blocksOf(int64(m.size), c.BlockSize), data)
-		c.block, c.sent = c.block+1, c.sent+len(section)
+		section, err = c.blockSection(c.modules[c.nextModule], c.nextBlock)
+		c.nextBlock++
+		c.sinceControl += len(section)
 	}
-	if c.skipSent(); c.index == len(c.modules) && c.controls == len(c.control) {
-		c.Cycles, c.index, c.controls, c.sent = c.Cycles+1, 0, 0, 0
+
+	c.skipSentModules()
+	if c.nextModule == len(c.modules) && c.nextControl == len(c.control) {
+		c.Cycles++
+		c.nextModule = 0
+		c.restartControl()
 	}
+
 	return section, err
 }
 
-func (c *Carousel) skipSent() {
-	for c.index < len(c.modules) && c.block >= blocksOf(int64(c.modules[c.index].size), c.BlockSize) {
-		c.index, c.block = c.index+1, 0
+// restartControl makes the control messages the next sections.
+func (c *Carousel) restartControl() {
+	c.nextControl = 0
+	c.sinceControl = 0
+}
+
+// skipSentModules moves on past modules that have no block left to send, as empty ones never do.
+func (c *Carousel) skipSentModules() {
+	blockSize := c.Settings.BlockSize
+
+	for c.nextModule < len(c.modules) && c.nextBlock >= c.modules[c.nextModule].blocks(blockSize) {
+		c.nextModule++
+		c.nextBlock = 0
 	}
 }
+
+// blockSection reads one block of a module, and returns its section.
+func (c *Carousel) blockSection(m *module, number int) (ts.Section, error) {
+	blockSize := int64(c.Settings.BlockSize)
+	offset := int64(number) * blockSize
+
+	data := make([]byte, min(blockSize, int64(m.size())-offset))
+	_, err := m.encoded.content.ReadAt(data, offset)
+
+	block := ddb{module: m.id, version: m.version, number: uint16(number), data: data}
+
+	return block.section(c.Settings.ID, m.blocks(c.Settings.BlockSize)), err
+}
+
+// Cycle returns about how long it takes to send all modules once. The control messages go at the
+// start of the cycle, and again after each controlSpacing bytes.
+func (c *Carousel) Cycle() time.Duration {
+	blockPackets := c.Settings.blockPackets(c.modules)
+
+	controlPackets := 0
+	for _, section := range c.control {
+		controlPackets += packetsOf(len(section))
+	}
+
+	runs := 1 + packetPayload*blockPackets/max(c.controlSpacing, c.Settings.BlockSize)
+
+	return c.Settings.timeOf(blockPackets + runs*controlPackets)
+}
+
+// controlSpacing returns how many bytes of DDB sections lie between two runs of control messages.
+func (s *Settings) controlSpacing(control []ts.Section) int {
+	controlBytes := 0
+	for _, section := range control {
+		controlBytes += len(section)
+	}
+
+	intervalBytes := int(float64(s.Rate) / 8 * controlInterval.Seconds())
+
+	return max(intervalBytes-controlBytes, blocksPerControl*controlBytes)
+}
+
+// blockPackets returns how many transport packets the blocks of some modules take.
+func (s *Settings) blockPackets(modules []*module) (packets int) {
+	for _, m := range modules {
+		wholeBlocks := int(m.size()) / s.BlockSize
+		packets += wholeBlocks * packetsOf(s.BlockSize+blockOverhead)
+
+		if rest := int(m.size()) % s.BlockSize; rest > 0 {
+			packets += packetsOf(rest + blockOverhead)
+		}
+	}
+
+	return packets
+}
+
+// timeOf returns how long the carousel takes to send so many transport packets.
+func (s *Settings) timeOf(packets int) time.Duration {
+	return time.Duration(float64(packets) * ts.PacketBits / float64(s.Rate) * float64(time.Second))
+}
+
+// packetsOf returns how many transport packets a section takes with its pointer_field.
+func packetsOf(sectionSize int) int { return sectionSize/packetPayload + 1 }

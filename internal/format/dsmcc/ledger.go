@@ -1,67 +1,129 @@
 package dsmcc
 
 import (
+	"crypto/md5"
+	"encoding/binary"
 	"encoding/hex"
 	"maps"
+
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// maxModule is the highest id. Those above it are reserved (EN 301 192, 10.1.3).
-const maxModule = 0xFFEF
+const (
+	// maxModuleID is the highest id of a module. The ids above it are reserved (EN 301 192, 10.1.3).
+	maxModuleID = 0xFFEF
+
+	// A Ledger keeps only so many bytes of the digests of a content and of a name.
+	keptDigestSize = 8
+	keptKeySize    = 12
+)
 
 // Ledger holds the ids and versions that a carousel has used.
 type Ledger struct {
-	// Modules are by their id, and Messages by their identification.
-	Modules, Messages map[uint16]Use
+	// Modules has the use of each module id.
+	Modules map[uint16]Use
+	// Messages has the use of each identification of a control message.
+	Messages map[uint16]Use
 }
 
-// Use is the latest version under an id, and a digest of its content. Key is a digest of the name of what a module holds.
+// Use is what was last sent under an id.
 type Use struct {
+	// Key is a digest of the name of what a module holds. It is empty for a control message.
 	Key     string
 	Version uint16
-	Digest  string
+	// Digest is a digest of the content that has this Version.
+	Digest string
 }
 
+// clone returns a copy that can be written to, even if the original's maps are nil.
 func (l Ledger) clone() Ledger {
-	c := Ledger{map[uint16]Use{}, map[uint16]Use{}}
-	maps.Copy(c.Modules, l.Modules)
-	maps.Copy(c.Messages, l.Messages)
-	return c
+	copied := Ledger{Modules: map[uint16]Use{}, Messages: map[uint16]Use{}}
+	maps.Copy(copied.Modules, l.Modules)
+	maps.Copy(copied.Messages, l.Messages)
+
+	return copied
 }
 
-// versionOf keeps a version exactly while the digest stays. Without a past it derives one from that.
-func versionOf(uses map[uint16]Use, id uint16, key string, digest []byte) uint16 {
+// recordUse notes the content that an id has, and returns its version. The version stays exactly
+// while the digest does. For an id without a past, the first version is taken from the digest.
+func recordUse(uses map[uint16]Use, id uint16, key string, digest []byte) (version uint16) {
 	old, known := uses[id]
-	use := Use{key, old.Version, hex.EncodeToString(digest[:8])}
+	use := Use{Key: key, Version: old.Version, Digest: hex.EncodeToString(digest[:keptDigestSize])}
+
 	if !known {
-		use.Version = uint16(digest[0])<<8 | uint16(digest[1])
+		use.Version = binary.BigEndian.Uint16(digest)
 	} else if old.Digest != use.Digest {
 		use.Version++
 	}
+
 	uses[id] = use
+
 	return use.Version
 }
 
-// number gives each module its old id, or else the lowest that is free. There must be enough.
-func (l Ledger) number(modules []*module) {
-	old, taken := map[string]uint16{}, map[uint16]bool{0: true}
-	for id, use := range l.Modules {
-		if other, twice := old[use.Key]; id <= maxModule && (!twice || id < other) {
-			old[use.Key] = id
-		}
-	}
+// assignIDs gives each module its old id, or else the lowest that is free. The id 0 is never used.
+// The caller makes sure that there are enough ids.
+func (l Ledger) assignIDs(modules []*module) {
+	oldIDs := l.idsByKey()
+	taken := map[uint16]bool{}
+
 	for _, m := range modules {
-		m.id = old[m.ledgerKey()]
+		m.id = oldIDs[m.ledgerKey()]
 		taken[m.id] = true
 	}
-	free := uint16(0)
+
+	free := uint16(1)
 	for _, m := range modules {
-		for ; m.id == 0; free++ {
-			if !taken[free] {
-				m.id = free
-			}
+		if m.id != 0 {
+			continue
 		}
+
+		for taken[free] {
+			free++
+		}
+
+		m.id = free
+		free++
 	}
 }
 
-// ledgerKey is plain text, whatever bytes a path has.
-func (m *module) ledgerKey() string { return hex.EncodeToString(digestOf([]byte(m.key))[:12]) }
+// idsByKey returns the id of each module key. A key that has had several ids gets the lowest.
+func (l Ledger) idsByKey() map[string]uint16 {
+	ids := map[string]uint16{}
+
+	for id, use := range l.Modules {
+		other, found := ids[use.Key]
+		if id <= maxModuleID && (!found || id < other) {
+			ids[use.Key] = id
+		}
+	}
+
+	return ids
+}
+
+// ledgerKey returns the Key of a module. It is plain text, whatever bytes a path has.
+func (m *module) ledgerKey() string {
+	return hex.EncodeToString(digestOf([]byte(m.name))[:keptKeySize])
+}
+
+// controlMessage returns a control message and its transactionId. The version changes when the body
+// does, or any of the bytes that the message depends on.
+func (l Ledger) controlMessage(
+	kind, identification uint16, body []byte, dependsOn ...[]byte,
+) (Transaction, ts.Section) {
+	digest := digestOf(append(dependsOn, body)...)
+	version := recordUse(l.Messages, identification, "", digest)
+	id := newTransaction(identification, version)
+
+	return id, controlSection(kind, id, body)
+}
+
+// digestOf returns the MD5 digest of some parts, one after the other.
+func digestOf(parts ...[]byte) []byte {
+	hash := md5.New()
+	for _, part := range parts {
+		hash.Write(part)
+	}
+
+	return hash.Sum(nil)
+}

@@ -5,179 +5,179 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
-	"strings"
 )
 
-// A tree is walked up to so many names, and paths of so many bytes.
-const maxEntries, maxPath = 200_000, 4096
-
-// ErrDangling marks a name in a carousel that has not changed.
-var ErrDangling = errors.New("it leads nowhere")
-
-// Received is a file of a carousel. It has a Size, and with a Spool its Content, unless Err says why not.
-// The Path may be any text.
+// Received is a file of a carousel, or a name whose file could not be had.
 type Received struct {
-	Path, Type string
-	Size       int64
-	Content    *io.SectionReader
-	Err        error
+	// Path is what the sender calls the file. It may be any text.
+	Path string
+	// Type is the media type, if the carousel gives one.
+	Type string
+	Size int64
+	// Content reads the file, if the receiver has a Spool.
+	Content *io.SectionReader
+	// Err, if set, says why the file has no Size and no Content.
+	Err error
 }
 
-// listed returns the modules of the latest control messages, in the order of their ids.
-func (r *Receiver) listed() (list []*reception) {
+// listedModules returns the modules of the latest control messages, in the order of their ids.
+func (r *Receiver) listedModules() (listed []*reception) {
 	for identification, m := range r.messages {
-		inGroups := slices.ContainsFunc(r.groups, func(g Transaction) bool { return g.Identification() == identification })
-		if inGroups || r.groups == nil || identification == 0 {
-			list = append(list, m.modules...)
+		if r.isInForce(identification) {
+			listed = append(listed, m.modules...)
 		}
 	}
-	slices.SortFunc(list, func(a, b *reception) int { return cmp.Or(cmp.Compare(a.download, b.download), cmp.Compare(a.id, b.id)) })
-	return slices.CompactFunc(list, func(a, b *reception) bool { return a.moduleKey == b.moduleKey })
+
+	slices.SortFunc(listed, func(a, b *reception) int {
+		return cmp.Or(cmp.Compare(a.key.download, b.key.download), cmp.Compare(a.key.id, b.key.id))
+	})
+
+	return slices.CompactFunc(listed, func(a, b *reception) bool { return a.key == b.key })
 }
 
-// Modules returns how many are announced, and how many of those have arrived.
+// isInForce reports whether a control message counts. Where a DSI lists groups, other DIIs do not.
+func (r *Receiver) isInForce(identification uint16) bool {
+	if identification == 0 || r.groups == nil {
+		return true
+	}
+
+	return slices.ContainsFunc(r.groups, func(group Transaction) bool {
+		return group.Identification() == identification
+	})
+}
+
+// Modules returns how many modules are announced, and how many of them have arrived.
 func (r *Receiver) Modules() (announced, arrived int) {
-	for _, m := range r.listed() {
-		if announced++; m.done {
+	listed := r.listedModules()
+	for _, m := range listed {
+		if m.done {
 			arrived++
 		}
 	}
-	return announced, arrived
+
+	return len(listed), arrived
 }
 
-// Stuck returns the id of a module that has not arrived, although the carousel has stayed the same and repeated some block so many times.
+// Stuck returns the id of a module that has not arrived, although the carousel has stayed the same
+// and has repeated some block so many times.
 func (r *Receiver) Stuck(times int) (id uint16, stuck bool) {
-	listed := r.listed()
-	i := slices.IndexFunc(listed, func(m *reception) bool { return !m.done })
-	if i < 0 || r.changed || !slices.ContainsFunc(listed, func(m *reception) bool { return m.repeats >= times }) {
+	listed := r.listedModules()
+	missing := slices.IndexFunc(listed, func(m *reception) bool { return !m.done })
+	hasRepeated := slices.ContainsFunc(listed, func(m *reception) bool { return m.repeats >= times })
+
+	if missing < 0 || r.changed || !hasRepeated {
 		return 0, false
 	}
-	return listed[i].id, true
+
+	return listed[missing].key.id, true
 }
 
-// whole returns the latest version of a module that has arrived, or why there is none.
-func (r *Receiver) whole(key moduleKey) (*reception, error) {
-	switch s := r.modules[key]; {
-	case s != nil && s.whole != nil:
-		return s.whole, nil
-	case s == nil || s.current.blockSize == 0:
+// wholeModule returns the latest version of a module that has arrived, or why there is none.
+func (r *Receiver) wholeModule(key moduleKey) (*reception, error) {
+	known := r.modules[key]
+
+	switch {
+	case known != nil && known.whole != nil:
+		return known.whole, nil
+	case known == nil || !known.current.isListed():
 		return nil, fmt.Errorf("no DII has listed its module %d", key.id)
-	case s.current.err != nil:
-		return nil, fmt.Errorf("its module %d: %w", key.id, s.current.err)
-	default:
-		return nil, fmt.Errorf("it is incomplete: %d of the %d blocks of module %d came", len(s.current.blocks), blocksOf(s.current.size, s.current.blockSize), key.id)
+	case known.current.err != nil:
+		return nil, fmt.Errorf("its module %d: %w", key.id, known.current.err)
 	}
+
+	came := len(known.current.blocks)
+	all := blocksOf(known.current.size, known.current.blockSize)
+
+	return nil, fmt.Errorf("it is incomplete: %d of the %d blocks of module %d came", came, all, key.id)
 }
 
-// Files returns all that the carousel has, as far as it has arrived.
+// Files returns all the files of the carousel, as far as it has arrived.
 func (r *Receiver) Files() []Received {
 	if r.Objects {
-		return r.walk()
+		return r.objectFiles()
 	}
-	var files []Received
-	listed := r.listed()
-	current := make(map[moduleKey]*reception, len(listed))
+
+	return r.dataFiles()
+}
+
+// dataFiles returns the files of a data carousel.
+func (r *Receiver) dataFiles() (files []Received) {
+	listed := r.listedModules()
+
+	unused := make(map[moduleKey]*reception, len(listed))
 	for _, m := range listed {
-		current[m.moduleKey] = m
+		unused[m.key] = m
 	}
+
 	for _, m := range listed {
-		if !m.linked || m.position == first {
-			files = append(files, r.join(m, current))
+		if !m.described.linked || m.described.position == positionFirst {
+			files = append(files, r.joinChain(m, unused))
 		}
 	}
-	if len(listed) == 0 && len(r.modules) > 0 && len(r.messages) < int(max(r.Layers, 1)) {
-		files = append(files, Received{Path: ".", Err: errors.New("no DII came")})
+
+	// A carousel has at least one control message for each layer.
+	lacksDII := len(r.messages) < int(max(r.Layers, 1))
+	if len(listed) == 0 && len(r.modules) > 0 && lacksDII {
+		files = append(files, Received{Path: rootPath, Err: errors.New("no DII came")})
 	}
+
 	return files
 }
 
-// join follows a chain of modules, whose versions must belong together. It takes them out of current.
-func (r *Receiver) join(m *reception, current map[moduleKey]*reception) Received {
-	f := Received{Path: cmp.Or(m.name, fmt.Sprint("module-", m.id)), Type: m.mediaType}
+// joinChain returns the file that begins in a module. It takes each module that it leaves behind
+// out of unused, so that a chain cannot run in a circle.
+func (r *Receiver) joinChain(m *reception, unused map[moduleKey]*reception) Received {
+	file := Received{
+		Path: cmp.Or(m.described.name, fmt.Sprint("module-", m.key.id)),
+		Type: m.described.mediaType,
+	}
 	content := new(joined)
+
 	for {
-		part, err := r.whole(m.moduleKey)
-		if err == nil && part != m && (m.linked || part.name != m.name) {
-			err = fmt.Errorf("it is incomplete: module %d has changed", m.id)
+		part, err := r.wholePart(m)
+		if err != nil {
+			file.Err = err
+
+			return file
 		}
-		if f.Err = err; err != nil {
-			return f
-		}
-		if f.Size += part.length; part.content != nil {
+
+		file.Size += part.length
+		if part.content != nil {
 			content.add(part.content)
 		}
-		if !m.linked || m.position == last {
-			f.Content = content.reader()
-			return f
+
+		if !m.described.linked || m.described.position == positionLast {
+			file.Content = content.reader()
+
+			return file
 		}
-		next := moduleKey{m.download, m.next}
-		if delete(current, m.moduleKey); current[next] == nil || current[next].position == first {
-			f.Err = fmt.Errorf("no DII has listed module %d as its next part", next.id)
-			return f
+
+		delete(unused, m.key)
+
+		next := unused[moduleKey{download: m.key.download, id: m.described.next}]
+		if next == nil || next.described.position == positionFirst {
+			file.Err = fmt.Errorf("no DII has listed module %d as its next part", m.described.next)
+
+			return file
 		}
-		m = current[next]
+
+		m = next
 	}
 }
 
-func (r *Receiver) find(ref *reference) (*reception, *object, error) {
-	m, err := r.whole(moduleKey{ref.carousel, ref.module})
+// wholePart returns a listed module if it has arrived. An older version will do only for a file
+// that is a single module and has kept its name, since the parts of a chain must belong together.
+func (r *Receiver) wholePart(listed *reception) (*reception, error) {
+	whole, err := r.wholeModule(listed.key)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	if o := m.objects[ref.key]; o != nil {
-		return m, o, nil
-	}
-	err = fmt.Errorf("module %d has no object with the key %X", ref.module, ref.key)
-	if !r.changed {
-		err = fmt.Errorf("%w: %w", ErrDangling, err)
-	}
-	return nil, nil, err
-}
 
-// root returns the DSI's service gateway, or without a DSI any that a module has.
-func (r *Receiver) root() *reference {
-	for _, m := range r.listed() {
-		for _, key := range slices.Sorted(maps.Keys(m.objects)) {
-			if r.gateway == nil && m.objects[key].kind == kindGateway {
-				return &reference{kindGateway, m.download, m.id, key}
-			}
-		}
+	isOlder := whole != listed
+	if isOlder && (listed.described.linked || whole.described.name != listed.described.name) {
+		return nil, fmt.Errorf("it is incomplete: module %d has changed", listed.key.id)
 	}
-	return r.gateway
-}
 
-func (r *Receiver) walk() (files []Received) {
-	root, above, entries := r.root(), map[*object]bool{}, 0
-	if root == nil {
-		return []Received{{Path: ".", Err: errors.New("no service gateway came")}}
-	}
-	var visit func(path string, ref *reference)
-	visit = func(path string, ref *reference) {
-		m, o, err := r.find(ref)
-		switch entries++; {
-		case err != nil:
-			files = append(files, Received{Path: cmp.Or(path, "."), Err: err})
-		case o.kind == kindFile:
-			f := Received{Path: path, Size: o.size}
-			if m.content != nil {
-				f.Content = io.NewSectionReader(m.content, o.offset, o.size)
-			}
-			files = append(files, f)
-		case !above[o]: // a directory may be bound below itself
-			above[o] = true
-			for _, b := range o.bindings {
-				if r.Overflowed = r.Overflowed || entries > maxEntries || len(path) > maxPath; entries > maxEntries || len(path) > maxPath {
-					break
-				}
-				if b.key != "" {
-					visit(strings.TrimPrefix(path+"/"+b.name, "/"), &b.reference)
-				}
-			}
-			delete(above, o)
-		}
-	}
-	visit("", root)
-	return files
+	return whole, nil
 }
