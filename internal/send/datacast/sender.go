@@ -1,221 +1,149 @@
-// Package datacast sends the streams of a plan that are not MPE: pipes, PES streams, and data and object carousels.
+// Package datacast sends the streams of a plan that are not MPE: pipes, PES streams, and data and
+// object carousels.
 //
-// A goroutine of each reads its file or directory ahead. To the multiplexer each is only the Source of a lane.
+// A stream is sent in units. A unit is the payload of one PES packet, a run of a pipe's bytes, or
+// one section of a carousel. It passes these stages:
+//
+//  1. A reader, in a goroutine of its own, cuts the stream's file or directory into units ahead of
+//     their time. It hands each unit over through a channel, which it closes at its end. A stream
+//     with a live input has no reader, and its datagrams are pushed instead.
+//  2. The unit waits in the Sender's queue until the stream's rate makes it due.
+//  3. The Sender turns the unit into transport packets, and the multiplexer takes them one by one.
+//     To the multiplexer, a Sender is only the mux.Source of a plan.Lane.
 package datacast
 
 import (
-	"bytes"
+	"context"
+	"fmt"
+	"io/fs"
 	"time"
 
 	"github.com/rs/zerolog"
 
-	"github.com/dvbh-playout/dvbh/internal/format/pes"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/plan"
-	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-const (
-	// Datagrams wait for up to queueTime of the rate, or leastQueue bytes.
-	queueTime  = 5 * time.Second
-	leastQueue = 128 << 10
-	// readAhead is how much of a file or carousel is ready before its time.
-	readAhead = 250 * time.Millisecond
-	// leadIn lets the tables go out first.
-	leadIn = 100 * time.Millisecond
-)
+// leadIn is the time before a stream's first unit, in which the tables go out.
+const leadIn = 100 * time.Millisecond
 
-// Stats counts what a stream has done. At all times In = Sent + Queued + Dropped, in bytes of payload or sections.
+// Stats counts what a stream has done.
 type Stats struct {
-	Plan                      *plan.DataStream
-	In, Sent, Queued, Dropped int64
-	// Passes counts the times that all of its file or carousel has been sent.
+	Plan *plan.DataStream
+
+	// These count bytes of payload, or of a carousel's sections. At all times
+	// In = Sent + Queued + Dropped.
+	In      int64
+	Sent    int64
+	Queued  int64
+	Dropped int64
+
+	// Passes counts the times that the whole file or carousel has been sent.
 	Passes int
-	// Files are on air, and LeftOut counts the times that one could not be.
-	Files, LeftOut int
-	// Err is why it has stopped reading.
+	// Files counts the files that a carousel has on air.
+	Files int
+	// LeftOut counts the times that a carousel could not send a file.
+	LeftOut int
+	// Err is why the stream has stopped reading its file or directory.
 	Err error
 }
 
-// piece is a unit of a file or a section of a carousel, and the reader's counts after it.
-type piece struct {
-	data                   []byte
-	passes, files, leftOut int
-	err                    error
-}
-
-// Sender is the mux.Source of one stream. One goroutine may call Read, and another the rest.
+// Sender is the mux.Source of one stream. One goroutine may call Read, and another all the rest.
 type Sender struct {
 	Stats
+	// File describes the file that the stream sends. It is nil for a carousel or a live input.
+	File fs.FileInfo
+
 	clock ts.Clock
-	log   zerolog.Logger
-	reader
-	ahead chan piece
-	// patience is closed when it should not wait for the reader.
-	patience <-chan struct{}
-	ended    bool
 
-	// queue has units, of which the last may still grow. It was begun at the packet begun.
-	queue  [][]byte
-	begun  int64
-	taken  piece
-	size   int         // of the unit under way
-	spare  []ts.Packet // holds left
-	left   []ts.Packet // of that unit
-	buffer []byte
+	reader       *reader         // nil if the stream has a live input
+	giveUp       <-chan struct{} // once it is closed, the Sender does not wait for the reader
+	readerEnded  bool            // the reader's last unit has been taken
+	readerPasses int             // the passes that are complete once the latest unit has left
 
-	// The next unit is due when bytes have left at the rate since anchor.
-	anchor  time.Duration
-	bytes   int64
-	nextPCR time.Duration
+	queue         [][]byte // the units that wait, of which the last may still grow
+	lastUnitBegun int64    // the packet at which the last unit of the queue was begun
+
+	unitSize int         // of the unit under way
+	unsent   []ts.Packet // the packets of that unit that have yet to leave
+	packets  []ts.Packet // the buffer in which unsent lies
+	pesBytes []byte      // the buffer for a PES packet
+
+	// The next unit is due when pacedBytes have left at the stream's rate since paceStart.
+	paceStart  time.Duration
+	pacedBytes int64
+	nextPCR    time.Duration
 }
 
-// Follow goes over to the plan of a stream that is SentLike it.
+// Open checks that a stream's file or directory is there, and returns the stream's Sender. Until
+// giveUp is closed, the Sender waits for Read whenever it has no unit.
+func Open(
+	p *plan.Plan, planned *plan.DataStream, log zerolog.Logger, giveUp <-chan struct{},
+) (*Sender, error) {
+	s := &Sender{
+		Stats:     Stats{Plan: planned},
+		clock:     p.Multiplex.Clock,
+		giveUp:    giveUp,
+		paceStart: leadIn,
+	}
+	if planned.Path == "" {
+		return s, nil
+	}
+
+	var err error
+	if planned.Kind.IsCarousel() {
+		err = folder.Check(planned.Path, p.Written()...)
+	} else {
+		s.File, err = checkFile(planned.Path)
+	}
+
+	if err != nil {
+		return nil, fmt.Errorf("%v %s: %w", planned.Kind, planned.Path, err)
+	}
+
+	s.reader = newReader(planned, log)
+
+	return s, nil
+}
+
+// Read reads the stream's file or directory until there is no more to send or ctx ends. If live is
+// set, it follows the directory's changes. For a stream with a live input it returns at once.
+func (s *Sender) Read(ctx context.Context, live bool, ledgers Ledgers) {
+	if s.reader != nil {
+		s.reader.run(ctx, live, ledgers)
+	}
+}
+
+// Follow goes over to a reloaded plan of the stream, which must be SentLike the present one.
 func (s *Sender) Follow(p *plan.DataStream) { s.Plan = p }
 
-// Succeed takes over from the sender that had its PID. It ends the unit which that has begun, and keeps the datagrams that wait.
+// Succeed takes over from the sender that had the same PID. It finishes the unit that the old
+// sender has begun. If both have live inputs, it also keeps the counts and the datagrams that wait.
 func (s *Sender) Succeed(old *Sender) {
-	s.left, s.nextPCR = old.left, old.nextPCR
-	if s.Plan.Path == "" && old.Plan.Path == "" {
-		s.In, s.Sent, s.Queued, s.Dropped, s.size, s.queue = old.In, old.Sent, old.Queued, old.Dropped, old.size, old.queue
-	}
-}
+	s.unsent = old.unsent
+	s.nextPCR = old.nextPCR
 
-// Push takes the payload of a datagram that arrives before a packet.
-func (s *Sender) Push(payload []byte, now int64) {
-	p, size := s.Plan, int64(len(payload))
-	if s.In += size; s.Queued+int64(len(s.queue)) >= max(int64(float64(p.DataRate)/8*queueTime.Seconds()), leastQueue) || size > pes.MaxData {
-		s.Dropped += size
+	if s.Plan.Path != "" || old.Plan.Path != "" {
 		return
 	}
-	if s.Queued += size; !s.isContinuous() && size > 0 {
-		s.queue = append(s.queue, bytes.Clone(payload))
-		return
-	}
-	for len(payload) > 0 {
-		if n := len(s.queue); n == 0 || len(s.queue[n-1]) >= p.Unit {
-			s.queue, s.begun = append(s.queue, make([]byte, 0, p.Unit)), now
-		}
-		last := &s.queue[len(s.queue)-1]
-		n := min(p.Unit-len(*last), len(payload))
-		*last, payload = append(*last, payload[:n]...), payload[n:]
-	}
+
+	s.In = old.In
+	s.Sent = old.Sent
+	s.Queued = old.Queued
+	s.Dropped = old.Dropped
+	s.unitSize = old.unitSize
+	s.queue = old.queue
 }
 
-// isContinuous reports whether it carries bytes, whatever datagrams they come in.
-func (s *Sender) isContinuous() bool {
-	return s.Plan.Kind == psisi.BroadcastPipe || s.Plan.Kind == psisi.BroadcastSynchronous
-}
+// Waiting reports whether datagrams of a live input have yet to leave.
+func (s *Sender) Waiting() bool { return s.reader == nil && s.Queued > 0 }
 
-// refill takes the reader's next piece if nothing waits.
-func (s *Sender) refill() {
-	for len(s.queue) == 0 && s.ahead != nil && !s.ended {
-		var next piece
-		var open bool
-		select {
-		case next, open = <-s.ahead:
-		default:
-			select {
-			case next, open = <-s.ahead:
-			case <-s.patience:
-				return
-			}
-		}
-		if s.ended = !open; !open {
-			return
-		}
-		if s.taken, s.Files, s.LeftOut, s.Err = next, next.files, next.leftOut, next.err; len(next.data) > 0 {
-			s.queue, s.In, s.Queued = append(s.queue, next.data), s.In+int64(len(next.data)), s.Queued+int64(len(next.data))
-		}
-	}
-}
-
-func (s *Sender) timeOf(bytes int64) time.Duration {
-	return time.Duration(float64(bytes) * 8e9 / float64(s.Plan.DataRate))
-}
-
-// unitAt returns the packet from which the next unit may begin, if there is one.
-func (s *Sender) unitAt() (int64, bool) {
-	if s.refill(); len(s.queue) == 0 {
-		return 0, false
-	}
-	at := s.clock.PacketAt(s.anchor + s.timeOf(s.bytes))
-	if s.Plan.Kind == psisi.BroadcastSynchronous && s.ahead == nil && len(s.queue[0]) < s.Plan.Unit && len(s.queue) == 1 {
-		at = max(at, s.begun+s.clock.Packets(2*s.timeOf(int64(s.Plan.Unit))+time.Second)) // its input has paused
-	}
-	return at, true
-}
-
-// Ready implements mux.Source.
-func (s *Sender) Ready(now int64) (packet int64, ok bool) {
-	if len(s.left) > 0 {
-		return now, true
-	}
-	packet, ok = s.unitAt()
-	if clockAt := s.clock.PacketAt(s.nextPCR); s.Plan.HasPCR && (!ok || clockAt < packet) {
-		return clockAt, true
-	}
-	return packet, ok
-}
-
-func ticks(d time.Duration) int64 { return int64(d)/1000*27 + (int64(d)%1000*27+500)/1000 }
-
-// Pack implements mux.Source.
-func (s *Sender) Pack(packet *ts.Packet, now int64) bool {
-	if at := s.clock.Duration(now); s.Plan.HasPCR && now >= s.clock.PacketAt(s.nextPCR) {
-		*packet, s.nextPCR = pes.ClockPacket(ticks(at)), max(s.nextPCR+plan.PCRInterval, at+plan.PCRInterval/2)
-		return true
-	}
-	if len(s.left) == 0 {
-		if at, ok := s.unitAt(); !ok || at > now {
-			return false
-		}
-		s.begin(s.queue[0], now)
-		s.queue[0], s.queue = nil, s.queue[1:]
-	}
-	if *packet, s.left = s.left[0], s.left[1:]; len(s.left) == 0 {
-		s.Sent, s.Queued, s.Passes, s.size = s.Sent+int64(s.size), s.Queued-int64(s.size), s.taken.passes, 0
-	}
-	return true
-}
-
-// begin makes the packets of a unit.
-func (s *Sender) begin(unit []byte, now int64) {
-	p := s.Plan
-	if s.size = len(unit); p.Kind.IsCarousel() {
-		s.spare = new(ts.Packer).Append(s.spare[:0], unit)
-		s.left = s.spare
-		return
-	}
-	// The lane makes a unit late by up to slack. One that is later starts the count anew.
-	slack := s.clock.Duration(p.Delay + int64(3*p.Spacing) + 1)
-	if at := s.clock.Duration(now); at > s.anchor+s.timeOf(s.bytes)+slack {
-		s.anchor, s.bytes = at, 0
-	}
-	due := s.anchor + s.timeOf(s.bytes)
-	s.bytes += int64(len(unit))
-	switch packet := (pes.Packet{StreamID: pes.StreamAsynchronous, Data: unit}); {
-	case p.Kind == psisi.BroadcastPipe:
-		s.buffer = append(s.buffer[:0], unit...)
-	case p.Kind.IsTimed():
-		packet.StreamID, packet.Identifier, packet.SubStream = pes.StreamTimed, pes.Synchronized, p.SubStream
-		if p.Kind == psisi.BroadcastSynchronous {
-			packet.Identifier, packet.Extended, packet.Rate = pes.Synchronous, true, p.DataRate
-		}
-		// Its packets leave within the time that the rate gives them.
-		packet.PTS = ticks(due + 2*slack + s.timeOf(int64(max(len(unit), p.Unit))) + p.Margin)
-		fallthrough
-	default:
-		s.buffer = packet.Append(s.buffer[:0])
-	}
-	s.spare = pes.AppendPackets(s.spare[:0], s.buffer, p.Kind != psisi.BroadcastPipe)
-	s.left = s.spare
-}
-
-// Waiting reports whether datagrams have yet to leave.
-func (s *Sender) Waiting() bool { return s.ahead == nil && s.Queued > 0 }
-
-// Holds reports whether a run should go on for its sake: until its first pass has left, or if it is alone for as long as it has anything to send.
+// Holds reports whether a run should go on for the sake of this stream's file or directory. It
+// should until the first pass has left. If the stream is alone, which means that nothing else keeps
+// the run going, it should for as long as there is anything to send.
 func (s *Sender) Holds(alone bool) bool {
-	return s.ahead != nil && (!s.ended || s.Queued > 0) && (alone || s.Passes == 0)
+	hasMore := s.reader != nil && (!s.readerEnded || s.Queued > 0)
+
+	return hasMore && (alone || s.Passes == 0)
 }
