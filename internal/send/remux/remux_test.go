@@ -1,57 +1,225 @@
 package remux
 
 import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
-	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/rs/zerolog"
+	"go.uber.org/goleak"
+
+	"github.com/dvbh-playout/dvbh/internal/format/pes"
 	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
+	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// An encoder's clock may be 30 ppm off. The restamped one must follow it for days, through the wrap, in steps within 500 ns.
-func TestAProgrammeClockFollowsItsEncoder(t *testing.T) {
-	const step = 40 * time.Millisecond
-	var c programmeClock
-	var last, lastStep int64
-	for n := range int64(30 * time.Hour / step) {
-		var p ts.Packet
-		copy(p[:], judge.Hex("47 0100 20 B7 10")[:6])
-		pcr := terminal.PCRStep(0, n*1_080_000+n*324/10)
-		c.restamp(&p, pcr, time.Duration(n)*step)
-		own := 300*(int64(p[6])<<25|int64(p[7])<<17|int64(p[8])<<9|int64(p[9])<<1|int64(p[10])>>7) + int64(p[10]&1)<<8 + int64(p[11])
-		off, moved := min(terminal.PCRStep(own, pcr), terminal.PCRStep(pcr, own)), terminal.PCRStep(last, own)
-		if p.Discontinuity() || terminal.Ticks(off) > 60*time.Millisecond || n > 1 && terminal.Ticks(moved-lastStep).Abs() > 500 {
-			t.Fatalf("PCR %d is %v off, after steps of %d and %d", n, terminal.Ticks(off), lastStep, moved)
-		}
-		last, lastStep = own, moved
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// These are the PIDs of the host in the tests. A plan would give videoPID to its first stream.
+const (
+	videoPID    ts.PID = 0x1801
+	firstPMTPID ts.PID = 0x1000
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+
+	if err != nil {
+		t.Fatal(err)
 	}
 }
 
-func FuzzHostTables(f *testing.F) {
-	const services = "multiplex: {bitrate: 9 Mbit/s}\nservices: [{streams: [{destinations: 239.1.1.1, rate: 9 kbit/s}]}]\n"
-	seeds := map[ts.PID][]byte{}
-	for _, table := range fixture.Plan(f, services).Tables {
-		seeds[table.PID] = table.Sections[0]
+// pcrPacket returns a packet that has only a PCR.
+func pcrPacket(pid ts.PID, milliseconds int64) ts.Packet {
+	packet := pes.ClockPacket(milliseconds * ticksPerMillisecond)
+	packet.SetPID(pid, 0)
+
+	return packet
+}
+
+// payloadPacket returns a packet whose payload and continuity counter follow from a number.
+func payloadPacket(pid ts.PID, number int) ts.Packet {
+	packet := pes.AppendPackets(nil, sample.Noise(uint64(number), pes.Payload), false)[0]
+	packet.SetPID(pid, uint8(number%16))
+
+	return packet
+}
+
+// hostStream makes a host that sends a packet each 2 ms, and whose clock starts at 5 s.
+type hostStream struct {
+	packets []ts.Packet
+}
+
+// addTables adds a PAT, a PMT for each programme, a NIT and an SDT, in one packet each. The version
+// is also their continuity counter.
+func (h *hostStream) addTables(t *testing.T, version uint8, programmes ...uint16) {
+	t.Helper()
+
+	add := func(pid ts.PID, table interface{ Sections() ([]ts.Section, error) }) {
+		sections, err := table.Sections()
+		must(t, err)
+
+		packer := ts.Packer{PID: pid, Counter: version}
+		h.packets = packer.Append(h.packets, sections[0])
 	}
-	f.Add(seeds[psisi.PIDPAT], seeds[0x1000], seeds[psisi.PIDNIT], seeds[psisi.PIDSDT])
-	p := fixture.Plan(f, services+"shared: {input: tv.ts, share: 50%}")
-	f.Fuzz(func(t *testing.T, pat, pmt, nit, sdt []byte) {
-		followed := newTables()
-		for i, section := range [][]byte{pat, pmt, nit, sdt} {
-			if len(section) >= 12 {
-				followed.add([]ts.PID{psisi.PIDPAT, 0x1000, psisi.PIDNIT, psisi.PIDSDT}[i], fixture.Sealed(section))
-			}
+
+	pat := &psisi.PAT{TransportStreamID: 77, Version: version}
+	for i, number := range programmes {
+		pat.Programs = append(pat.Programs, psisi.Program{Number: number, PID: firstPMTPID + ts.PID(i)})
+	}
+	add(psisi.PIDPAT, pat)
+
+	video := []psisi.ElementaryStream{{Type: 0x02, PID: videoPID}}
+	for _, program := range pat.Programs {
+		add(program.PID, &psisi.PMT{ServiceID: program.Number, PCRPID: videoPID, Streams: video})
+	}
+
+	add(psisi.PIDNIT, &psisi.NIT{TableID: psisi.TableNIT, ID: 0x3001})
+	add(psisi.PIDSDT, &psisi.SDT{TransportStreamID: 77, OriginalNetworkID: 0x2001})
+}
+
+// addVideo adds groups of ten packets: a PCR, eight packets of payload, and a null packet.
+func (h *hostStream) addVideo(groups int) {
+	var null ts.Packet
+	null.SetNull()
+
+	for range groups {
+		h.packets = append(h.packets, pcrPacket(videoPID, 5000+2*int64(len(h.packets))))
+		for range 8 {
+			h.packets = append(h.packets, payloadPacket(videoPID, len(h.packets)))
 		}
-		host, _ := followed.host()
-		sharing, err := p.Sharing(host)
-		for i := 0; err == nil && host.PAT != nil && i < len(host.PAT.Programs); i++ {
-			if program := host.PAT.Programs[i]; program.Number != 0 && program.PID >= psisi.FirstFreePID && slices.Contains(sharing.PIDs(), program.PID) {
-				t.Errorf("the plan takes %v", program.PID)
-			}
+
+		h.packets = append(h.packets, null)
+	}
+}
+
+// television returns a host with one programme: four packets of tables, and then groups of video.
+func television(t *testing.T, groups int) *hostStream {
+	h := new(hostStream)
+	h.addTables(t, 0, 1)
+	h.addVideo(groups)
+
+	return h
+}
+
+func (h *hostStream) file(t *testing.T) string {
+	return judge.WriteFile(t, "host.ts", ts.Bytes(h.packets))
+}
+
+// sharedPlan returns a plan with a host and one service, which gets some more keys. Its multiplex
+// sends one packet each millisecond, so a packet's number is its time.
+func sharedPlan(t *testing.T, input, serviceKeys string) *plan.Plan {
+	const text = `
+multiplex: {bitrate: 1504 kbit/s}
+shared: {input: %q, share: 30%%}
+services: [{streams: [{destinations: 239.1.1.1, rate: 9 kbit/s}], %s}]`
+
+	return fixture.Plan(t, fmt.Sprintf(text, input, serviceKeys))
+}
+
+func TestThePlanTakesTheHostsIdentityAndKeepsOffItsPIDs(t *testing.T) {
+	p := sharedPlan(t, television(t, 10).file(t), "")
+	if !slices.Contains(p.PIDs(), videoPID) {
+		t.Fatalf("the plan alone has the PIDs %v, so the test shows nothing", p.PIDs())
+	}
+
+	sharing, surveyed, err := Survey(p, zerolog.Nop())
+	must(t, err)
+
+	if !surveyed {
+		t.Error("a regular file is not surveyed")
+	}
+	if got := sharing.Multiplex.TransportStreamID; got != 77 {
+		t.Errorf("the transport_stream_id is %d, want the host's 77", got)
+	}
+	if got := sharing.Network.OriginalID; got != 0x2001 {
+		t.Errorf("the original_network_id is 0x%X, want the host's 0x2001", got)
+	}
+	if slices.Contains(sharing.PIDs(), videoPID) {
+		t.Errorf("the plan takes the host's PID %v", videoPID)
+	}
+}
+
+func TestSurveyLeavesAloneWhatIsNoRegularFile(t *testing.T) {
+	inputs := []string{filepath.Join(t.TempDir(), "missing"), t.TempDir(), "udp://127.0.0.1:5000"}
+
+	for _, input := range inputs {
+		p := sharedPlan(t, input, "")
+
+		got, surveyed, err := Survey(p, zerolog.Nop())
+		must(t, err)
+
+		if surveyed || got != p {
+			t.Errorf("%s is surveyed", input)
 		}
-	})
+	}
+}
+
+func TestOpenRefusesAHostThatCannotBeShared(t *testing.T) {
+	var null ts.Packet
+	null.SetNull()
+
+	host := television(t, 10).file(t)
+	nulls := judge.WriteFile(t, "nulls.ts", bytes.Repeat(null[:], 100))
+	text := judge.WriteFile(t, "text", bytes.Repeat([]byte("no packets here\n"), 1000))
+	missing := filepath.Join(t.TempDir(), "missing")
+
+	cases := map[string]struct {
+		input string
+		keys  string
+		want  string
+	}{
+		"a missing file":      {input: missing, want: "shared.input: open " + missing},
+		"no transport stream": {input: text, want: "shared.input: " + text + ": "},
+		"only null packets":   {input: nulls, want: "shared.input: " + nulls + " has only null packets"},
+		"the host's service":  {input: host, keys: "id: 1", want: "service id 1 is used twice"},
+		"the host's stream":   {input: host, keys: "pmt_pid: 0x1801", want: "it is also a stream of service 1"},
+		"the host's PMT":      {input: host, keys: "pmt_pid: 0x1000", want: "it is also the PMT of service 1"},
+	}
+
+	for name, c := range cases {
+		relay, _, err := Open(sharedPlan(t, c.input, c.keys), zerolog.Nop())
+		if err == nil {
+			relay.Close()
+			t.Errorf("%s is accepted", name)
+		} else if !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%s: the error is %q, want %q", name, err, c.want)
+		}
+	}
+}
+
+func TestAFileThatFailsToBeReadPassesAsFarAsItGoes(t *testing.T) {
+	var zipped bytes.Buffer
+
+	zipper := gzip.NewWriter(&zipped)
+	_, err := zipper.Write(ts.Bytes(television(t, 100).packets))
+	must(t, err)
+	must(t, zipper.Close())
+
+	// The last byte belongs to the length, which is checked after all the content.
+	damaged := zipped.Bytes()
+	damaged[len(damaged)-1]++
+
+	p := openPlayer(t, judge.WriteFile(t, "host.ts.gz", damaged))
+	p.playUntil(3000)
+
+	stats := p.relay.Stats()
+	if !errors.Is(stats.Err, gzip.ErrChecksum) {
+		t.Errorf("the error is %v, want %v", stats.Err, gzip.ErrChecksum)
+	}
+	if stats.Passed != 901 {
+		t.Errorf("%d packets have passed, want the PMT and 900 of video", stats.Passed)
+	}
+	if !p.relay.Ended() {
+		t.Error("the host has not ended")
+	}
 }

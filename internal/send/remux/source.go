@@ -1,5 +1,3 @@
-// Package remux passes an existing transport stream through the multiplex. It
-// times the packets, follows the tables that the plan merges, and restamps the PCRs.
 package remux
 
 import (
@@ -11,135 +9,141 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/receive/recording"
-	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
 const (
-	// maxUntimed packets of a file wait for the PCR that times them.
-	maxUntimed = 1 << 15
-	// A file is surveyed for as long as a NIT may take, and a live stream for as long as an SDT may.
-	fileSurvey = 10500 * time.Millisecond
-	liveSurvey = 2500 * time.Millisecond
-	// A live batch is a datagram's packets. The channel holds a second of them at any bit rate of DVB-T.
-	liveBatch, liveBatches, fileBatches = 7, 4096, 32
+	// liveBatchSize is the number of packets in a datagram, which make one live batch.
+	liveBatchSize = 7
+	// liveBatches wait at most. They hold a second of packets at any bit rate of DVB-T.
+	liveBatches = 4096
+	// fileBatches wait at most. A batch of a file has the packets between two PCRs.
+	fileBatches = 32
 )
 
-// timed is a packet and its time in a file. Live, that is 0.
-type timed struct {
-	ts.Packet
-	at time.Duration
+// timedPacket is a packet of the host, and its time from the start of a file. Live, the time is 0.
+type timedPacket struct {
+	packet ts.Packet
+	at     time.Duration
 }
 
-// source reads the stream in a goroutine of its own, which closes batches at its end.
+// source reads the host in a goroutine of its own, which closes batches at its end.
 type source struct {
-	*input.Recording
-	batches chan []timed
-	err     error // set before batches is closed
-	cancel  context.CancelFunc
+	recording *input.Recording
+	batches   chan []timedPacket
+	err       error // why the reading has ended early; it is set before batches is closed
+	cancel    context.CancelFunc
 }
 
+// openSource opens a plan's shared multiplex, and starts to read it.
 func openSource(p *plan.Plan, warn func(string)) (*source, error) {
-	r, err := input.OpenRecording(p.Shared.Input, nil, warn)
+	opened, err := input.OpenRecording(p.Shared.Input, nil, warn)
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	s, read := &source{Recording: r, cancel: cancel}, (*source).readLive
-	if s.batches = make(chan []timed, liveBatches); !p.Shared.Live {
-		s.batches, read = make(chan []timed, fileBatches), (*source).readFile
+
+	capacity := fileBatches
+	if p.Shared.Live {
+		capacity = liveBatches
 	}
-	go func() {
-		defer close(s.batches)
-		if err := read(s, ctx, p.Multiplex.Clock); !r.Closed() {
-			s.err = err
-		}
-	}()
+
+	ctx, cancel := context.WithCancel(context.Background())
+	s := &source{recording: opened, batches: make(chan []timedPacket, capacity), cancel: cancel}
+
+	go s.read(ctx, p.Shared.Live, p.Multiplex.Clock)
+
 	return s, nil
 }
 
+// close stops the goroutine, and waits for its end.
 func (s *source) close() {
 	s.cancel()
-	s.Close()
+	s.recording.Close()
+
 	for range s.batches {
 	}
 }
 
-func (s *source) hand(ctx context.Context, batch []timed) {
+// read is the body of the goroutine.
+func (s *source) read(ctx context.Context, live bool, clock ts.Clock) {
+	defer close(s.batches)
+
+	var err error
+	if live {
+		err = s.readLive(ctx)
+	} else {
+		err = s.readFile(ctx, clock)
+	}
+
+	// A read that fails because of close is no fault.
+	if !s.recording.Closed() {
+		s.err = err
+	}
+}
+
+func (s *source) handOver(ctx context.Context, batch []timedPacket) {
 	select {
 	case s.batches <- batch:
 	case <-ctx.Done():
 	}
 }
 
-func (s *source) readLive(ctx context.Context, _ ts.Clock) error {
-	for !s.Closed() {
-		reader, err := s.Packets(netip.AddrPort{})
-		if _, isOther := errors.AsType[recording.NoStreamError](err); isOther {
-			continue // the stream may yet come
-		} else if err != nil {
+// isWanted reports whether a packet of the host is passed to the Relay.
+func isWanted(p *recording.Packet) bool { return p.PID() != ts.NullPID && !p.BadSync }
+
+// readLive reads an address until the source is closed.
+func (s *source) readLive(ctx context.Context) error {
+	for !s.recording.Closed() {
+		reader, err := s.recording.Packets(netip.AddrPort{})
+		if _, isOtherTraffic := errors.AsType[recording.NoStreamError](err); isOtherTraffic {
+			continue // The transport stream may yet come.
+		}
+		if err != nil {
 			return err
 		}
-		var batch []timed
-		for p := reader.Next(); p != nil; p = reader.Next() {
-			if p.PID() != ts.NullPID && !p.BadSync {
-				batch = append(batch, timed{Packet: p.Packet})
-			}
-			if len(batch) > 0 && p.Number%liveBatch == 0 {
-				s.hand(ctx, batch)
-				batch = make([]timed, 0, liveBatch)
-			}
-		}
+
+		s.passLive(ctx, reader)
 	}
+
 	return nil
 }
 
-// readFile spreads packets evenly between the PCRs of one PID. Where those give no time, they keep the last pace, or have the multiplex's.
+// passLive hands over the packets of a live stream as they come, a datagram's worth at a time.
+func (s *source) passLive(ctx context.Context, reader *recording.Reader) {
+	var batch []timedPacket
+
+	for p := reader.Next(); p != nil; p = reader.Next() {
+		if isWanted(p) {
+			batch = append(batch, timedPacket{packet: p.Packet})
+		}
+
+		if len(batch) > 0 && p.Number%liveBatchSize == 0 {
+			s.handOver(ctx, batch)
+			batch = make([]timedPacket, 0, liveBatchSize)
+		}
+	}
+}
+
+// readFile hands over the packets of a file with their times.
 func (s *source) readFile(ctx context.Context, clock ts.Clock) error {
-	reader, err := s.Packets(netip.AddrPort{})
+	reader, err := s.recording.Packets(netip.AddrPort{})
 	if err != nil {
 		return err
 	}
-	var (
-		batch   []timed // with each packet's number in place of its time
-		from    int64   // the first number that has no time yet
-		at      time.Duration
-		spacing = float64(time.Second) / clock.PacketRate()
-		last    struct {
-			pid           ts.PID
-			ticks, number int64
-			known         bool
-		}
-	)
-	flush := func(until int64) {
-		for i := range batch {
-			batch[i].at = at + time.Duration(float64(int64(batch[i].at)-from)*spacing)
-		}
-		s.hand(ctx, batch)
-		batch, from, at = make([]timed, 0, len(batch)), until, at+time.Duration(float64(until-from)*spacing+0.5)
-	}
+
+	timer := newFileTimer(clock, func(batch []timedPacket) { s.handOver(ctx, batch) })
+
 	for p := reader.Next(); p != nil && ctx.Err() == nil; p = reader.Next() {
-		if p.PID() == ts.NullPID || p.BadSync {
-			continue
+		if isWanted(p) {
+			timer.add(&p.Packet, p.Number)
 		}
-		if ticks, ok := terminal.PCR(&p.Packet); ok && !p.Damaged() && (!last.known || last.pid == p.PID()) {
-			if step := terminal.Ticks(terminal.PCRStep(last.ticks, ticks)); last.known {
-				if step > 0 && step < time.Second && !p.Discontinuity() {
-					spacing = float64(step) / float64(p.Number-last.number)
-				}
-				flush(p.Number)
-			}
-			last.pid, last.ticks, last.number, last.known = p.PID(), ticks, p.Number, true
-		} else if len(batch) == maxUntimed {
-			flush(p.Number)
-			last.known = false
-		}
-		batch = append(batch, timed{p.Packet, time.Duration(p.Number)})
 	}
-	flush(reader.Packets)
+	timer.flush(reader.Packets)
+
 	if err := reader.Err(); err != nil {
-		return fmt.Errorf("%s: %w", s.Name, err)
+		return fmt.Errorf("%s: %w", s.recording.Name, err)
 	}
+
 	return nil
 }

@@ -1,0 +1,151 @@
+// Package remux is a remultiplexer. It passes an existing transport stream, the host, through the
+// multiplex, beside the plan's own services. The plan calls the host its shared multiplex.
+//
+// A packet of the host passes these stages:
+//
+//  1. The source, in a goroutine of its own, reads the packet and drops it if it is a null packet.
+//     It gives a packet of a file the time that the file's PCRs imply. It hands packets over in
+//     batches, which then belong to the Relay, and closes its channel at the end.
+//  2. Relay.Take shows the packet to the table follower, since the plan merges the host's tables
+//     with its own. Unless the packet belongs to such a table, Take copies it into the queue.
+//  3. Relay.Pack gives the packet to the multiplexer when it is due, and restamps its PCR.
+package remux
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// A file is surveyed for as long as a NIT may take, and a live stream for as long as an SDT may.
+const (
+	fileSurvey = 10500 * time.Millisecond
+	liveSurvey = 2500 * time.Millisecond
+)
+
+// Open starts a remultiplexer for a plan's shared multiplex. It reads as much of the host as shows
+// its tables, and also returns the plan with those tables merged in.
+func Open(p *plan.Plan, log zerolog.Logger) (r *Relay, sharing *plan.Plan, err error) {
+	warn := func(message string) { log.Warn().Str("shared", p.Shared.Input).Msg(message) }
+
+	source, err := openSource(p, warn)
+	if err != nil {
+		return nil, nil, fmt.Errorf("shared.input: %w", err)
+	}
+
+	r = &Relay{
+		source:          source,
+		clock:           p.Multiplex.Clock,
+		live:            p.Shared.Live,
+		tables:          newHostTables(),
+		programmeClocks: map[ts.PID]*programmeClock{},
+		stats:           Stats{Name: source.recording.Name},
+	}
+
+	sharing, err = r.mergeTables(p, warn)
+	if err != nil {
+		r.Close()
+
+		return nil, nil, err
+	}
+
+	for _, warning := range sharing.Warnings {
+		if !slices.Contains(p.Warnings, warning) {
+			log.Warn().Msg(warning.Error())
+		}
+	}
+
+	r.Follow(sharing)
+
+	return r, sharing, nil
+}
+
+// Survey returns a plan with the tables of its shared multiplex merged in, and reports whether it
+// has tried that. It does only for a regular file, and otherwise returns the plan as it is.
+func Survey(p *plan.Plan, log zerolog.Logger) (sharing *plan.Plan, surveyed bool, err error) {
+	if p.Shared == nil || p.Shared.Live {
+		return p, false, nil
+	}
+
+	if info, err := os.Stat(p.Shared.Input); err != nil || !info.Mode().IsRegular() {
+		return p, false, nil
+	}
+
+	r, sharing, err := Open(p, log)
+	if err != nil {
+		return nil, true, err
+	}
+	r.Close()
+
+	return sharing, true, nil
+}
+
+// mergeTables surveys the host, and returns the plan with the tables that were found.
+func (r *Relay) mergeTables(p *plan.Plan, warn func(string)) (*plan.Plan, error) {
+	ended := r.survey()
+	host, _ := r.tables.host()
+
+	if host.PAT == nil {
+		switch {
+		case r.live:
+			warn("no PAT has come from the shared multiplex; its tables are merged when it does")
+		case ended && r.source.err != nil:
+			return nil, fmt.Errorf("shared.input: %w", r.source.err)
+		case len(host.PIDs) == 0:
+			return nil, fmt.Errorf("shared.input: %s has only null packets", r.stats.Name)
+		}
+	}
+
+	return p.Sharing(host)
+}
+
+// survey reads the host until its tables are complete or have had their time, and reports whether
+// the source has ended. The packets of a file are kept to be sent, and live ones are not.
+func (r *Relay) survey() (ended bool) {
+	var timeout <-chan time.Time
+	if r.live {
+		timeout = time.After(liveSurvey)
+	}
+
+	kept := 0
+	for {
+		var batch []timedPacket
+		var open bool
+
+		select {
+		case <-timeout:
+			return false
+		case batch, open = <-r.source.batches:
+		}
+
+		if !open {
+			return true
+		}
+
+		for i := range batch {
+			r.tables.take(&batch[i].packet)
+		}
+
+		isOver := false
+		if !r.live && len(batch) > 0 {
+			r.surveyed = append(r.surveyed, batch)
+			kept += len(batch)
+			isOver = batch[0].at > fileSurvey || kept > maxQueue
+		}
+
+		if r.tables.takeChange() {
+			_, complete := r.tables.host()
+			isOver = isOver || complete
+		}
+
+		if isOver {
+			return false
+		}
+	}
+}
