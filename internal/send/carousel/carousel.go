@@ -1,5 +1,5 @@
-// Package carousel runs a plan's FLUTE sessions: it supplies each with the files
-// of a directory or of the service guide, and serves their repair.
+// Package carousel runs a plan's FLUTE sessions: it supplies each with the files of a directory or
+// of the service guide, and serves their repair.
 package carousel
 
 import (
@@ -19,119 +19,132 @@ import (
 
 // Stats counts what a carousel has done.
 type Stats struct {
-	Files, Passes int
+	// Files counts the files on air.
+	Files int
+	// Passes counts the times that all files have been sent.
+	Passes int
 	// Problems counts the times that a file was left out.
 	Problems int64
-	Closed   bool
+	// Closed says that the session has ended.
+	Closed bool
 	// Progress is the share of this pass that has been sent.
 	Progress float64
 }
 
-// supply has a session's files.
-type supply interface {
-	// load reads them once, and watch until ctx ends. Only one of the two is called.
-	load(ctx context.Context)
-	watch(ctx context.Context, loaded func())
-	// files returns them as they are at a time, if they have changed. It never waits.
-	files(now time.Time) (list []*flute.File, changed bool)
-}
-
-// Sender makes the packets of one carousel. One goroutine may call Round, and another Load.
+// Sender makes the packets of one carousel, in rounds. One goroutine may call Round, and another
+// Load.
 type Sender struct {
+	// Plan is the carousel as it was planned when the Sender was opened.
 	Plan *plan.Carousel
-	*flute.Carousel
-	log        zerolog.Logger
+
+	session    *flute.Carousel
 	supply     supply
-	procedures *repair.Procedures // that it announces, or nil
+	procedures *repair.Procedures // the repair procedures that the carousel announces, or nil
 	problems   folder.Problems
-	loaded     atomic.Bool
-	hadFiles   bool
+
+	loaded        atomic.Bool // Load has read the files
+	roundHadFiles bool        // loaded was set when the latest round began
 }
 
-// Open checks that a carousel's files are there, but does not read them yet.
-func Open(p *plan.Plan, c *plan.Carousel, log zerolog.Logger) (s *Sender, err error) {
-	s = &Sender{Plan: c, Carousel: flute.NewCarousel(c.Session, c.Allowance()), log: log.With().Str("carousel", c.Name).Logger()}
-	s.problems.Log = s.log
-	s.Failed = func(f *flute.File, err error) { s.problems.Report(f.Location, err) }
-	s.procedures = proceduresOf(p, c)
+// Open returns the Sender of one of a plan's carousels. It checks that a directory is there, but
+// does not read its files yet. The sources of a guide it reads at once.
+func Open(p *plan.Plan, c *plan.Carousel, log zerolog.Logger) (*Sender, error) {
+	s := &Sender{
+		Plan:       c,
+		session:    flute.NewCarousel(c.Session, c.Allowance()),
+		procedures: proceduresOf(p, c),
+		problems:   folder.Problems{Log: log.With().Str("carousel", c.Name).Logger()},
+	}
+	s.session.Failed = func(file *flute.File, err error) { s.problems.Report(file.Location, err) }
+
+	var err error
+
 	switch {
 	case c.Bootstrap:
-		s.supply = fixed(c.Guide.Provider.Bootstrap())
+		s.supply = newFixedSupply(c.Guide.Provider.Bootstrap())
 	case c.Directory != "":
-		s.supply, err = openDirectory(p, s)
+		s.supply, err = openDirectory(p, c, &s.problems)
 	default:
-		s.supply, err = openGuide(p, s)
+		s.supply, err = openGuide(p, c.Guide, &s.problems)
 	}
+
 	if err != nil {
 		return nil, fmt.Errorf("carousel %s: %w", c.Name, err)
 	}
+
 	return s, nil
 }
 
+// proceduresOf returns a copy of the repair procedures that a carousel announces, or nil.
 func proceduresOf(p *plan.Plan, c *plan.Carousel) *repair.Procedures {
 	if c.Session.RepairWindow == 0 {
 		return nil
 	}
+
 	return new(p.Repair.Procedures)
 }
 
-// Fits reports whether it can go on as a carousel of another plan.
+// Fits reports whether the Sender can go on as a carousel of another plan.
 func (s *Sender) Fits(p *plan.Plan, c *plan.Carousel) bool {
 	return s.Plan.SentLike(c) && reflect.DeepEqual(s.procedures, proceduresOf(p, c))
 }
 
-// Follow goes over to a carousel that it Fits. Only a guide has anything to change.
+// Follow goes over to a carousel that the Sender Fits. Only a guide has anything to change.
 func (s *Sender) Follow(p *plan.Plan, c *plan.Carousel) {
-	if g, ok := s.supply.(*guide); ok {
+	if g, isGuide := s.supply.(*guide); isGuide {
 		g.follow(p, c.Guide)
 	}
 }
 
-// Load reads the files, calls loaded, and if live follows them until ctx ends.
+// Load reads the files, and calls loaded. If live is set, it then follows them until ctx ends, and
+// may call loaded again after a change.
 func (s *Sender) Load(ctx context.Context, live bool, loaded func()) {
-	note := func() { s.loaded.Store(true); loaded() }
-	if live {
-		s.supply.watch(ctx, note)
-	} else {
-		s.supply.load(ctx)
-		note()
+	markLoaded := func() {
+		s.loaded.Store(true)
+		loaded()
 	}
+
+	if live {
+		s.supply.watch(ctx, markLoaded)
+
+		return
+	}
+
+	s.supply.load(ctx)
+	markLoaded()
 }
 
-// Loaded reports whether the latest round was made with the files at hand.
-func (s *Sender) Loaded() bool { return s.hadFiles }
+// Loaded reports whether Load had read the files when the latest round was made.
+func (s *Sender) Loaded() bool { return s.roundHadFiles }
 
 // Round returns the packets that leave at a time, and the counts after them.
 func (s *Sender) Round(now time.Time) ([]flute.Datagram, Stats) {
-	s.hadFiles = s.loaded.Load()
+	s.roundHadFiles = s.loaded.Load()
+
 	if files, changed := s.supply.files(now); changed {
-		s.SetFiles(files)
+		s.session.SetFiles(files)
 	}
-	round := s.Carousel.Round(now)
-	return round, Stats{Files: s.Files(), Passes: s.Passes(), Problems: s.problems.Count(), Closed: s.Closed(), Progress: s.Progress()}
-}
 
-// latest hands values from one goroutine to another, which takes only the newest.
-type latest[T any] struct{ pointer atomic.Pointer[T] }
+	round := s.session.Round(now)
 
-func (l *latest[T]) put(value T) { l.pointer.Store(&value) }
-
-func (l *latest[T]) take() (value T, ok bool) {
-	if p := l.pointer.Swap(nil); p != nil {
-		return *p, true
+	return round, Stats{
+		Files:    s.session.Files(),
+		Passes:   s.session.Passes(),
+		Problems: s.problems.Count(),
+		Closed:   s.session.Closed(),
+		Progress: s.session.Progress(),
 	}
-	return value, false
 }
 
-// list is a supply whose files do not depend on the time.
-type list struct{ latest[[]*flute.File] }
+// Resume goes on from the identifiers that an earlier run has used. It must come before any round.
+func (s *Sender) Resume(ledger flute.Ledger) { s.session.Resume(ledger) }
 
-func fixed(files []*flute.File) *list {
-	l := new(list)
-	l.put(files)
-	return l
-}
+// Ledger returns a new ledger if the last round needs one, which must be stored before that round
+// is sent.
+func (s *Sender) Ledger() (ledger flute.Ledger, changed bool) { return s.session.Ledger() }
 
-func (*list) load(context.Context)                    {}
-func (*list) watch(_ context.Context, loaded func())  { loaded() }
-func (l *list) files(time.Time) ([]*flute.File, bool) { return l.take() }
+// SetExtra lets the rounds from the next on take so many bytes beyond their allowance.
+func (s *Sender) SetExtra(bytes int) { s.session.SetExtra(bytes) }
+
+// NextChange returns when the session or a file next starts, or a file ends, or the zero time.
+func (s *Sender) NextChange() time.Time { return s.session.NextChange() }

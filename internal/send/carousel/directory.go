@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/flute/esg"
@@ -15,90 +16,165 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// proceduresLocation names the associated delivery procedure description, which travels with the files.
-const proceduresLocation = "urn:dvbh:procedures"
+// The associated delivery procedure description announces repair. It travels with the files, under
+// this location and type.
+const (
+	proceduresLocation = "urn:dvbh:procedures"
+	proceduresType     = "text/xml"
+)
 
-// directory supplies the files of a directory.
+// containerName matches the files of a ready-made guide that are containers. Their name is their id
+// or ends in it, and the first group of the pattern is that id.
+var containerName = regexp.MustCompile(`^(?:[^.]*[^.0-9])?([0-9]{1,5})(?:\.(?:bin|esg|esgc))?$`)
+
+// directory is the supply of the files in a directory.
 type directory struct {
-	list
-	sender     *Sender
+	planned    *plan.Carousel
+	problems   *folder.Problems
 	watcher    folder.Watcher
 	procedures *flute.File // nil without repair
-	described  map[*folder.File]*flute.File
+
+	// described keeps each flute.File for as long as its version of the file lasts, because the
+	// session takes a new flute.File for a new version.
+	described map[*folder.File]*flute.File
+	list      latest[[]*flute.File]
 }
 
-func openDirectory(p *plan.Plan, s *Sender) (*directory, error) {
-	c := s.Plan
+func openDirectory(p *plan.Plan, c *plan.Carousel, problems *folder.Problems) (*directory, error) {
 	if err := folder.Check(c.Directory, p.Written()...); err != nil {
 		return nil, err
 	}
-	d := &directory{sender: s, watcher: folder.Watcher{Directory: c.Directory, Problem: s.problems.Report, Gzip: func(name string) bool { return c.SettingsOf(name).Gzip }}}
-	if s.procedures != nil {
-		d.procedures = flute.NewFile(proceduresLocation, proceduresType, s.procedures.Marshal())
+
+	d := &directory{
+		planned:  c,
+		problems: problems,
+		watcher: folder.Watcher{
+			Directory: c.Directory,
+			Problem:   problems.Report,
+			Gzip:      func(name string) bool { return c.SettingsOf(name).Gzip },
+		},
 	}
+
+	if procedures := proceduresOf(p, c); procedures != nil {
+		d.procedures = flute.NewFile(proceduresLocation, proceduresType, procedures.Marshal())
+	}
+
 	return d, nil
 }
 
 func (d *directory) load(ctx context.Context) {
-	files, _ := d.watcher.Scan(ctx)
-	d.publish(files)
+	found, _ := d.watcher.Scan(ctx)
+	d.publish(found)
 }
 
 func (d *directory) watch(ctx context.Context, loaded func()) {
-	d.watcher.Settle = d.sender.Plan.Settle
-	d.watcher.Watch(ctx, func(files []*folder.File) {
-		d.publish(files)
+	d.watcher.Settle = d.planned.Settle
+
+	d.watcher.Watch(ctx, func(found []*folder.File) {
+		d.publish(found)
 		loaded()
 	})
 }
 
-func (d *directory) publish(files []*folder.File) {
-	described, locations := make(map[*folder.File]*flute.File, len(files)), map[string]bool{}
-	var list []*flute.File
-	for _, f := range files {
-		described[f] = d.described[f]
-		if described[f] == nil {
-			described[f] = d.describe(f)
-		}
-		if location := described[f].Location; locations[location] {
-			d.sender.problems.Report(f.Path, fmt.Errorf("another file is %s too", location))
-		} else {
-			list, locations[location] = append(list, described[f]), true
-		}
-	}
-	c := d.sender.Plan
+func (d *directory) files(time.Time) ([]*flute.File, bool) { return d.list.take() }
+
+// publish makes the files of a scan the next that the session sends.
+func (d *directory) publish(found []*folder.File) {
+	list := d.describeAll(found)
+
 	if len(list) == 0 {
-		d.sender.log.Warn().Msg("the directory has no file to send")
-	} else if c.Entry != "" && !locations[c.BaseURL+flute.Escape(c.Entry)] {
-		d.sender.log.Warn().Str("entry", c.Entry).Msg("the entry is not among the files")
+		d.problems.Log.Warn().Msg("the directory has no file to send")
+		d.list.put(nil)
+
+		return
 	}
-	if len(list) > 0 && d.procedures != nil {
+
+	if entry := d.planned.Entry; entry != "" && !hasLocation(list, locationOf(d.planned, entry)) {
+		d.problems.Log.Warn().Str("entry", entry).Msg("the entry is not among the files")
+	}
+
+	if d.procedures != nil {
 		list = slices.Insert(list, 0, d.procedures)
 	}
-	d.described = described
-	d.put(list)
+
+	d.list.put(list)
 }
 
-// containerName matches the files of a ready-made guide that are containers: their name is or ends in their id.
-var containerName = regexp.MustCompile(`^(?:[^.]*[^.0-9])?([0-9]{1,5})(?:\.(?:bin|esg|esgc))?$`)
+// describeAll returns the files of a scan as the session takes them. Of several files with one
+// location it keeps the first, and reports the others.
+func (d *directory) describeAll(found []*folder.File) (list []*flute.File) {
+	described := make(map[*folder.File]*flute.File, len(found))
+	taken := map[string]bool{}
 
+	for _, f := range found {
+		file := d.described[f]
+		if file == nil {
+			file = d.describe(f)
+		}
+		described[f] = file
+
+		if taken[file.Location] {
+			d.problems.Report(f.Path, fmt.Errorf("another file is %s too", file.Location))
+
+			continue
+		}
+
+		taken[file.Location] = true
+		list = append(list, file)
+	}
+
+	d.described = described
+
+	return list
+}
+
+// describe applies the plan's rules to a file.
 func (d *directory) describe(f *folder.File) *flute.File {
-	c := d.sender.Plan
-	settings := c.SettingsOf(f.Path)
-	sent := &flute.File{
+	settings := d.planned.SettingsOf(f.Path)
+
+	file := &flute.File{
 		Description: flute.Description{
-			Location: c.BaseURL + flute.Escape(f.Path), Type: cmp.Or(settings.Type, f.Type), Length: f.Size, MD5: f.MD5,
-			Groups: settings.Groups, Cache: settings.Cache,
+			Location: locationOf(d.planned, f.Path),
+			Type:     cmp.Or(settings.Type, f.Type),
+			Length:   f.Size,
+			MD5:      f.MD5,
+			Groups:   settings.Groups,
+			Cache:    settings.Cache,
 		},
-		Content: f.Content, Weight: settings.Weight, Start: settings.Start, End: settings.End,
+		Content: f.Content,
+		Weight:  settings.Weight,
+		Start:   settings.Start,
+		End:     settings.End,
 	}
+
 	if f.Gzipped {
-		sent.Encoding = "gzip"
+		file.Encoding = "gzip"
 	}
-	if match := containerName.FindStringSubmatch(path.Base(f.Path)); c.Guide != nil && match != nil {
-		if id, err := strconv.ParseUint(match[1], 10, 16); err == nil {
-			sent.Location, sent.Type = esg.ContainerLocation(uint16(id))
+
+	if isReadyMadeGuide := d.planned.Guide != nil; isReadyMadeGuide {
+		if id, isContainer := containerID(path.Base(f.Path)); isContainer {
+			file.Location, file.Type = esg.ContainerLocation(id)
 		}
 	}
-	return sent
+
+	return file
+}
+
+// containerID returns the id that the name of a file of a ready-made guide gives it, if any.
+func containerID(name string) (id uint16, isContainer bool) {
+	match := containerName.FindStringSubmatch(name)
+	if match == nil {
+		return 0, false
+	}
+
+	number, err := strconv.ParseUint(match[1], 10, 16)
+
+	return uint16(number), err == nil
+}
+
+// locationOf returns the Content-Location of a path in a carousel's directory.
+func locationOf(c *plan.Carousel, path string) string { return c.BaseURL + flute.Escape(path) }
+
+func hasLocation(files []*flute.File, location string) bool {
+	return slices.ContainsFunc(files, func(file *flute.File) bool { return file.Location == location })
 }

@@ -2,10 +2,8 @@ package carousel
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/http"
-	"os"
 	"sync"
 	"time"
 
@@ -16,121 +14,123 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-const (
-	proceduresType = "text/xml"
-	// maxReportLog bounds what terminals can make this host store.
-	maxReportLog = 1 << 30
-)
-
 // RepairStats counts what the repair server has done.
 type RepairStats struct {
-	Answered, Redirected, Refused, Symbols int64
+	// Answered and Redirected count repair requests.
+	Answered   int64
+	Redirected int64
+	// Refused counts the requests and the reports that were wrong or over the rate.
+	Refused int64
+	// Symbols counts the symbols in the answers.
+	Symbols int64
+
 	// Reports counts the reception reports, and Received and Failed the files that they name.
-	Reports, Received, Failed int64
+	Reports  int64
+	Received int64
+	Failed   int64
 }
 
-// RepairServer is the HTTP side of a plan's carousels. The zero one is ready to Follow a plan.
+// RepairServer is the HTTP side of a plan's carousels. The zero RepairServer is ready to Follow a
+// plan, and can serve once it does. Any goroutine may use it.
 type RepairServer struct {
-	mutex sync.Mutex
-	*repairRoutes
-	earlier RepairStats // under other plans
+	mutex    sync.Mutex
+	handlers *repairHandlers // of the present plan, or nil
+	earlier  RepairStats     // the counts under earlier plans
 }
 
-type repairRoutes struct {
-	server  *repair.Server
+// repairHandlers answer the requests under one plan. Each keeps its own counts.
+type repairHandlers struct {
+	limiter *web.Limiter // stands in front of all routes
+	repair  *repair.Server
 	reports repair.Reports
-	limiter *web.Limiter
 }
 
-// CheckReports reports why reception reports could not be stored.
-func CheckReports(planned *plan.Repair) error {
-	if planned.Reports == "" {
-		return nil
-	}
-	if err := (&reportLog{path: planned.Reports}).append(nil); err != nil {
-		return fmt.Errorf("repair.reports: %w", err)
-	}
-	return nil
-}
-
-// Follow serves a plan's carousels from now on.
+// Follow serves the carousels of a plan from now on. The counts go on.
 func (s *RepairServer) Follow(planned *plan.Repair, senders []*Sender, log zerolog.Logger) {
-	r, routes := new(repairRoutes), http.NewServeMux()
+	handlers := newRepairHandlers(planned, senders, log)
+	earlier := s.Stats()
+
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+
+	s.handlers = handlers
+	s.earlier = earlier
+}
+
+func newRepairHandlers(planned *plan.Repair, senders []*Sender, log zerolog.Logger) *repairHandlers {
+	routes := http.NewServeMux()
+	sources := routeSessions(routes, planned, senders)
+
+	h := &repairHandlers{
+		limiter: web.NewLimiter(planned.RequestRate, routes),
+		repair:  repair.NewServer(planned.Mode, planned.HybridLimit, sources...),
+	}
+
+	routes.Handle(plan.RepairPath, h.repair)
+	routes.Handle("GET /procedures.xml", web.Document(proceduresType, planned.Procedures.Marshal()))
+
+	if planned.Reports != "" {
+		h.reports.Log = &reportLog{path: planned.Reports, log: log}
+		h.reports.Now = time.Now
+		routes.Handle(plan.ReportsPath, &h.reports)
+	}
+
+	return h
+}
+
+// routeSessions serves the SDP of each carousel that announces repair, numbered from 1, and returns
+// those carousels as sources. Unless the plan says otherwise, a redirect leads to that SDP.
+func routeSessions(routes *http.ServeMux, planned *plan.Repair, senders []*Sender) []repair.Source {
+	const sdpVersion = 1
+
 	var sources []repair.Source
+
 	for _, sender := range senders {
 		if sender.procedures == nil {
 			continue
 		}
-		sdpPath := fmt.Sprintf("/sessions/%d.sdp", len(sources)+1)
-		routes.Handle("GET "+sdpPath, web.Document("application/sdp", fileSDP(sender.Plan).Marshal(uint64(len(sources)+1), 1, time.Time{})))
-		sources = append(sources, repair.Source{Files: sender, Redirect: cmp.Or(planned.Redirect, planned.URL+sdpPath)})
+
+		number := len(sources) + 1
+		path := fmt.Sprintf("/sessions/%d.sdp", number)
+		sdp := fileSDP(sender.Plan).Marshal(uint64(number), sdpVersion, time.Time{})
+		routes.Handle("GET "+path, web.Document("application/sdp", sdp))
+
+		redirect := cmp.Or(planned.Redirect, planned.URL+path)
+		sources = append(sources, repair.Source{Files: sender.session, Redirect: redirect})
 	}
-	r.server = repair.NewServer(planned.Mode, planned.HybridLimit, sources...)
-	routes.Handle(plan.RepairPath, r.server)
-	routes.Handle("GET /procedures.xml", web.Document(proceduresType, planned.Procedures.Marshal()))
-	if planned.Reports != "" {
-		r.reports.Log, r.reports.Now = &reportLog{path: planned.Reports, log: log}, time.Now
-		routes.Handle(plan.ReportsPath, &r.reports)
-	}
-	r.limiter = web.NewLimiter(planned.RequestRate, routes)
-	earlier := s.Stats()
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	s.repairRoutes, s.earlier = r, earlier
+
+	return sources
 }
 
+// ServeHTTP answers a request under the present plan.
 func (s *RepairServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.mutex.Lock()
-	limiter := s.limiter
+	handlers := s.handlers
 	s.mutex.Unlock()
-	limiter.ServeHTTP(w, r)
+
+	handlers.limiter.ServeHTTP(w, r)
 }
 
-// Stats returns the counts so far.
+// Stats returns the counts so far, under all plans.
 func (s *RepairServer) Stats() RepairStats {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	e := s.earlier
-	if s.repairRoutes == nil {
-		return e
+
+	stats := s.earlier
+	if s.handlers != nil {
+		s.handlers.addCountsTo(&stats)
 	}
-	return RepairStats{
-		Answered: e.Answered + s.server.Answered.Load(), Redirected: e.Redirected + s.server.Redirected.Load(), Symbols: e.Symbols + s.server.Symbols.Load(),
-		Refused: e.Refused + s.server.Refused.Load() + s.reports.Refused.Load() + s.limiter.Refused.Load(),
-		Reports: e.Reports + s.reports.Stored.Load(), Received: e.Received + s.reports.Received.Load(), Failed: e.Failed + s.reports.Failed.Load(),
-	}
+
+	return stats
 }
 
-// reportLog opens its file for each line, so that the file can be rotated.
-type reportLog struct {
-	path    string
-	log     zerolog.Logger
-	failing bool
-}
+func (h *repairHandlers) addCountsTo(stats *RepairStats) {
+	stats.Answered += h.repair.Answered.Load()
+	stats.Redirected += h.repair.Redirected.Load()
+	stats.Refused += h.repair.Refused.Load() + h.reports.Refused.Load() + h.limiter.Refused.Load()
+	stats.Symbols += h.repair.Symbols.Load()
 
-func (l *reportLog) Write(line []byte) (int, error) {
-	err := l.append(line)
-	if err != nil && !l.failing {
-		l.log.Error().Err(err).Msg("reception reports cannot be stored")
-	}
-	if l.failing = err != nil; l.failing {
-		return 0, err
-	}
-	return len(line), nil
-}
-
-func (l *reportLog) append(line []byte) error {
-	f, err := os.OpenFile(l.path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
-	if err != nil {
-		return err
-	}
-	info, err := f.Stat()
-	if err == nil && line != nil && info.Size() > maxReportLog {
-		err = fmt.Errorf("%s has reached %d MiB; move it away", l.path, maxReportLog>>20)
-	} else if err == nil {
-		if _, err = f.Write(line); err != nil {
-			_ = f.Truncate(info.Size()) // half a line would spoil the next
-		}
-	}
-	return errors.Join(err, f.Close())
+	stats.Reports += h.reports.Stored.Load()
+	stats.Received += h.reports.Received.Load()
+	stats.Failed += h.reports.Failed.Load()
 }
