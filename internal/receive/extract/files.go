@@ -2,219 +2,193 @@ package extract
 
 import (
 	"bytes"
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
-	"net/url"
-	"os"
 	"path"
-	"strings"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
-	"github.com/dvbh-playout/dvbh/flute/repair"
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 )
 
 const (
+	// maxFiles is how many versions of files are followed in all FLUTE sessions together.
 	maxFiles = 500_000
-	// Files share a spool until it has so many bytes. It is freed when all of them are whole.
-	spoolSize = 64 << 20
-	// repairRounds of requests are made for a file. With Raptor the first may not have been enough.
-	repairRounds = 6
-	maxFaults    = 20
+	// maxFaults is how many faults are listed.
+	maxFaults = 20
+	// sharedSpoolSize is the size up to which new files share a spool for their symbols. The spool
+	// is freed when all of them are whole.
+	sharedSpoolSize = 64 << 20
 )
 
-// File is what became of one version of a file.
+// File is what became of one version of a file of a FLUTE session.
 type File struct {
 	*flute.Reception
-	// Path is where it was written, in the directory. If it is empty, Failure says why.
-	Path     string
-	Size     int64
-	Failure  error
+	// Path is where the file was written, in the directory. If it is empty, Failure says why.
+	Path string
+	// Size counts the bytes that were written, after any unpacking.
+	Size    int64
+	Failure error
+	// Repaired says that a repair server has completed the file.
 	Repaired bool
 }
 
-// Files rebuilds the files of all FLUTE sessions in a directory.
+// Files rebuilds the files of all FLUTE sessions in a directory, and writes each as soon as it is
+// whole. With KeepData and WriteData it also writes data streams and DSM-CC carousels.
 type Files struct {
 	Directory *folder.Writer
-	// Faults holds the first different things that were wrong with the sessions.
+	// Faults lists the first things that were wrong with the sessions, without direct repeats.
 	Faults []string
-	// Unread says that one of them is an FDT instance or a packet that could not be read.
+	// Unread says that some fault was an FDT instance or a packet that could not be read.
 	Unread bool
-	Data   []DataFile
+	// Data lists what WriteData has written, or failed to write.
+	Data []DataFile
 
-	receiver   flute.Receiver
-	limit      int64
-	spool      *spool
-	outcomes   map[*flute.Reception]*File
-	owners     map[string]*flute.Reception // of the paths that were written
-	now        time.Duration
-	payloads   map[*terminal.DataStream]*payload
-	overflowed bool
+	maxUnpacked int64 // the most bytes that a file may have
+
+	receiver flute.Receiver
+	now      time.Duration // the time of the latest datagram
+	spool    *symbolSpool  // takes the symbols of new files
+	outcomes map[*flute.Reception]*File
+	owners   map[string]*flute.Reception // what each path that was written holds
+
+	payloads            map[*terminal.DataStream]*payload
+	carouselsOverflowed bool
 }
 
-// NewFiles returns a receiver that unpacks no file beyond limit. It heeds no expiry, since a recording may be of any age.
+// NewFiles returns a receiver that unpacks no file beyond limit bytes. It heeds no expiry, since a
+// recording may be of any age.
 func NewFiles(directory *folder.Writer, limit int64) *Files {
-	f := &Files{Directory: directory, limit: limit, outcomes: map[*flute.Reception]*File{}, owners: map[string]*flute.Reception{}}
-	f.receiver = flute.Receiver{MaxFiles: maxFiles, Store: f.store, Whole: f.write, Fault: f.fault}
+	f := &Files{
+		Directory:   directory,
+		maxUnpacked: limit,
+		outcomes:    map[*flute.Reception]*File{},
+		owners:      map[string]*flute.Reception{},
+	}
+	f.receiver = flute.Receiver{MaxFiles: maxFiles, Store: f.storeFor, Whole: f.write, Fault: f.noteFault}
+
 	return f
 }
 
-// Take takes an IP datagram, and ignores it unless it has an ALC packet.
+// Take takes an IP datagram that came at a time, and ignores it unless it has an ALC packet.
 func (f *Files) Take(datagram []byte, at time.Duration) {
-	source, destination, payload := inet.Payload(datagram)
 	f.now = at
+
+	source, destination, payload := inet.Payload(datagram)
 	f.receiver.Push(source, destination, payload, at)
 }
 
-// Sessions returns the number that have been heard.
+// Sessions returns the number of FLUTE sessions that have been heard.
 func (f *Files) Sessions() int { return len(f.receiver.Sessions) }
 
-func (f *Files) fault(s *flute.Heard, err error) {
+func (f *Files) noteFault(s *flute.Heard, err error) {
+	if errors.Is(err, flute.ErrMalformed) || errors.Is(err, flute.ErrUnsupported) {
+		f.Unread = true
+	}
+
 	text := fmt.Sprintf("session %d to %v: %.300v", s.TSI, s.Destination, err)
-	f.Unread = f.Unread || errors.Is(err, flute.ErrMalformed) || errors.Is(err, flute.ErrUnsupported)
-	if n := len(f.Faults); n < maxFaults && (n == 0 || f.Faults[n-1] != text) {
+	isRepeat := len(f.Faults) > 0 && f.Faults[len(f.Faults)-1] == text
+
+	if len(f.Faults) < maxFaults && !isRepeat {
 		f.Faults = append(f.Faults, text)
 	}
 }
 
-// spool keeps symbols on the disk that will have their files.
-type spool struct {
-	directory string
-	file      *os.File
-	size      int64
-}
-
-func (s *spool) Append(b []byte) (offset int64, err error) {
-	if s.file == nil {
-		if s.file, err = folder.Temporary(s.directory); err != nil {
-			return 0, err
-		}
+// storeFor returns the place for the symbols of a new file.
+func (f *Files) storeFor(*flute.Reception) flute.Store {
+	if f.spool == nil || f.spool.size > sharedSpoolSize {
+		f.spool = &symbolSpool{directory: f.Directory.Name()}
 	}
-	offset, s.size = s.size, s.size+int64(len(b))
-	_, err = s.file.WriteAt(b, offset)
-	return offset, err
-}
 
-func (s *spool) ReadAt(b []byte, offset int64) (int, error) { return s.file.ReadAt(b, offset) }
-
-func (f *Files) store(*flute.Reception) flute.Store {
-	if f.spool == nil || f.spool.size > spoolSize {
-		f.spool = &spool{directory: f.Directory.Name()}
-	}
 	return f.spool
 }
 
-// PathOf returns the path for a Content-Location: a URL's host and path, or a URN's parts. It may be one that a folder.Writer refuses.
-func PathOf(location string) string {
-	u, err := url.Parse(location)
-	name := location // not all senders escape it
-	switch {
-	case err != nil:
-	case u.Opaque != "":
-		name = u.Scheme + "/" + strings.ReplaceAll(u.Opaque, ":", "/")
-		if decoded, err := url.PathUnescape(name); err == nil {
-			name = decoded
-		}
-	default:
-		if name = u.Hostname() + "/" + u.Path; strings.HasSuffix(name, "/") {
-			name += "index.html"
-		}
-		if u.RawQuery != "" {
-			name += "@" + url.PathEscape(u.RawQuery)
-		}
-	}
-	return relative(name)
-}
-
-// relative leaves out the parts of a path that say nothing.
-func relative(name string) string {
-	var parts []string
-	for part := range strings.SplitSeq(name, "/") {
-		if part != "" && part != "." {
-			parts = append(parts, part)
-		}
-	}
-	return strings.Join(parts, "/")
-}
-
+// write writes a file that has become whole, unless a later version of it is there already.
 func (f *Files) write(r *flute.Reception) {
-	file, name := &File{Reception: r}, PathOf(r.Location)
-	owner := f.owners[name]
-	if owner != nil && (owner.Session != r.Session || owner.Location != r.Location) && (r.MD5 == nil || !bytes.Equal(owner.MD5, r.MD5)) {
-		// Another file has this path, and neither is a version of the other.
-		name = fmt.Sprintf("session-%d-%s/%s", r.Session.TSI, strings.NewReplacer(":", "-", "[", "", "]", "").Replace(r.Session.Destination.String()), name)
-		owner = f.owners[name]
+	file := &File{Reception: r}
+	f.outcomes[r] = file
+
+	name := pathOf(r.Location)
+	if owner := f.owners[name]; owner != nil && !mayShareAPath(owner, r) {
+		name = sessionFolder(r.Session) + "/" + name
 	}
-	if f.outcomes[r] = file; owner != nil && r.Superseded && owner.First >= r.First {
-		return // a later version is there already
+
+	if owner := f.owners[name]; owner != nil && r.Superseded && owner.First >= r.First {
+		return
 	}
+
 	file.Failure = f.Directory.Write(name, func(w io.Writer) error {
-		counted := &counter{Writer: w}
-		defer func() { file.Size = counted.n }()
-		return r.Unpack(counted, r.Reader(), f.limit)
+		counted := &countingWriter{writer: w}
+		err := r.Unpack(counted, r.Reader(), f.maxUnpacked)
+		file.Size = counted.count
+
+		return err
 	})
+
 	if file.Failure == nil {
-		file.Path, f.owners[name] = path.Clean(name), r
+		file.Path = path.Clean(name)
+		f.owners[name] = r
 	}
 }
 
-type counter struct {
-	io.Writer
-	n int64
+// mayShareAPath reports whether two receptions are versions of one file, or have the same content.
+func mayShareAPath(a, b *flute.Reception) bool {
+	sameFile := a.Session == b.Session && a.Location == b.Location
+	sameContent := b.MD5 != nil && bytes.Equal(a.MD5, b.MD5)
+
+	return sameFile || sameContent
 }
 
-func (c *counter) Write(b []byte) (int, error) {
-	c.n += int64(len(b))
-	return c.Writer.Write(b)
+// countingWriter counts the bytes that it is given.
+type countingWriter struct {
+	writer io.Writer
+	count  int64
 }
 
-// Repair asks a server for what is missing of each file's latest version.
-func (f *Files) Repair(ctx context.Context, client *http.Client, server string) {
-	var unreachable error
-	for _, s := range f.receiver.Sessions {
-		for _, r := range s.Receptions {
-			if r.IsWhole() || r.Superseded || r.Assembly == nil || r.Err != nil {
-				continue
-			}
-			err := unreachable
-			for round := 0; round < repairRounds && err == nil && !r.IsWhole() && r.Err == nil; round++ {
-				err = repair.Fetch(ctx, client, server, &r.Entry, r.Missing(), func(block, id int, symbol []byte) { f.receiver.Repair(r, block, id, symbol, f.now) })
-			}
-			if failed, ok := errors.AsType[*url.Error](err); ok {
-				unreachable, err = failed.Err, failed.Err
-			}
-			if r.IsWhole() {
-				f.outcomes[r].Repaired = true
-			} else if err != nil {
-				f.outcomes[r] = &File{Reception: r, Failure: fmt.Errorf("it is incomplete, and repair failed: %w", err)}
-			}
-		}
-	}
+func (c *countingWriter) Write(b []byte) (int, error) {
+	c.count += int64(len(b))
+
+	return c.writer.Write(b)
 }
 
-// List returns the files in the order in which they were declared, without versions that a later one has made needless.
+// List returns the files of the FLUTE sessions in the order in which they were declared, without
+// versions that a later one has made needless. It also reports whether there were more sessions,
+// files or modules than are followed.
 func (f *Files) List() (list []File, overflowed bool) {
-	for _, s := range f.receiver.Sessions {
-		for _, r := range s.Receptions {
-			file := cmp.Or(f.outcomes[r], &File{Reception: r, Failure: r.Err})
-			switch {
-			case file.Path == "" && r.Superseded:
-				continue
-			case file.Path != "" || file.Failure != nil:
-			case r.Assembly == nil || r.Symbols == 0:
-				file.Failure = errors.New("no packet of it came")
-			default:
-				file.Failure = fmt.Errorf("it is incomplete: %d symbols came, and it has %d", r.Symbols, (r.OTI.Length+int64(r.OTI.SymbolSize)-1)/int64(r.OTI.SymbolSize))
+	for _, session := range f.receiver.Sessions {
+		for _, r := range session.Receptions {
+			file := File{Reception: r, Failure: r.Err}
+			if outcome := f.outcomes[r]; outcome != nil {
+				file = *outcome
 			}
-			list = append(list, *file)
+
+			isWritten := file.Path != ""
+			if !isWritten && r.Superseded {
+				continue
+			}
+
+			if !isWritten && file.Failure == nil {
+				file.Failure = whyIncomplete(r)
+			}
+
+			list = append(list, file)
 		}
 	}
-	return list, f.receiver.Overflowed || f.overflowed
+
+	return list, f.receiver.Overflowed || f.carouselsOverflowed
+}
+
+// whyIncomplete says how much has come of a file that is not whole.
+func whyIncomplete(r *flute.Reception) error {
+	if r.Assembly == nil || r.Symbols == 0 {
+		return errors.New("no packet of it came")
+	}
+
+	symbolSize := int64(r.OTI.SymbolSize)
+	sourceSymbols := (r.OTI.Length + symbolSize - 1) / symbolSize
+
+	return fmt.Errorf("it is incomplete: %d symbols came, and it has %d", r.Symbols, sourceSymbols)
 }
