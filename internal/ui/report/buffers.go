@@ -1,49 +1,44 @@
 package report
 
 import (
-	"fmt"
-
 	"github.com/dvbh-playout/dvbh/timeslice"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Buffers is timeslice.Buffers with its public names.
+// Buffers says what a terminal needs in order to play a stream without a gap, whenever it joins.
 type Buffers struct {
-	Burst    int        `json:"burst_bytes"`
+	// Burst is the size in bytes of the time-slicing buffer, which holds a burst with its parity.
+	Burst int `json:"burst_bytes"`
+
+	// LeakRate is the rate in bit/s that empties the time-slicing buffer within a cycle.
 	LeakRate ts.BitRate `json:"leak_rate"`
-	Stream   int        `json:"stream_bytes"`
-	Delay    Seconds    `json:"initial_delay_seconds"`
+
+	// Stream is the size in bytes of the RTP decapsulation buffer, which drains at the stream's mean rate.
+	Stream int `json:"stream_bytes"`
+
+	// Delay is the time from the end of the first burst until the RTP decapsulation buffer begins to drain.
+	Delay Seconds `json:"initial_delay_seconds"`
 }
 
-func buffersOf(b timeslice.Buffers) *Buffers {
+// newBuffers returns nil for a stream that has neither bursts nor frames.
+func newBuffers(b timeslice.Buffers) *Buffers {
 	if b.Burst == 0 {
 		return nil
 	}
-	return &Buffers{b.Burst, b.LeakRate, b.Stream, Seconds(b.Delay)}
+
+	return &Buffers{Burst: b.Burst, LeakRate: b.LeakRate, Stream: b.Stream, Delay: Seconds(b.Delay)}
 }
 
-func kilobytes(bytes int) string {
-	if bytes == 0 {
-		return "-"
-	}
-	return fmt.Sprint((bytes+999)/1000, " kB")
-}
-
-// addBuffers adds a stream's row, if it has bursts or frames, under headings if it is the first.
-func (t *table) addBuffers(name StreamName, b *Buffers) {
+// addBuffers adds a stream's row to a table of buffers, unless b is nil. The first row brings the
+// headings with it, so a table without rows stays empty.
+func addBuffers(t *table, name StreamName, b *Buffers) {
 	if b == nil {
 		return
 	}
+
 	if len(*t) == 0 {
 		t.add("A handset needs for", "Burst buffer", "Leak rate", "Stream buffer", "Initial delay")
 	}
-	t.add(name.Label(), kilobytes(b.Burst), kbps(b.LeakRate), kilobytes(b.Stream), b.Delay)
-}
 
-// paragraph returns the table after an empty line, or nothing if it has only headings.
-func (t table) paragraph() string {
-	if len(t) < 2 {
-		return ""
-	}
-	return "\n" + t.String()
+	t.add(name.Label(), kilobytes(b.Burst), kbps(b.LeakRate), kilobytes(b.Stream), b.Delay)
 }

@@ -9,15 +9,23 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Question is what dvbh dimension is asked. It has a Time or a Rate.
+// Question is what dvbh dimension is asked. It has either a Time or a Rate, and the answer gives the
+// other. Its losses are shares of the packets, from 0 to 1.
 type Question struct {
 	dimension.File
-	Time                               time.Duration
-	Rate                               ts.BitRate
-	Loss                               float64
-	LossWithoutRaptor, LossAfterMPEFEC *float64
-	CodeRate                           mpefec.CodeRate
-	Rows                               int
+	Time time.Duration
+	Rate ts.BitRate
+	Loss float64
+
+	// LossWithoutRaptor, if set, is the loss of terminals that cannot decode Raptor and must be served too.
+	LossWithoutRaptor *float64
+
+	// LossAfterMPEFEC, if set, is the loss that MPE-FEC leaves. Otherwise that is estimated.
+	LossAfterMPEFEC *float64
+
+	// CodeRate and Rows describe the MPE-FEC to compare with.
+	CodeRate mpefec.CodeRate
+	Rows     int
 }
 
 // Dimensioning is what dvbh dimension prints.
@@ -31,49 +39,97 @@ type Dimensioning struct {
 
 // Method is one way to deliver the file.
 type Method struct {
-	// Name is raptor, raptor-and-repetition, repetition or mpe-fec.
-	Name    string     `json:"name"`
+	Name    string     `json:"name"` // raptor, raptor-and-repetition, repetition or mpe-fec
 	Loss    float64    `json:"loss"`
 	Repeats int        `json:"source_repeats"`
 	Repair  int64      `json:"repair_packets"`
 	Packets int64      `json:"packets"`
 	Rate    ts.BitRate `json:"bitrate"`
 	Time    Seconds    `json:"seconds"`
-	label   string
+
+	label string // the name for people
 }
 
 // NewDimensioning answers a question.
 func NewDimensioning(q Question) *Dimensioning {
-	d := &Dimensioning{Size: q.Size, Payload: q.Payload, Packets: q.Packets(), Probability: q.Probability}
-	add := func(name, label string, loss float64, s dimension.Sending) {
-		m := Method{name, loss, s.Repeats, s.Repair, s.Source + s.Repair, q.Rate, Seconds(q.Time), label}
-		if q.Rate == 0 {
-			m.Rate = s.Rate(q.Time)
-		} else {
-			m.Time = Seconds(s.Time(q.Rate))
-		}
-		d.Methods = append(d.Methods, m)
+	methods := []Method{q.method("raptor", "Raptor", q.Loss, q.Raptor(q.Loss, 1))}
+
+	if q.LossWithoutRaptor != nil {
+		methods = append(methods, q.raptorAndRepetition(*q.LossWithoutRaptor))
 	}
-	add("raptor", "Raptor", q.Loss, q.Raptor(q.Loss, 1))
-	if plain := q.LossWithoutRaptor; plain != nil {
-		add("raptor-and-repetition", fmt.Sprintf("Raptor, and others at %.4g%%", 100**plain), q.Loss, q.Raptor(q.Loss, q.Repetition(*plain).Repeats))
+
+	methods = append(methods, q.method("repetition", "Repetition", q.Loss, q.Repetition(q.Loss)))
+	methods = append(methods, q.withMPEFEC())
+
+	return &Dimensioning{
+		Size:        q.Size,
+		Payload:     q.Payload,
+		Packets:     q.Packets(),
+		Probability: q.Probability,
+		Methods:     methods,
 	}
-	add("repetition", "Repetition", q.Loss, q.Repetition(q.Loss))
-	after, source := dimension.LossAfter(q.Loss, q.CodeRate), "estimated"
-	if q.LossAfterMPEFEC != nil {
-		after, source = *q.LossAfterMPEFEC, "given"
-	}
-	add("mpe-fec", fmt.Sprintf("MPE-FEC %v, loss %s", q.CodeRate, source), after, q.MPEFEC(after, q.CodeRate, q.Rows))
-	return d
 }
 
-// Text implements Report.
-func (d *Dimensioning) Text() string {
-	var t table
-	t.add("Method", "Loss", "Source repeats", "Repair packets", "Packets", "Bandwidth", "Time", "Cost")
-	for _, m := range d.Methods {
-		cost := func(m Method) float64 { return float64(m.Rate) * float64(m.Time) }
-		t.add(m.label, fmt.Sprintf("%.3g%%", 100*m.Loss), m.Repeats, m.Repair, m.Packets, kbps(m.Rate), m.Time, fmt.Sprintf("%.2f", cost(m)/cost(d.Methods[0])))
+// raptorAndRepetition repeats the source packets as often as the terminals without Raptor need.
+func (q Question) raptorAndRepetition(lossWithoutRaptor float64) Method {
+	label := fmt.Sprintf("Raptor, and others at %.4g%%", 100*lossWithoutRaptor)
+	repeats := q.Repetition(lossWithoutRaptor).Repeats
+
+	return q.method("raptor-and-repetition", label, q.Loss, q.Raptor(q.Loss, repeats))
+}
+
+func (q Question) withMPEFEC() Method {
+	lossAfter := dimension.LossAfter(q.Loss, q.CodeRate)
+	origin := "estimated"
+
+	if q.LossAfterMPEFEC != nil {
+		lossAfter = *q.LossAfterMPEFEC
+		origin = "given"
 	}
-	return fmt.Sprintf("%s in %s of %d, for %.6g%% of the terminals:\n\n%v", count(d.Size, "byte"), count(d.Packets, "packet"), d.Payload, 100*d.Probability, t)
+
+	label := fmt.Sprintf("MPE-FEC %v, loss %s", q.CodeRate, origin)
+
+	return q.method("mpe-fec", label, lossAfter, q.MPEFEC(lossAfter, q.CodeRate, q.Rows))
+}
+
+// method describes one way of sending, with the rate or the time that the question leaves open.
+func (q Question) method(name, label string, loss float64, sending dimension.Sending) Method {
+	m := Method{
+		Name:    name,
+		Loss:    loss,
+		Repeats: sending.Repeats,
+		Repair:  sending.Repair,
+		Packets: sending.Source + sending.Repair,
+		Rate:    q.Rate,
+		Time:    Seconds(q.Time),
+		label:   label,
+	}
+
+	if q.Rate == 0 {
+		m.Rate = sending.Rate(q.Time)
+	} else {
+		m.Time = Seconds(sending.Time(q.Rate))
+	}
+
+	return m
+}
+
+// cost is in proportion to the bits that the method sends.
+func (m Method) cost() float64 {
+	return float64(m.Rate) * float64(m.Time)
+}
+
+// Text implements [Report]. It gives the cost of each method as a multiple of the first one's.
+func (d *Dimensioning) Text() string {
+	t := newTable("Method", "Loss", "Source repeats", "Repair packets", "Packets", "Bandwidth", "Time", "Cost")
+
+	for _, m := range d.Methods {
+		loss := fmt.Sprintf("%.3g%%", 100*m.Loss)
+		cost := fmt.Sprintf("%.2f", m.cost()/d.Methods[0].cost())
+
+		t.add(m.label, loss, m.Repeats, m.Repair, m.Packets, kbps(m.Rate), m.Time, cost)
+	}
+
+	return fmt.Sprintf("%s in %s of %d, for %.6g%% of the terminals:\n\n%v",
+		count(d.Size, "byte"), count(d.Packets, "packet"), d.Payload, 100*d.Probability, t)
 }

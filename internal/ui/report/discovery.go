@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"net"
-	"slices"
 	"strings"
 
 	"github.com/dvbh-playout/dvbh/internal/analysis/verify"
@@ -12,9 +11,9 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/serve/discover"
 )
 
-// Discovery is what dvbh discover prints. Values are as the records spell them.
+// Discovery is what dvbh discover prints. Its values are spelt as the records spell them.
 type Discovery struct {
-	Verdict     string             `json:"verdict"`
+	Verdict     string             `json:"verdict"` // "clean", "warnings" or "errors"
 	Errors      int                `json:"errors"`
 	EntryPoints []string           `json:"entry_points"`
 	Providers   []FoundProvider    `json:"providers"`
@@ -30,21 +29,21 @@ type FoundProvider struct {
 	Version string `json:"version"`
 }
 
-// FoundService is a live service. Its Locations are URLs.
+// FoundService is a live service.
 type FoundService struct {
 	Domain     string   `json:"domain"`
 	Identifier string   `json:"identifier"`
 	Name       string   `json:"name,omitempty"`
-	Triplet    string   `json:"triplet"`
+	Triplet    string   `json:"triplet"` // original network, transport stream and service, with dots
 	MaxBitrate string   `json:"max_kbit_per_second,omitempty"`
-	Locations  []string `json:"locations"`
+	Locations  []string `json:"locations"` // URLs
 	FECLayers  int      `json:"fec_layers"`
 }
 
 // FoundOffer is a package, a catalogue, a guide, or another provider whose services are offered.
 type FoundOffer struct {
 	Domain   string   `json:"domain"`
-	Kind     string   `json:"kind"`
+	Kind     string   `json:"kind"` // "package", "on-demand", "guide" or "other-provider"
 	Name     string   `json:"name"`
 	Services []string `json:"services,omitempty"`
 }
@@ -58,115 +57,209 @@ type DiscoveryFinding struct {
 	Clause   string          `json:"clause"`
 }
 
-func firstText(names []sdns.Text) string {
-	if len(names) == 0 {
-		return ""
-	}
-	return names[0].Text
-}
-
 // NewDiscovery reports what a client has found. What has come by two ways is listed once.
-func NewDiscovery(r *discover.Result) *Discovery {
-	d := &Discovery{Verdict: "clean", EntryPoints: r.EntryPoints, Providers: []FoundProvider{}, Services: []FoundService{}, Offers: []FoundOffer{}, Findings: []DiscoveryFinding{}}
-	for _, record := range r.Records {
-		for _, o := range record.Offerings {
-			d.add(&o)
+func NewDiscovery(result *discover.Result) *Discovery {
+	d := &Discovery{EntryPoints: result.EntryPoints, Findings: []DiscoveryFinding{}}
+
+	for _, record := range result.Records {
+		for _, offering := range record.Offerings {
+			d.addOffering(&offering)
 		}
 	}
-	d.Providers, d.Services, d.Offers = distinct(d.Providers), distinct(d.Services), distinct(d.Offers)
-	for _, f := range r.Findings {
-		row := DiscoveryFinding{f.Name, verify.Warning, f.Where, f.Detail, "TS 102 034, " + f.Clause}
-		if f.IsError {
-			row.Severity, d.Errors, d.Verdict = verify.Error, d.Errors+1, "errors"
-		} else if d.Errors == 0 {
-			d.Verdict = "warnings"
+
+	d.Providers = distinct(d.Providers)
+	d.Services = distinct(d.Services)
+	d.Offers = distinct(d.Offers)
+
+	for _, finding := range result.Findings {
+		severity := verify.Warning
+		if finding.IsError {
+			severity = verify.Error
+			d.Errors++
 		}
-		d.Findings = append(d.Findings, row)
+
+		d.Findings = append(d.Findings, DiscoveryFinding{
+			Code:     finding.Name,
+			Severity: severity,
+			Where:    finding.Where,
+			Detail:   finding.Detail,
+			Clause:   "TS 102 034, " + finding.Clause,
+		})
 	}
+
+	d.Verdict = verdict(d.Errors, d.warnings())
+
 	return d
 }
 
-func distinct[T any](list []T) []T {
+func (d *Discovery) warnings() int {
+	return len(d.Findings) - d.Errors
+}
+
+// distinct returns the first of each set of equal items, in their order. The result is never nil.
+func distinct[T any](items []T) []T {
+	kept := []T{}
 	seen := map[string]bool{}
-	return slices.DeleteFunc(list, func(item T) bool {
+
+	for _, item := range items {
+		// The items hold slices, so they cannot be keys themselves.
 		key := fmt.Sprintf("%#v", item)
-		defer func() { seen[key] = true }()
-		return seen[key]
-	})
-}
 
-func (d *Discovery) add(o *sdns.Offering) {
-	offer := func(kind, name string, services ...string) {
-		d.Offers = append(d.Offers, FoundOffer{o.DomainName, kind, name, services})
-	}
-	for _, p := range o.Providers {
-		d.Providers = append(d.Providers, FoundProvider{p.DomainName, firstText(p.Names), p.Version})
-	}
-	for _, list := range o.Lists {
-		for _, s := range list.Services {
-			d.Services = append(d.Services, foundService(o.DomainName, &s))
+		if !seen[key] {
+			seen[key] = true
+			kept = append(kept, item)
 		}
 	}
-	for _, p := range o.Packages {
+
+	return kept
+}
+
+func (d *Discovery) addOffering(offering *sdns.Offering) {
+	domain := offering.DomainName
+
+	addOffer := func(kind, name string, services []string) {
+		d.Offers = append(d.Offers, FoundOffer{Domain: domain, Kind: kind, Name: name, Services: services})
+	}
+
+	for _, provider := range offering.Providers {
+		d.Providers = append(d.Providers, FoundProvider{
+			Domain:  provider.DomainName,
+			Name:    firstName(provider.Names),
+			Version: provider.Version,
+		})
+	}
+
+	for _, list := range offering.Lists {
+		for _, service := range list.Services {
+			d.Services = append(d.Services, newFoundService(domain, &service))
+		}
+	}
+
+	for _, bundle := range offering.Packages {
 		var services []string
-		for _, s := range p.Services {
-			services = append(services, s.Identifier.ServiceName)
+		for _, service := range bundle.Services {
+			services = append(services, service.Identifier.ServiceName)
 		}
-		offer("package", firstText(p.Names), services...)
+
+		addOffer("package", firstName(bundle.Names), services)
 	}
-	for _, c := range o.Catalogues {
-		offer("on-demand", firstText(c.Names))
+
+	for _, catalogue := range offering.Catalogues {
+		addOffer("on-demand", firstName(catalogue.Names), nil)
 	}
-	for _, g := range o.Guides {
-		offer("guide", firstText(g.Names))
+
+	for _, guide := range offering.Guides {
+		addOffer("guide", firstName(guide.Names), nil)
 	}
-	for _, other := range o.Others {
-		offer("other-provider", other.Domain)
+
+	for _, other := range offering.Others {
+		addOffer("other-provider", other.Domain, nil)
 	}
 }
 
-func foundService(domain string, s *sdns.Service) FoundService {
-	row := FoundService{Domain: cmp.Or(s.Identifier.DomainName, domain), Identifier: s.Identifier.ServiceName, MaxBitrate: s.MaxBitrate, Locations: []string{}}
-	if t := s.Triplet; t != nil {
-		row.Triplet = t.OriginalNetwork + "." + t.TransportStream + "." + t.Service
+// newFoundService describes a service. It is in its offering's domain unless it names another.
+func newFoundService(offeringDomain string, service *sdns.Service) FoundService {
+	found := FoundService{
+		Domain:     cmp.Or(service.Identifier.DomainName, offeringDomain),
+		Identifier: service.Identifier.ServiceName,
+		MaxBitrate: service.MaxBitrate,
+		Locations:  []string{},
 	}
-	if s.SI != nil {
-		row.Name = firstText(s.SI.Names)
+
+	if triplet := service.Triplet; triplet != nil {
+		found.Triplet = triplet.OriginalNetwork + "." + triplet.TransportStream + "." + triplet.Service
 	}
-	for _, m := range s.Location.Multicast {
-		address := cmp.Or(m.Streaming, "rtp") + "://" + net.JoinHostPort(m.Address, m.Port)
-		if m.Source != "" {
-			address += "?source=" + m.Source
+
+	if service.SI != nil {
+		found.Name = firstName(service.SI.Names)
+	}
+
+	for _, multicast := range service.Location.Multicast {
+		url := cmp.Or(multicast.Streaming, "rtp") + "://" + net.JoinHostPort(multicast.Address, multicast.Port)
+		if multicast.Source != "" {
+			url += "?source=" + multicast.Source
 		}
-		if row.Locations = append(row.Locations, address); m.Base != nil {
-			row.FECLayers = max(row.FECLayers, 1+len(m.Enhancements))
+
+		found.Locations = append(found.Locations, url)
+
+		if multicast.Base != nil {
+			found.FECLayers = max(found.FECLayers, 1+len(multicast.Enhancements))
 		}
 	}
-	for _, address := range s.Location.RTSP {
-		row.Locations = append(row.Locations, strings.TrimSpace(address))
+
+	for _, url := range service.Location.RTSP {
+		found.Locations = append(found.Locations, strings.TrimSpace(url))
 	}
-	return row
+
+	return found
 }
 
-// Text implements Report.
+// firstName returns the first of a name's languages, or "" if there is none.
+func firstName(names []sdns.Text) string {
+	if len(names) == 0 {
+		return ""
+	}
+
+	return names[0].Text
+}
+
+// Text implements [Report].
 func (d *Discovery) Text() string {
-	cell := func(text string) string { return plain(fmt.Sprintf("%.200s", text)) }
-	var providers, services, offers table
-	providers.add("Provider", "Domain", "Version")
-	for _, p := range d.Providers {
-		providers.add(cell(p.Name), cell(p.Domain), cell(p.Version))
+	var text strings.Builder
+
+	entryPoints := quoteIfUnsafe(strings.Join(d.EntryPoints, ", "))
+	fmt.Fprintf(&text, "%s: %s\n", entryPoints, headline(d.Errors, d.warnings(), true))
+
+	text.WriteString(d.providerTable().paragraph())
+	text.WriteString(d.serviceTable().paragraph())
+	text.WriteString(d.offerTable().paragraph())
+
+	for _, finding := range d.Findings {
+		fmt.Fprintf(&text, "\n%s %s (%s)\n", finding.Severity, finding.Code, quoteIfUnsafe(finding.Where))
+		fmt.Fprintf(&text, "  %s [%s]\n", maskUnprintable(finding.Detail), finding.Clause)
 	}
-	services.add("Service", "Identifier", "Triplet", "kbit/s", "FEC layers", "Locations")
-	for _, s := range d.Services {
-		services.add(cell(cmp.Or(s.Name, "-")), cell(s.Identifier+"."+s.Domain), cell(s.Triplet), cell(s.MaxBitrate), s.FECLayers, cell(strings.Join(s.Locations, " ")))
+
+	return text.String()
+}
+
+func (d *Discovery) providerTable() table {
+	t := newTable("Provider", "Domain", "Version")
+
+	for _, provider := range d.Providers {
+		t.add(recordCell(provider.Name), recordCell(provider.Domain), recordCell(provider.Version))
 	}
-	offers.add("Also on offer", "Domain", "Kind", "Services")
-	for _, o := range d.Offers {
-		offers.add(cell(o.Name), cell(o.Domain), o.Kind, len(o.Services))
+
+	return t
+}
+
+func (d *Discovery) serviceTable() table {
+	t := newTable("Service", "Identifier", "Triplet", "kbit/s", "FEC layers", "Locations")
+
+	for _, service := range d.Services {
+		t.add(
+			recordCell(cmp.Or(service.Name, notApplicable)),
+			recordCell(service.Identifier+"."+service.Domain),
+			recordCell(service.Triplet),
+			recordCell(service.MaxBitrate),
+			service.FECLayers,
+			recordCell(strings.Join(service.Locations, " ")),
+		)
 	}
-	text := fmt.Sprintf("%s: %s\n", plain(strings.Join(d.EntryPoints, ", ")), headline(d.Errors, len(d.Findings)-d.Errors, true)) + providers.paragraph() + services.paragraph() + offers.paragraph()
-	for _, f := range d.Findings {
-		text += fmt.Sprintf("\n%s %s (%s)\n  %s [%s]\n", f.Severity, f.Code, plain(f.Where), printable(f.Detail), f.Clause)
+
+	return t
+}
+
+func (d *Discovery) offerTable() table {
+	t := newTable("Also on offer", "Domain", "Kind", "Services")
+
+	for _, offer := range d.Offers {
+		t.add(recordCell(offer.Name), recordCell(offer.Domain), offer.Kind, len(offer.Services))
 	}
-	return text
+
+	return t
+}
+
+// recordCell makes a text from a record fit for a table: at most 200 characters, and safe to show.
+func recordCell(text string) string {
+	return quoteIfUnsafe(fmt.Sprintf("%.200s", text))
 }

@@ -8,20 +8,29 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
+// maxListedLosses is how many places of loss the text names.
+const maxListedLosses = 10
+
 // Extraction is what dvbh extract prints.
 type Extraction struct {
 	Recording
-	Pcap      string `json:"pcap,omitempty"`
+	Pcap      string `json:"pcap,omitempty"` // the name of the capture that was written
 	Datagrams int64  `json:"datagrams"`
-	// SimulatedLoss counts the packets that --loss took, null packets aside.
-	SimulatedLoss int64             `json:"simulated_loss_packets"`
-	Unrepaired    int64             `json:"unrepaired"`
-	Streams       []ExtractedStream `json:"streams"`
-	Losses        []Loss            `json:"losses"`
+
+	// SimulatedLoss counts the packets that --loss took, without null packets.
+	SimulatedLoss int64 `json:"simulated_loss_packets"`
+
+	// Unrepaired counts the places where datagrams are beyond repair.
+	Unrepaired int64 `json:"unrepaired"`
+
+	Streams []ExtractedStream `json:"streams"`
+	Losses  []Loss            `json:"losses"`
+
+	// FileList is nil unless files were asked for.
 	*FileList
 }
 
-// ExtractedStream is one stream's part of an Extraction.
+// ExtractedStream is one stream's part of an [Extraction].
 type ExtractedStream struct {
 	StreamName
 	TimeSlicing bool  `json:"time_slicing"`
@@ -29,7 +38,7 @@ type ExtractedStream struct {
 	Datagrams   int64 `json:"datagrams"`
 	Repaired    int64 `json:"repaired"`
 	Fillers     int64 `json:"fillers"`
-	NotIP       int64 `json:"not_ip"`
+	NotIP       int64 `json:"not_ip"` // payloads that are scrambled, or no whole IP datagram
 	Frames      int64 `json:"frames"`
 	Damaged     int64 `json:"damaged_frames"`
 	Unrepaired  int64 `json:"unrepaired"`
@@ -39,60 +48,114 @@ type ExtractedStream struct {
 type Loss struct {
 	PID ts.PID `json:"pid"`
 	Place
-	Bytes int `json:"bytes,omitempty"`
+	Bytes int `json:"bytes,omitempty"` // the least that is lost, or 0 if that is unknown
 }
 
-// NewExtraction reports an extraction to a pcap of that name, or to none.
-func NewExtraction(e *extract.Extractor, pcap string) *Extraction {
-	x := &Extraction{Recording: newRecording(e.Terminal), Pcap: pcap, SimulatedLoss: e.Dropped, Streams: []ExtractedStream{}, Losses: []Loss{}}
+// NewExtraction reports an extraction. The name of the pcap file is empty if none was written.
+func NewExtraction(extractor *extract.Extractor, pcap string) *Extraction {
+	e := &Extraction{
+		Recording:     newRecording(extractor.Terminal),
+		Pcap:          pcap,
+		SimulatedLoss: extractor.Dropped,
+		Streams:       []ExtractedStream{},
+		Losses:        []Loss{},
+	}
+
+	for _, stream := range extractor.Streams {
+		e.Datagrams += stream.Datagrams
+		e.Unrepaired += stream.Unrepaired
+
+		e.Streams = append(e.Streams, ExtractedStream{
+			StreamName:  nameOnAir(stream.PID, stream.Component),
+			TimeSlicing: stream.Kind.Sliced,
+			FEC:         stream.Kind.FEC,
+			Datagrams:   stream.Datagrams,
+			Repaired:    stream.Repaired,
+			Fillers:     stream.Fillers,
+			NotIP:       stream.Foreign,
+			Frames:      stream.Frames,
+			Damaged:     stream.Damaged,
+			Unrepaired:  stream.Unrepaired,
+		})
+	}
+
+	for _, loss := range extractor.Losses {
+		e.Losses = append(e.Losses, Loss{PID: loss.PID, Place: e.place(loss.Packet), Bytes: loss.Bytes})
+	}
+
+	if extractor.Files != nil {
+		e.FileList = NewFileList(extractor.Files)
+	}
+
+	return e
+}
+
+// Text implements [Report].
+func (e *Extraction) Text() string {
+	var text strings.Builder
+
+	fmt.Fprintf(&text, "%s: %s\n", e.Name, e.Description())
+
+	text.WriteString(e.streamTable().paragraph())
+	text.WriteString(table(e.DataTable()).paragraph())
+	text.WriteString("\n")
+
+	e.writeLosses(&text)
+	e.writeWhatWasKept(&text)
+
+	return text.String()
+}
+
+func (e *Extraction) streamTable() table {
+	t := newTable("Stream", "PID", "Datagrams", "Repaired", "Fillers", "Frames", "Damaged", "Beyond repair")
+
 	for _, s := range e.Streams {
-		x.Datagrams, x.Unrepaired = x.Datagrams+s.Datagrams, x.Unrepaired+s.Unrepaired
-		x.Streams = append(x.Streams, ExtractedStream{nameOnAir(s.PID, s.Component), s.Kind.Sliced, s.Kind.FEC, s.Datagrams, s.Repaired, s.Fillers, s.Foreign, s.Frames, s.Damaged, s.Unrepaired})
+		t.add(s.Label(), s.PID, s.Datagrams, s.Repaired, s.Fillers, s.Frames, s.Damaged, s.Unrepaired)
 	}
-	for _, loss := range e.Losses {
-		x.Losses = append(x.Losses, Loss{loss.PID, x.place(loss.Packet), loss.Bytes})
-	}
-	if e.Files != nil {
-		x.FileList = NewFileList(e.Files)
-	}
-	return x
+
+	return t
 }
 
-// Text implements Report.
-func (x *Extraction) Text() string {
-	var streams table
-	var notes strings.Builder
-	if x.SimulatedLoss > 0 {
-		fmt.Fprintf(&notes, "The simulated channel lost %s, null packets aside.\n", count(x.SimulatedLoss, "packet"))
+func (e *Extraction) writeLosses(text *strings.Builder) {
+	if e.SimulatedLoss > 0 {
+		fmt.Fprintf(text, "The simulated channel lost %s, null packets aside.\n",
+			count(e.SimulatedLoss, "packet"))
 	}
-	streams.add("Stream", "PID", "Datagrams", "Repaired", "Fillers", "Frames", "Damaged", "Beyond repair")
-	for _, s := range x.Streams {
-		streams.add(s.Label(), s.PID, s.Datagrams, s.Repaired, s.Fillers, s.Frames, s.Damaged, s.Unrepaired)
-		if s.NotIP > 0 {
-			fmt.Fprintf(&notes, "%v: %s left out: scrambled, or no whole IP datagram\n", s.PID, count(s.NotIP, "payload"))
+
+	for _, stream := range e.Streams {
+		if stream.NotIP > 0 {
+			fmt.Fprintf(text, "%v: %s left out: scrambled, or no whole IP datagram\n",
+				stream.PID, count(stream.NotIP, "payload"))
 		}
 	}
-	const listed = 10
-	for _, loss := range x.Losses[:min(len(x.Losses), listed)] {
-		size := "one or more datagrams"
+
+	for _, loss := range e.Losses[:min(len(e.Losses), maxListedLosses)] {
+		amount := "one or more datagrams"
 		if loss.Bytes > 0 {
-			size = "at least " + count(int64(loss.Bytes), "byte") + " of datagrams"
+			amount = "at least " + count(loss.Bytes, "byte") + " of datagrams"
 		}
-		fmt.Fprintf(&notes, "%v at %v: %s lost\n", loss.PID, loss.Place, size)
+
+		fmt.Fprintf(text, "%v at %v: %s lost\n", loss.PID, loss.Place, amount)
 	}
-	if x.Unrepaired > listed {
-		fmt.Fprintf(&notes, "Datagrams are lost at %d more places.\n", x.Unrepaired-listed)
+
+	if e.Unrepaired > maxListedLosses {
+		fmt.Fprintf(text, "Datagrams are lost at %d more places.\n", e.Unrepaired-maxListedLosses)
 	}
-	if x.FileList != nil {
-		notes.WriteString(x.FileList.Text())
+}
+
+// writeWhatWasKept says which files were written, or which flag would have written them.
+func (e *Extraction) writeWhatWasKept(text *strings.Builder) {
+	switch {
+	case e.FileList != nil:
+		text.WriteString(e.FileList.Text())
+	case len(e.Data) > 0:
+		text.WriteString("Give --files DIR to keep the data streams.\n")
 	}
-	if len(x.Data) > 0 && x.FileList == nil {
-		notes.WriteString("Give --files DIR to keep the data streams.\n")
+
+	switch {
+	case e.Pcap != "":
+		fmt.Fprintf(text, "Wrote %s to %s.\n", count(e.Datagrams, "datagram"), e.Pcap)
+	case e.FileList == nil && len(e.Streams) > 0:
+		fmt.Fprintf(text, "Found %s; give --pcap FILE to keep them.\n", count(e.Datagrams, "datagram"))
 	}
-	if x.Pcap == "" && x.FileList == nil && len(x.Streams) > 0 {
-		fmt.Fprintf(&notes, "Found %s; give --pcap FILE to keep them.\n", count(x.Datagrams, "datagram"))
-	} else if x.Pcap != "" {
-		fmt.Fprintf(&notes, "Wrote %s to %s.\n", count(x.Datagrams, "datagram"), x.Pcap)
-	}
-	return fmt.Sprintf("%s: %s\n%s%s\n%s", x.Name, x.Description(), streams.paragraph(), table(x.DataTable()).paragraph(), notes.String())
 }

@@ -5,60 +5,151 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/analysis/verify"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Recording describes what verify or extract has read. Without a bit rate it has no duration, and no place has a time.
+// Recording describes the transport stream that was read. If its bit rate is unknown, it has no
+// duration, and no [Place] in it has a time.
 type Recording struct {
-	Name          string          `json:"recording"`
-	Flow          string          `json:"flow,omitempty"`
-	PacketSize    int             `json:"packet_size"`
-	Packets       int64           `json:"packets"`
-	NullPackets   int64           `json:"null_packets"`
-	BitRate       ts.BitRate      `json:"bitrate,omitempty"`
+	// Name is the file or address from which the stream came.
+	Name string `json:"recording"`
+
+	// Flow is the destination of a stream that came in datagrams, as a udp:// or rtp:// URL. It is empty
+	// for any other stream.
+	Flow string `json:"flow,omitempty"`
+
+	// PacketSize is how many bytes each transport packet takes in the recording: 188 or more.
+	PacketSize int `json:"packet_size"`
+
+	// Packets counts the transport packets.
+	Packets int64 `json:"packets"`
+
+	// NullPackets counts the null packets among them.
+	NullPackets int64 `json:"null_packets"`
+
+	// BitRate is the rate of the multiplex in bit/s, or 0 if it is unknown.
+	BitRate ts.BitRate `json:"bitrate,omitempty"`
+
+	// BitRateSource says where the rate comes from: "flag", "plan", "nit", "pcr", "capture" or "none".
 	BitRateSource terminal.Source `json:"bitrate_source"`
-	Duration      Seconds         `json:"duration_seconds,omitempty"`
-	// The packets of the two AL-FEC layers, and the datagrams that they have rebuilt.
-	Parities int64       `json:"fec_parity_packets,omitempty"`
-	Repairs  int64       `json:"fec_raptor_packets,omitempty"`
-	Rebuilt  int64       `json:"fec_rebuilt_datagrams,omitempty"`
-	Data     []HeardData `json:"data_streams,omitempty"`
+
+	// Duration is how long the packets take at that rate.
+	Duration Seconds `json:"duration_seconds,omitempty"`
+
+	// Parities counts the packets of the AL-FEC's parity layer that came with a stream in RTP.
+	Parities int64 `json:"fec_parity_packets,omitempty"`
+
+	// Repairs counts the packets of the AL-FEC's Raptor layer.
+	Repairs int64 `json:"fec_raptor_packets,omitempty"`
+
+	// Rebuilt counts the lost datagrams that the two layers have rebuilt.
+	Rebuilt int64 `json:"fec_rebuilt_datagrams,omitempty"`
+
+	// Data has an entry for each data stream: a pipe, a PES stream or a DSM-CC carousel.
+	Data []HeardData `json:"data_streams,omitempty"`
 
 	timing terminal.Timing
 }
 
-// Place is a packet, counted from 0, and its time.
-type Place struct {
-	Packet int64    `json:"packet"`
-	Time   *Seconds `json:"time_seconds,omitempty"`
+// HeardData says what a recording holds of one data stream.
+type HeardData struct {
+	// DataName says which stream it is.
+	DataName
+
+	// Bytes counts the bytes of the stream's payload, or of its sections for a carousel.
+	Bytes int64 `json:"bytes"`
+
+	// Gaps counts the places where packets are missing or unreadable.
+	Gaps int64 `json:"gaps"`
+
+	// Modules counts the modules that a carousel has announced. It is 0 for other streams.
+	Modules int `json:"modules"`
+
+	// Arrived counts the announced modules that were received whole.
+	Arrived int `json:"modules_received"`
 }
 
+// Place is a position in a recording.
+type Place struct {
+	// Packet is the number of a transport packet, counted from 0.
+	Packet int64 `json:"packet"`
+
+	// Time is the time from the start of the recording to that packet. It is nil if the bit rate is
+	// unknown.
+	Time *Seconds `json:"time_seconds,omitempty"`
+}
+
+// String returns the place in the form "packet 7353, 1.000 s".
 func (p Place) String() string {
 	if p.Time == nil {
 		return fmt.Sprint("packet ", p.Packet)
 	}
+
 	return fmt.Sprintf("packet %d, %.3f s", p.Packet, float64(*p.Time)/1e9)
 }
 
 func newRecording(t *terminal.Terminal) Recording {
 	info := &t.Recording.Info
-	r := Recording{Data: heardData(t), Name: info.Name, PacketSize: info.PacketSize, Packets: t.Now, NullPackets: t.Nulls(), BitRateSource: t.Timing.Source, timing: t.Timing}
-	if r.Parities, r.Repairs, r.Rebuilt = info.Parities, info.Repairs, info.Repaired; info.RTP {
+
+	r := Recording{
+		Name:          info.Name,
+		PacketSize:    info.PacketSize,
+		Packets:       t.Now,
+		NullPackets:   t.Nulls(),
+		BitRateSource: t.Timing.Source,
+		Parities:      info.Parities,
+		Repairs:       info.Repairs,
+		Rebuilt:       info.Repaired,
+		Data:          heardData(t),
+		timing:        t.Timing,
+	}
+
+	switch {
+	case info.RTP:
 		r.Flow = "rtp://" + info.Flow.String()
-	} else if info.Flow.IsValid() {
+	case info.Flow.IsValid():
 		r.Flow = "udp://" + info.Flow.String()
 	}
+
 	if t.Timing.Known() {
-		r.BitRate, r.Duration = t.Timing.Clock.BitRate(), r.seconds(float64(t.Now))
+		r.BitRate = t.Timing.Clock.BitRate()
+		r.Duration = r.seconds(float64(t.Now))
 	}
+
 	return r
 }
 
-// seconds returns the time of so many packets, or 0 without a bit rate.
+func heardData(t *terminal.Terminal) []HeardData {
+	var list []HeardData
+
+	for _, stream := range t.Data {
+		heard := HeardData{
+			DataName: DataName{
+				StreamName:  nameOnAir(stream.PID, stream.Component),
+				Kind:        plan.DataKind(stream.Profile).String(),
+				BroadcastID: stream.Profile,
+			},
+			Bytes: stream.Bytes,
+			Gaps:  stream.Gaps,
+		}
+
+		if stream.Carousel != nil {
+			heard.Modules, heard.Arrived = stream.Carousel.Modules()
+		}
+
+		list = append(list, heard)
+	}
+
+	return list
+}
+
+// seconds returns how long a number of packets take, or 0 if the bit rate is unknown.
 func (r *Recording) seconds(packets float64) Seconds {
 	if !r.timing.Known() {
 		return 0
 	}
+
 	return Seconds(packets / r.timing.Clock.PacketRate() * 1e9)
 }
 
@@ -66,20 +157,43 @@ func (r *Recording) place(packet int64) Place {
 	if !r.timing.Known() {
 		return Place{Packet: packet}
 	}
-	return Place{packet, new(r.seconds(float64(packet)))}
+
+	return Place{Packet: packet, Time: new(r.seconds(float64(packet)))}
 }
 
 // Description says in a sentence what was read.
 func (r *Recording) Description() string {
 	text := fmt.Sprintf("%s of %d bytes", count(r.Packets, "packet"), r.PacketSize)
+
 	if r.Flow != "" {
 		text += " to " + r.Flow
 	}
+
 	if r.Parities+r.Repairs > 0 {
-		text += fmt.Sprintf(" (%d parity and %d Raptor packets rebuilt %s)", r.Parities, r.Repairs, count(r.Rebuilt, "datagram"))
+		text += fmt.Sprintf(" (%d parity and %d Raptor packets rebuilt %s)",
+			r.Parities, r.Repairs, count(r.Rebuilt, "datagram"))
 	}
+
 	if !r.timing.Known() {
 		return text + "; the bit rate is unknown."
 	}
-	return fmt.Sprintf("%s: %v at %v, the bit rate from %s.", text, r.Duration, r.BitRate, verify.SourceName(r.BitRateSource))
+
+	return fmt.Sprintf("%s: %v at %v, the bit rate from %s.",
+		text, r.Duration, r.BitRate, verify.SourceName(r.BitRateSource))
+}
+
+// DataTable returns a row of headings, and then a row of text for each data stream.
+func (r *Recording) DataTable() [][]string {
+	t := newTable("Data stream", "PID", "Kind", "Bytes", "Gaps", "Modules received")
+
+	for _, stream := range r.Data {
+		modules := notApplicable
+		if stream.Modules > 0 {
+			modules = fmt.Sprint(stream.Arrived, " of ", stream.Modules)
+		}
+
+		t.add(stream.Label(), stream.PID, stream.Kind, stream.Bytes, stream.Gaps, modules)
+	}
+
+	return t
 }

@@ -8,22 +8,22 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Status is what /api/status answers: the summary so far, and how things stand now.
+// Status is what /api/status answers: the summary of a live run so far, and how things stand. Its
+// Streams take the place of the summary's.
 type Status struct {
 	*Summary
-	Version string `json:"version"`
-	Network string `json:"network"`
-	// OnAir is what /healthz says, and Fault why not.
-	OnAir   bool           `json:"on_air"`
-	Fault   string         `json:"fault,omitempty"`
-	Date    time.Time      `json:"time"`
-	Lag     Seconds        `json:"lag_seconds"`
+	Version string         `json:"version"`         // of dvbh
+	Network string         `json:"network"`         // the network's name
+	OnAir   bool           `json:"on_air"`          // whether /healthz passes
+	Fault   string         `json:"fault,omitempty"` // why /healthz does not pass
+	Date    time.Time      `json:"time"`            // of the next packet
+	Lag     Seconds        `json:"lag_seconds"`     // how far the multiplex is behind its clock
 	Alarms  []Alarm        `json:"alarms"`
 	Streams []StreamStatus `json:"streams"`
 	HeadEnd *headend.Stats `json:"dvb_ip,omitempty"`
 }
 
-// Alarm is playout.Alarm with its public names.
+// Alarm is something that an operator should see to.
 type Alarm struct {
 	Kind    playout.AlarmKind `json:"kind"`
 	Subject string            `json:"subject"`
@@ -31,44 +31,90 @@ type Alarm struct {
 	Since   time.Time         `json:"since"`
 }
 
-// StreamStatus is one stream's part of a Status.
+// StreamStatus is one stream's part of a [Status].
 type StreamStatus struct {
 	StreamSummary
-	Rate        ts.BitRate `json:"rate"`
+	Rate        ts.BitRate `json:"rate"` // of its datagrams lately
 	PlannedRate ts.BitRate `json:"planned_rate"`
 	QueueLimit  int        `json:"queue_limit_bytes"`
-	Silent      Seconds    `json:"silent_seconds"`
+	Silent      Seconds    `json:"silent_seconds"` // since its inputs last had a datagram
 	OnBackup    bool       `json:"on_backup"`
-	// Recent holds the start and the end of its latest bursts, in seconds since the run began.
+
+	// Recent holds the start and the end of each of its latest bursts, counted from the start of the run.
 	Recent [][2]Seconds `json:"recent_bursts"`
 }
 
-// NewStatus reports a live run.
-func NewStatus(s *playout.Status, version string) *Status {
-	fault := s.Fault()
+// NewStatus reports how a live run is doing.
+func NewStatus(live *playout.Status, version string) *Status {
+	fault := live.Fault()
+	summary := NewSummary(&live.Result)
+
 	status := &Status{
-		Summary: NewSummary(&s.Result), Version: version, Network: s.Plan.Network.Name.String(), OnAir: fault == nil, Fault: errorText(fault),
-		Date: s.Date, Lag: Seconds(s.Pace.Lag), Alarms: []Alarm{}, Streams: []StreamStatus{},
+		Summary: summary,
+		Version: version,
+		Network: live.Plan.Network.Name.String(),
+		OnAir:   fault == nil,
+		Fault:   errorText(fault),
+		Date:    live.Date,
+		Lag:     Seconds(live.Pace.Lag),
+		Alarms:  []Alarm{},
+		Streams: streamStatuses(live, summary.Streams),
 	}
-	if s.HeadEnd != nil {
-		status.HeadEnd = new(s.HeadEnd.Stats())
+
+	if live.HeadEnd != nil {
+		status.HeadEnd = new(live.HeadEnd.Stats())
 	}
-	for _, a := range s.Alarms {
-		a.Since = a.Since.UTC()
-		status.Alarms = append(status.Alarms, Alarm(a))
-	}
-	recent, clock := map[ts.PID][][2]Seconds{}, s.Plan.Multiplex.Clock
-	for _, b := range s.Bursts {
-		recent[b.PID] = append(recent[b.PID], [2]Seconds{Seconds(clock.Duration(b.First)), Seconds(clock.Duration(b.End))})
-	}
-	for i, row := range status.Summary.Streams {
-		planned, stats := s.Plan.Streams[i], s.Streams[i]
-		if !planned.TakesInput() {
-			stats.Silent = 0
-		}
-		status.Streams = append(status.Streams, StreamStatus{
-			row, s.Rates[row.PID], planned.Rate, planned.Budget.QueueBytes, Seconds(stats.Silent), stats.OnBackup, append([][2]Seconds{}, recent[row.PID]...),
+
+	for _, alarm := range live.Alarms {
+		status.Alarms = append(status.Alarms, Alarm{
+			Kind:    alarm.Kind,
+			Subject: alarm.Subject,
+			Detail:  alarm.Detail,
+			Since:   alarm.Since.UTC(),
 		})
 	}
+
 	return status
+}
+
+func streamStatuses(live *playout.Status, summaries []StreamSummary) []StreamStatus {
+	statuses := []StreamStatus{}
+	recent := recentBursts(live)
+
+	for i, summary := range summaries {
+		planned := live.Plan.Streams[i]
+		stats := live.Streams[i]
+
+		status := StreamStatus{
+			StreamSummary: summary,
+			Rate:          live.Rates[summary.PID],
+			PlannedRate:   planned.Rate,
+			QueueLimit:    planned.Budget.QueueBytes,
+			OnBackup:      stats.OnBackup,
+			Recent:        append([][2]Seconds{}, recent[summary.PID]...),
+		}
+
+		if planned.TakesInput() {
+			status.Silent = Seconds(stats.Silent)
+		}
+
+		statuses = append(statuses, status)
+	}
+
+	return statuses
+}
+
+// recentBursts returns, by PID, the start and the end of each burst that the run remembers.
+func recentBursts(live *playout.Status) map[ts.PID][][2]Seconds {
+	clock := live.Plan.Multiplex.Clock
+	recent := map[ts.PID][][2]Seconds{}
+
+	for _, burst := range live.Bursts {
+		start := Seconds(clock.Duration(burst.First))
+		end := Seconds(clock.Duration(burst.End))
+
+		recent[burst.PID] = append(recent[burst.PID], [2]Seconds{start, end})
+	}
+
+	return recent
 }

@@ -1,227 +1,333 @@
 package report
 
 import (
-	"fmt"
-	"strings"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/send/playout"
-	"github.com/dvbh-playout/dvbh/mpefec"
-	"github.com/dvbh-playout/dvbh/mux"
-	"github.com/dvbh-playout/dvbh/timeslice"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Summary is what dvbh run prints at its end.
+// Summary says what a run has done. It is what dvbh run prints at its end.
 type Summary struct {
-	Plan        string            `json:"plan"`
-	Live        bool              `json:"live"`
-	Interrupted bool              `json:"interrupted"`
-	Start       time.Time         `json:"start_time"`
-	Duration    Seconds           `json:"duration_seconds"`
-	BitRate     ts.BitRate        `json:"bitrate"`
-	Packets     int64             `json:"packets"`
-	NullPackets int64             `json:"null_packets"`
-	Unclaimed   int64             `json:"unclaimed"`
-	Kernels     Kernels           `json:"kernels"`
-	Inputs      []InputSummary    `json:"inputs"`
-	Outputs     []OutputSummary   `json:"outputs"`
-	Streams     []StreamSummary   `json:"streams"`
-	Carousels   []CarouselSummary `json:"carousels"`
-	Data        []DataSummary     `json:"data_streams,omitempty"`
-	Repair      *RepairSummary    `json:"repair,omitempty"`
-	Shared      *SharedSummary    `json:"shared,omitempty"`
+	// Plan is the name of the plan's file.
+	Plan string `json:"plan"`
+
+	// Live says that the run kept pace with the clock. An offline run goes as fast as it can.
+	Live bool `json:"live"`
+
+	// Interrupted says that the run was told to stop before it had reached its end.
+	Interrupted bool `json:"interrupted"`
+
+	// Start is the date and time, in UTC, that the stream gives to its first packet.
+	Start time.Time `json:"start_time"`
+
+	// Duration is how long the stream lasts on air.
+	Duration Seconds `json:"duration_seconds"`
+
+	// BitRate is the rate of the multiplex in bit/s. It is 0 for a plan without a multiplex.
+	BitRate ts.BitRate `json:"bitrate"`
+
+	// Packets counts the transport packets that were made.
+	Packets int64 `json:"packets"`
+
+	// NullPackets counts the null packets among them.
+	NullPackets int64 `json:"null_packets"`
+
+	// Unclaimed counts the datagrams whose destination belongs to no stream.
+	Unclaimed int64 `json:"unclaimed"`
+
+	// Kernels names the processor's instructions that the run used.
+	Kernels Kernels `json:"kernels"`
+
+	// Inputs has an entry for each input.
+	Inputs []InputSummary `json:"inputs"`
+
+	// Outputs has an entry for each output.
+	Outputs []OutputSummary `json:"outputs"`
+
+	// Streams has an entry for each MPE stream, in the order of the plan that was last on air.
+	Streams []StreamSummary `json:"streams"`
+
+	// Carousels has an entry for each FLUTE carousel.
+	Carousels []CarouselSummary `json:"carousels"`
+
+	// Data has an entry for each data stream: a pipe, a PES stream or a DSM-CC carousel.
+	Data []DataSummary `json:"data_streams,omitempty"`
+
+	// Repair counts the work of the file repair server. It is nil if the run has none.
+	Repair *RepairSummary `json:"repair,omitempty"`
+
+	// Shared counts the packets of a shared multiplex. It is nil if the plan has none.
+	Shared *SharedSummary `json:"shared,omitempty"`
 
 	// Removed holds the latest streams that reloads have taken off the air.
-	Removed        []StreamSummary `json:"removed_streams,omitempty"`
-	Reloads        int64           `json:"reloads"`
-	RefusedReloads int64           `json:"refused_reloads"`
-	Stalls         int64           `json:"stalls"`
-	LongestStall   Seconds         `json:"longest_stall_seconds"`
-	Skipped        Seconds         `json:"skipped_seconds"`
-	ClockSteps     int64           `json:"clock_steps"`
+	Removed []StreamSummary `json:"removed_streams,omitempty"`
+
+	// Reloads counts the reloads of the plan that were accepted.
+	Reloads int64 `json:"reloads"`
+
+	// RefusedReloads counts the reloads that were refused.
+	RefusedReloads int64 `json:"refused_reloads"`
+
+	// Stalls counts the times that a live run fell behind its clock.
+	Stalls int64 `json:"stalls"`
+
+	// LongestStall is the longest time by which the run fell behind.
+	LongestStall Seconds `json:"longest_stall_seconds"`
+
+	// Skipped is the time that the run gave up after stalls instead of catching up.
+	Skipped Seconds `json:"skipped_seconds"`
+
+	// ClockSteps counts the times that the host's wall clock jumped during a live run.
+	ClockSteps int64 `json:"clock_steps"`
 }
 
-// SharedSummary counts the packets of a shared multiplex.
-type SharedSummary struct {
-	Name     string `json:"name"`
-	In       int64  `json:"in"`
-	Passed   int64  `json:"passed"`
-	Replaced int64  `json:"replaced"`
-	Queued   int64  `json:"queued"`
-	Overrun  int64  `json:"dropped_overrun"`
-	Clashing int64  `json:"dropped_clashing"`
-	Lost     int64  `json:"lost_datagrams"`
-}
-
-// OutputSummary is one output's part of a Summary.
-type OutputSummary struct {
-	Name     string `json:"name"`
-	Sent     int64  `json:"sent_packets"`
-	Dropped  int64  `json:"dropped_packets"`
-	Failures int64  `json:"failures"`
-	Down     string `json:"down,omitempty"`
-}
-
-func errorText(err error) string {
-	if err == nil {
-		return ""
-	}
-	return err.Error()
-}
-
-// Kernels names the instructions in use.
+// Kernels names the instructions on which the heaviest computations run. The name "go" means that no
+// special instructions are used.
 type Kernels struct {
+	// ReedSolomon names the instructions for the parity of MPE-FEC, such as "avx2".
 	ReedSolomon string `json:"reed_solomon"`
-	CRC         string `json:"crc"`
+
+	// CRC names the instructions for the CRC-32 of sections, such as "pclmulqdq".
+	CRC string `json:"crc"`
 }
 
-// InputSummary is one input's part of a Summary.
+// InputSummary counts what a run has taken from one input.
 type InputSummary struct {
-	Name            string `json:"name"`
-	Datagrams       int64  `json:"datagrams"`
-	Ignored         int64  `json:"ignored"`
-	Lost            int64  `json:"lost"`
-	MendedChecksums int64  `json:"mended_checksums"`
-	TimeJumps       int64  `json:"time_jumps"`
-	CutOff          bool   `json:"cut_off"`
-	Reopened        int64  `json:"reopened"`
-	Down            string `json:"down,omitempty"`
+	// Name is the input's file or address.
+	Name string `json:"name"`
+
+	// Datagrams counts the datagrams that were read.
+	Datagrams int64 `json:"datagrams"`
+
+	// Ignored counts the frames that are not IP, and the datagrams from a sender that the input excludes.
+	Ignored int64 `json:"ignored"`
+
+	// Lost counts the datagrams that were lost before they could be read, such as the kernel's drops.
+	Lost int64 `json:"lost"`
+
+	// MendedChecksums counts the checksums that offloading had left unfinished, and that were completed.
+	MendedChecksums int64 `json:"mended_checksums"`
+
+	// TimeJumps counts the jumps in a capture's timestamps that were closed instead of being played.
+	TimeJumps int64 `json:"time_jumps"`
+
+	// CutOff says that a capture ends inside its last record.
+	CutOff bool `json:"cut_off"`
+
+	// Reopened counts the times that a live input was opened again.
+	Reopened int64 `json:"reopened"`
+
+	// Down says why a live input is not open. It is empty if the input works.
+	Down string `json:"down,omitempty"`
 }
 
-// StreamSummary is one stream's part of a Summary.
+// OutputSummary counts what became of the packets for one output.
+type OutputSummary struct {
+	// Name is the output's file or address.
+	Name string `json:"name"`
+
+	// Sent counts the transport packets that the output sent.
+	Sent int64 `json:"sent_packets"`
+
+	// Dropped counts the transport packets that the output failed to send.
+	Dropped int64 `json:"dropped_packets"`
+
+	// Failures counts the times that the output went down.
+	Failures int64 `json:"failures"`
+
+	// Down says why the output is down. It is empty if the output works.
+	Down string `json:"down,omitempty"`
+}
+
+// StreamSummary counts what one MPE stream has done. At all times In = Sent + Queued + Dropped.
 type StreamSummary struct {
+	// StreamName says which stream it is.
 	StreamName
-	In           int64   `json:"in"`
-	Sent         int64   `json:"sent"`
-	Queued       int64   `json:"queued"`
-	Dropped      int64   `json:"dropped"`
-	Drops        Drops   `json:"drops"`
-	Fragmented   int64   `json:"fragmented"`
-	Fillers      int64   `json:"fillers"`
-	SentBytes    int64   `json:"sent_bytes"`
-	QueuedBytes  int     `json:"queued_bytes"`
-	FromBackup   int64   `json:"from_backup"`
-	Standby      int64   `json:"backup_standby"`
-	TimeSlicing  bool    `json:"time_slicing"`
-	Bursts       int64   `json:"bursts"`
-	Burst        Seconds `json:"burst_seconds,omitempty"`
+
+	// In counts the datagrams that the stream took in.
+	In int64 `json:"in"`
+
+	// Sent counts the datagrams that went on air.
+	Sent int64 `json:"sent"`
+
+	// Queued counts the datagrams that still wait.
+	Queued int64 `json:"queued"`
+
+	// Dropped counts the datagrams that were dropped for any reason.
+	Dropped int64 `json:"dropped"`
+
+	// Drops counts the dropped datagrams by their reason.
+	Drops Drops `json:"drops"`
+
+	// Fragmented counts the datagrams that were cut to fit a section. Each still counts once in Sent.
+	Fragmented int64 `json:"fragmented"`
+
+	// Fillers counts the datagrams that stood in for traffic in bursts that would have been empty.
+	Fillers int64 `json:"fillers"`
+
+	// SentBytes is the size in bytes of the datagrams that went on air, without fillers.
+	SentBytes int64 `json:"sent_bytes"`
+
+	// QueuedBytes is the size in bytes of the datagrams that still wait.
+	QueuedBytes int `json:"queued_bytes"`
+
+	// FromBackup counts the datagrams of In that came from the stream's backup input.
+	FromBackup int64 `json:"from_backup"`
+
+	// Standby counts the datagrams from the backup input that were not needed. They are not part of In.
+	Standby int64 `json:"backup_standby"`
+
+	// TimeSlicing says that the stream is sent in bursts.
+	TimeSlicing bool `json:"time_slicing"`
+
+	// Bursts counts the bursts that were sent, or without time slicing the MPE-FEC frames.
+	Bursts int64 `json:"bursts"`
+
+	// Burst is the mean duration of a burst. It is 0 without time slicing.
+	Burst Seconds `json:"burst_seconds,omitempty"`
+
+	// LongestBurst is the duration of the longest burst. It is 0 without time slicing.
 	LongestBurst Seconds `json:"longest_burst_seconds,omitempty"`
-	Cycle        Seconds `json:"cycle_seconds,omitempty"`
-	PowerSaving  float64 `json:"power_saving"`
+
+	// Cycle is the planned time from the start of one burst or frame to the start of the next.
+	Cycle Seconds `json:"cycle_seconds,omitempty"`
+
+	// PowerSaving is the share of the time, from 0 to 1, for which a handset's receiver can be off.
+	PowerSaving float64 `json:"power_saving"`
 }
 
-// Drops is mux.Drops with its public names.
+// Drops counts a stream's dropped datagrams by their reason.
 type Drops struct {
+	// QueueFull counts the datagrams that found the queue full, because the traffic is over the
+	// stream's rate.
 	QueueFull int64 `json:"queue_full"`
-	Expired   int64 `json:"expired"`
-	TooLong   int64 `json:"too_long"`
+
+	// Expired counts the datagrams that waited three cycles in vain under the statistical scheduler.
+	Expired int64 `json:"expired"`
+
+	// TooLong counts the datagrams that are too long for a section and may not be fragmented, or are too
+	// long for a stream of EMMs.
+	TooLong int64 `json:"too_long"`
+
+	// Truncated counts the datagrams of which a capture holds only the start.
 	Truncated int64 `json:"truncated"`
+
+	// Malformed counts the datagrams whose IP header gives an impossible length.
 	Malformed int64 `json:"malformed"`
-	Removed   int64 `json:"removed"`
+
+	// Removed counts the datagrams that were waiting when a reload removed the stream.
+	Removed int64 `json:"removed"`
 }
 
-// NewSummary reports a run.
-func NewSummary(r *playout.Result) *Summary {
-	p := r.Plan
-	s := &Summary{
-		Plan: p.File, Live: r.Live, Interrupted: r.Interrupted, Start: r.Start.UTC(), Duration: Seconds(r.Elapsed),
-		Packets: r.Packets, NullPackets: r.NullPackets, Unclaimed: r.Unclaimed, Kernels: Kernels{mpefec.Kernel(), ts.CRCKernel()},
-		Inputs: []InputSummary{}, Outputs: []OutputSummary{}, Streams: []StreamSummary{},
-		Carousels: summarizeCarousels(r.Carousels), Data: summarizeData(r.Data), Repair: (*RepairSummary)(r.Repair),
-		Reloads: r.Reloads.Done, RefusedReloads: r.Reloads.Refused, ClockSteps: r.ClockSteps,
-		Stalls: r.Pace.Stalls, LongestStall: Seconds(r.Pace.LongestStall), Skipped: Seconds(r.Pace.Skipped),
-	}
-	if p.HasMultiplex() {
-		s.BitRate = p.Multiplex.Clock.BitRate()
-	}
-	if h := r.Shared; h != nil {
-		s.Shared = &SharedSummary{h.Name, h.In, h.Passed, h.Replaced, h.Queued, h.Overrun, h.Clashing, h.Lost}
-	}
-	for _, out := range r.Outputs {
-		s.Outputs = append(s.Outputs, OutputSummary{out.Name, out.Sent, out.Dropped, out.Failures, errorText(out.Down)})
-	}
-	for _, in := range r.Inputs {
-		s.Inputs = append(s.Inputs, InputSummary{in.Name, in.Datagrams, in.Ignored, in.Lost, in.MendedChecksums, in.TimeJumps, in.CutOff, in.Reopened, errorText(in.Down)})
-	}
-	for i, stats := range r.Streams {
-		planned := p.Streams[i]
-		row := summarizeStream(nameOf(planned), stats)
-		if row.TimeSlicing, row.Cycle = planned.TimeSlicing, Seconds(planned.Cycle); planned.TimeSlicing {
-			row.Burst, row.LongestBurst = Seconds(stats.MeanBurst), Seconds(stats.LongestBurst)
-			row.PowerSaving = timeslice.PowerSaving(stats.MeanBurst, planned.Cycle)
-		}
-		s.Streams = append(s.Streams, row)
-	}
-	for _, gone := range r.Removed {
-		s.Removed = append(s.Removed, summarizeStream(StreamName{Service: gone.Service, ServiceID: gone.ServiceID, PID: gone.PID}, gone.StreamStats))
-	}
-	return s
+// CarouselSummary counts what one FLUTE carousel has done.
+type CarouselSummary struct {
+	// CarouselName says which carousel it is.
+	CarouselName
+
+	// Files is the number of files on air.
+	Files int `json:"files"`
+
+	// LeftOut counts the times that a file could not be sent.
+	LeftOut int64 `json:"files_left_out"`
+
+	// Passes counts the passes through all the files that have ended.
+	Passes int `json:"passes"`
+
+	// Progress is the share of the current pass, from 0 to 1, that has been sent.
+	Progress float64 `json:"pass_progress"`
+
+	// Closed says that the carousel has closed its session.
+	Closed bool `json:"closed"`
+
+	// Datagrams counts the datagrams that the carousel made.
+	Datagrams int64 `json:"datagrams"`
+
+	// Bytes is the size of those datagrams in bytes.
+	Bytes int64 `json:"bytes"`
+
+	// Failed counts the datagrams that a socket refused, for a carousel that goes straight to the network.
+	Failed int64 `json:"failed_datagrams"`
 }
 
-func summarizeStream(name StreamName, stats mux.StreamStats) StreamSummary {
-	return StreamSummary{
-		StreamName: name, In: stats.In, Sent: stats.Sent, Queued: stats.Queued, Dropped: stats.Drops.Total(), Drops: Drops(stats.Drops),
-		Fragmented: stats.Fragmented, Fillers: stats.Fillers, SentBytes: stats.SentBytes, QueuedBytes: stats.QueuedBytes,
-		FromBackup: stats.FromBackup, Standby: stats.Standby, Bursts: stats.Bursts,
-	}
+// DataSummary counts what one data stream has done. Its sizes are in bytes of payload, or of sections
+// for a carousel. At all times In = Sent + Queued + Dropped.
+type DataSummary struct {
+	// DataName says which stream it is.
+	DataName
+
+	// In counts the bytes that the stream took in.
+	In int64 `json:"in_bytes"`
+
+	// Sent counts the bytes that went on air.
+	Sent int64 `json:"sent_bytes"`
+
+	// Queued counts the bytes that still wait.
+	Queued int64 `json:"queued_bytes"`
+
+	// Dropped counts the bytes that found the queue full.
+	Dropped int64 `json:"dropped_bytes"`
+
+	// Passes counts the times that the whole of the stream's file or carousel has been sent.
+	Passes int `json:"passes"`
+
+	// Files is the number of files on air.
+	Files int `json:"files"`
+
+	// LeftOut counts the times that a file could not be sent.
+	LeftOut int `json:"files_left_out"`
+
+	// Down says why the stream has stopped reading. It is empty if the stream works.
+	Down string `json:"down,omitempty"`
 }
 
-// Text implements Report.
-func (s *Summary) Text() string {
-	if s.BitRate == 0 {
-		return fmt.Sprintf("Sent files for %v.\n\n%s", s.Duration, s.deliveryText())
-	}
-	var streams table
-	var notes strings.Builder
-	note := func(subject string, n int64, noun, what string) {
-		if n > 0 {
-			fmt.Fprintf(&notes, "%s: %s %s\n", subject, count(n, noun), what)
-		}
-	}
-	for _, in := range s.Inputs {
-		fmt.Fprintf(&notes, "%s: %s read\n", in.Name, count(in.Datagrams, "datagram"))
-		note(in.Name, in.Ignored, "frame", "ignored (not IP, or from another sender)")
-		note(in.Name, in.Lost, "datagram", "lost before reading")
-		note(in.Name, in.MendedChecksums, "checksum", "mended (left unfinished by offload)")
-		note(in.Name, in.TimeJumps, "jump", "in time closed")
-		note(in.Name, in.Reopened, "time", "opened again")
-		if in.CutOff {
-			fmt.Fprintf(&notes, "%s: cut off inside its last record\n", in.Name)
-		}
-	}
-	if h := s.Shared; h != nil {
-		fmt.Fprintf(&notes, "%s: %s passed through\n", h.Name, count(h.Passed, "packet"))
-		note(h.Name, h.Overrun, "packet", "dropped: the shared multiplex is over the rate that shared.share leaves it")
-		note(h.Name, h.Clashing, "packet", "dropped: on a PID that the plan uses")
-		note(h.Name, h.Lost, "datagram", "lost before reading")
-	}
-	var outputs []string
-	for _, out := range s.Outputs {
-		outputs = append(outputs, out.Name)
-		note(out.Name, out.Dropped, "packet", "dropped in "+count(out.Failures, "failure"))
-	}
-	note("Host", s.Stalls, "stall", fmt.Sprintf("of up to %v; %.0f s of stream given up", s.LongestStall, time.Duration(s.Skipped).Seconds()))
-	note("Host", s.ClockSteps, "step", "of the wall clock")
-	note(s.Plan, s.Reloads, "reload", "done")
-	note(s.Plan, s.RefusedReloads, "reload", "refused")
-	for _, r := range s.Removed {
-		note(fmt.Sprintf("%s (%v)", r.Label(), r.PID), r.Dropped, "datagram", "dropped before or as a reload removed it")
-	}
-	note("Unclaimed", s.Unclaimed, "datagram", "for no stream's destinations")
-	streams.add("Stream", "PID", "In", "Sent", "Queued", "Dropped", "Fillers", "Bursts", "Burst", "Cycle", "Power saving")
-	for _, r := range s.Streams {
-		streams.add(r.Label(), r.PID, r.In, r.Sent, r.Queued, r.Dropped, r.Fillers, r.Bursts, r.Burst, r.Cycle, saving(r.TimeSlicing, r.PowerSaving))
-		subject := fmt.Sprintf("%s (%v)", r.Label(), r.PID)
-		note(subject, r.Drops.QueueFull, "datagram", "dropped: queue full, the traffic is over the stream's rate")
-		note(subject, r.Drops.Expired, "datagram", "dropped: expired after three cycles, the traffic is over the stream's rate and spare capacity")
-		note(subject, r.Drops.TooLong, "datagram", "dropped: too long for a section, and IP forbids fragmenting; or too long for EMMs")
-		note(subject, r.Drops.Truncated, "datagram", "dropped: truncated by the capture's snap length")
-		note(subject, r.Drops.Malformed, "datagram", "dropped: malformed, the IP header has an impossible length")
-		note(subject, r.FromBackup, "datagram", "from its backup")
-		note(subject, r.Fragmented, "datagram", "fragmented to fit a section")
-	}
-	return fmt.Sprintf("Sent %v at %v to %s: %s, %s of them null.\n%s\n%s%sReed-Solomon ran on %s, CRC-32 on %s.\n",
-		s.Duration, s.BitRate, strings.Join(outputs, ", "), count(s.Packets, "packet"), percent(float64(s.NullPackets)/float64(max(s.Packets, 1))),
-		streams.paragraph()+s.dataTable().paragraph(), s.deliveryText(), notes.String(), s.Kernels.ReedSolomon, s.Kernels.CRC)
+// RepairSummary counts what the file repair server has done.
+type RepairSummary struct {
+	// Answered counts the repair requests that the server answered itself.
+	Answered int64 `json:"answered"`
+
+	// Redirected counts the requests that were sent elsewhere.
+	Redirected int64 `json:"redirected"`
+
+	// Refused counts the requests that were refused.
+	Refused int64 `json:"refused"`
+
+	// Symbols counts the encoding symbols in the answers.
+	Symbols int64 `json:"symbols"`
+
+	// Reports counts the reception reports that terminals have sent.
+	Reports int64 `json:"reports"`
+
+	// Received counts the files that those reports name as received.
+	Received int64 `json:"files_reported_received"`
+
+	// Failed counts the files that those reports name as failed.
+	Failed int64 `json:"files_reported_failed"`
+}
+
+// SharedSummary counts the transport packets of a shared multiplex, without its null packets. At all
+// times In = Passed + Replaced + Queued + Overrun + Clashing.
+type SharedSummary struct {
+	// Name is the file or address from which the shared multiplex comes.
+	Name string `json:"name"`
+
+	// In counts the packets that were read.
+	In int64 `json:"in"`
+
+	// Passed counts the packets that were passed through.
+	Passed int64 `json:"passed"`
+
+	// Replaced counts the packets of tables that dvbh merges or makes anew.
+	Replaced int64 `json:"replaced"`
+
+	// Queued counts the packets that still wait.
+	Queued int64 `json:"queued"`
+
+	// Overrun counts the packets that were dropped because the shared multiplex is over its rate.
+	Overrun int64 `json:"dropped_overrun"`
+
+	// Clashing counts the packets that were dropped because the plan uses their PID.
+	Clashing int64 `json:"dropped_clashing"`
+
+	// Lost counts the datagrams, not packets, that the kernel dropped before they were read.
+	Lost int64 `json:"lost_datagrams"`
 }

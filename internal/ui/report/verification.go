@@ -1,189 +1,176 @@
 package report
 
 import (
-	"fmt"
-	"strings"
-
+	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/internal/analysis/verify"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Verification is what dvbh verify prints.
+// Verification says what a recording holds, and what is wrong with it. It is what dvbh verify prints.
 type Verification struct {
-	// Verdict is "clean", "warnings" or "errors".
-	Verdict  string `json:"verdict"`
-	Errors   int    `json:"errors"`
-	Warnings int    `json:"warnings"`
+	// Verdict is "errors" if any finding is an error, "warnings" if there are only warnings, and "clean"
+	// if there is no finding.
+	Verdict string `json:"verdict"`
+
+	// Errors counts the findings that are errors.
+	Errors int `json:"errors"`
+
+	// Warnings counts the findings that are warnings.
+	Warnings int `json:"warnings"`
+
+	// Recording describes what was read.
 	Recording
-	TimingJudged bool              `json:"timing_judged"`
-	DVBH         bool              `json:"dvb_h"`
-	Findings     []Finding         `json:"findings"`
-	Notes        []string          `json:"notes"`
-	Streams      []VerifiedStream  `json:"streams"`
-	Sessions     []VerifiedSession `json:"sessions"`
-	Signalling   []*verify.Node    `json:"signalling"`
+
+	// TimingJudged says that the bit rate is known, so that times and rates could be judged.
+	TimingJudged bool `json:"timing_judged"`
+
+	// DVBH says that the multiplex has time slicing, MPE-FEC or an INT.
+	DVBH bool `json:"dvb_h"`
+
+	// Findings lists the faults, with the errors first.
+	Findings []Finding `json:"findings"`
+
+	// Notes are sentences that say what could not be judged.
+	Notes []string `json:"notes"`
+
+	// Streams has an entry for each MPE stream.
+	Streams []VerifiedStream `json:"streams"`
+
+	// Sessions has an entry for each FLUTE session of which a file delivery table (FDT) arrived.
+	Sessions []VerifiedSession `json:"sessions"`
+
+	// Signalling holds the tables of the multiplex, as trees of labelled values.
+	Signalling []*verify.Node `json:"signalling"`
 }
 
-// Finding is one fault, where it first occurs, and how often.
+// Finding is one fault, with the place where it first occurs and the number of its repeats.
 type Finding struct {
-	Code     string          `json:"code"`
+	// Code is the fixed name of this kind of fault.
+	Code string `json:"code"`
+
+	// Severity is "error" or "warning".
 	Severity verify.Severity `json:"severity"`
-	PID      *ts.PID         `json:"pid,omitempty"`
+
+	// PID identifies the packets that have the fault. It is nil for a fault that belongs to no one PID.
+	PID *ts.PID `json:"pid,omitempty"`
+
+	// Place is where the fault first occurs.
 	Place
-	Count      int64  `json:"count"`
-	LastPacket int64  `json:"last_packet"`
-	Detail     string `json:"detail"`
-	Effect     string `json:"effect"`
-	Clause     string `json:"clause"`
+
+	// Count is how many times the fault occurs.
+	Count int64 `json:"count"`
+
+	// LastPacket is the number of the packet, counted from 0, in which the fault last occurs.
+	LastPacket int64 `json:"last_packet"`
+
+	// Detail describes the first occurrence.
+	Detail string `json:"detail"`
+
+	// Effect says what the fault does to a receiver.
+	Effect string `json:"effect"`
+
+	// Clause cites the rule that is broken.
+	Clause string `json:"clause"`
 }
 
-// VerifiedStream is what one stream was seen to do.
+// VerifiedStream says what one MPE stream was seen to do. Its times and its rate are zero if the
+// recording's bit rate is unknown.
 type VerifiedStream struct {
+	// StreamName says which stream it is.
 	StreamName
-	TimeSlicing  bool       `json:"time_slicing"`
-	FEC          bool       `json:"mpe_fec"`
-	Rows         int        `json:"rows,omitempty"`
-	CodeRate     string     `json:"code_rate,omitempty"`
-	Datagrams    int64      `json:"datagrams"`
-	Fillers      int64      `json:"fillers"`
-	Rate         ts.BitRate `json:"rate"`
-	Bursts       int64      `json:"bursts"`
-	Burst        Seconds    `json:"burst_seconds,omitempty"`
-	LongestBurst Seconds    `json:"longest_burst_seconds,omitempty"`
-	LargestBurst int64      `json:"largest_burst_bits,omitempty"`
-	Cycle        Seconds    `json:"cycle_seconds,omitempty"`
-	// A handset wakes from LeastEarly to MostEarly before a burst.
-	LeastEarly  *Seconds `json:"least_early_seconds,omitempty"`
-	MostEarly   *Seconds `json:"most_early_seconds,omitempty"`
-	PowerSaving float64  `json:"power_saving"`
-	// The shares of frames with errors, before and after MPE-FEC.
-	ErrorsBefore float64  `json:"frame_error_rate"`
-	ErrorsAfter  float64  `json:"frame_error_rate_after_fec"`
-	Buffers      *Buffers `json:"buffers,omitempty"`
+
+	// TimeSlicing says that the stream is sent in bursts.
+	TimeSlicing bool `json:"time_slicing"`
+
+	// FEC says that the stream has MPE-FEC.
+	FEC bool `json:"mpe_fec"`
+
+	// Rows is the number of rows of its MPE-FEC frames, or 0 if none was seen.
+	Rows int `json:"rows,omitempty"`
+
+	// CodeRate is the code rate of its MPE-FEC, such as "3/4". It is empty if the frames do not show one.
+	CodeRate string `json:"code_rate,omitempty"`
+
+	// Datagrams counts the datagrams that were received or repaired, fillers included.
+	Datagrams int64 `json:"datagrams"`
+
+	// Fillers counts the datagrams among them that only stood in for traffic in empty bursts.
+	Fillers int64 `json:"fillers"`
+
+	// Rate is the mean rate of the datagrams over the whole recording, in bit/s, without fillers.
+	Rate ts.BitRate `json:"rate"`
+
+	// Bursts counts the bursts, or without time slicing the MPE-FEC frames.
+	Bursts int64 `json:"bursts"`
+
+	// Burst is the mean duration of the intact bursts. It is 0 without time slicing.
+	Burst Seconds `json:"burst_seconds,omitempty"`
+
+	// LongestBurst is the duration of the longest intact burst. It is 0 without time slicing.
+	LongestBurst Seconds `json:"longest_burst_seconds,omitempty"`
+
+	// LargestBurst is the size in bits of the largest intact burst or frame, with its parity.
+	LargestBurst int64 `json:"largest_burst_bits,omitempty"`
+
+	// Cycle is the mean time from the start of one burst or frame to the start of the next.
+	Cycle Seconds `json:"cycle_seconds,omitempty"`
+
+	// LeastEarly is the shortest time by which a handset that follows delta-t wakes before a burst. It
+	// is negative if a handset wakes too late, and nil if no delta-t could be judged.
+	LeastEarly *Seconds `json:"least_early_seconds,omitempty"`
+
+	// MostEarly is the longest time by which a handset wakes before a burst. It is nil if LeastEarly is.
+	MostEarly *Seconds `json:"most_early_seconds,omitempty"`
+
+	// PowerSaving is the share of the time, from 0 to 1, for which a handset's receiver can be off.
+	PowerSaving float64 `json:"power_saving"`
+
+	// ErrorsBefore is the share of the frames, from 0 to 1, that have errors before MPE-FEC.
+	ErrorsBefore float64 `json:"frame_error_rate"`
+
+	// ErrorsAfter is the share of the frames, from 0 to 1, that still have errors after MPE-FEC.
+	ErrorsAfter float64 `json:"frame_error_rate_after_fec"`
+
+	// Buffers says what a handset needs for the stream. It is nil if no burst or frame could be measured.
+	Buffers *Buffers `json:"buffers,omitempty"`
 }
 
-// NewVerification reports a verifier's result.
-func NewVerification(r *verify.Result) *Verification {
-	v := &Verification{
-		Verdict: "clean", Errors: r.Errors(), Warnings: len(r.Findings) - r.Errors(),
-		Recording: newRecording(r.Terminal), TimingJudged: r.Timing.Known(), DVBH: r.DVBH,
-		Findings: []Finding{}, Notes: append([]string{}, r.Notes...), Streams: []VerifiedStream{},
-		Signalling: append([]*verify.Node{}, verify.Tree(r.Signalling)...),
-	}
-	if v.Errors > 0 {
-		v.Verdict = "errors"
-	} else if v.Warnings > 0 {
-		v.Verdict = "warnings"
-	}
-	for _, f := range r.Findings {
-		row := Finding{f.Name, f.Severity, nil, v.place(f.Places[0]), f.Count, f.Last, f.Detail, f.Effect, f.Clause}
-		if f.PID != verify.NoPID {
-			row.PID = &f.PID
-		}
-		v.Findings = append(v.Findings, row)
-	}
-	for _, m := range r.Measures {
-		v.Streams = append(v.Streams, v.stream(m))
-	}
-	v.Sessions = verifiedSessions(r)
-	return v
+// VerifiedSession says what one FLUTE session was seen to send.
+type VerifiedSession struct {
+	// SessionName says which session it is.
+	SessionName
+
+	// PID identifies the stream that carries the session.
+	PID ts.PID `json:"pid"`
+
+	// Closed says that the sender has closed the session.
+	Closed bool `json:"closed"`
+
+	// Files has an entry for each version of each file.
+	Files []VerifiedFile `json:"files"`
 }
 
-func (v *Verification) stream(m *verify.Measure) VerifiedStream {
-	s := VerifiedStream{
-		StreamName: nameOnAir(m.PID, m.Component), TimeSlicing: m.Kind.Sliced, FEC: m.Kind.FEC, Rows: m.Rows,
-		Datagrams: m.Datagrams, Fillers: m.Fillers, Bursts: m.Frames, LargestBurst: 8 * m.Sizes.Most,
-		Cycle: v.seconds(m.Cycles.Mean()), PowerSaving: m.PowerSaving(v.timing), Buffers: buffersOf(m.Gauge.Buffers()),
-	}
-	s.ErrorsBefore, s.ErrorsAfter = m.ErrorRates()
-	if rate, _ := m.CodeRate(); rate.Total > 0 && m.ShowsCodeRate() {
-		s.CodeRate = rate.String()
-	}
-	if v.Duration > 0 {
-		s.Rate = ts.BitRate(8e9 * float64(m.Bytes) / float64(v.Duration))
-	}
-	if m.Kind.Sliced {
-		s.Burst, s.LongestBurst = v.seconds(m.Bursts.Mean()), v.seconds(float64(m.Bursts.Most))
-	}
-	if m.Early.Count > 0 {
-		s.LeastEarly, s.MostEarly = new(Seconds(m.Early.Least)), new(Seconds(m.Early.Most))
-	}
-	return s
-}
+// VerifiedFile is one version of a file in a FLUTE session.
+type VerifiedFile struct {
+	// TOI is the transport object identifier of this version.
+	TOI flute.TOI `json:"toi"`
 
-// Headline gives the verdict in a few words.
-func (v *Verification) Headline() string { return headline(v.Errors, v.Warnings, len(v.Notes) == 0) }
+	// Location is the file's Content-Location.
+	Location string `json:"location"`
 
-func headline(errors, warnings int, allJudged bool) string {
-	switch {
-	case errors > 0:
-		return fmt.Sprintf("FAILS: %s, %s", count(int64(errors), "error"), count(int64(warnings), "warning"))
-	case warnings > 0:
-		return "PASSES with " + count(int64(warnings), "warning")
-	case !allJudged:
-		return "CLEAN as far as it could be judged"
-	}
-	return "CLEAN: no findings"
-}
+	// Size is the file's size in bytes as it is transferred, which is after any compression.
+	Size int64 `json:"transfer_bytes"`
 
-// Where says on which PID, where and how often a finding occurs.
-func (f Finding) Where() string {
-	text := f.Place.String()
-	if f.PID != nil {
-		text = fmt.Sprintf("PID %v, %s", f.PID, text)
-	}
-	if f.Count > 1 {
-		text += fmt.Sprintf("; %d times", f.Count)
-	}
-	return text
-}
+	// FEC names the file's FEC scheme.
+	FEC string `json:"fec"`
 
-// StreamTable returns the headings and a row for each stream.
-func (v *Verification) StreamTable() [][]string {
-	var t table
-	t.add("Stream", "PID", "Datagrams", "Rate", "Bursts", "Burst", "Cycle", "MPE-FEC", "Wakes early", "FER", "After FEC", "Power saving")
-	for _, s := range v.Streams {
-		rate, early, before, after := "-", "-", "-", "-"
-		if v.TimingJudged {
-			rate = kbps(s.Rate)
-		}
-		if s.LeastEarly != nil {
-			early = fmt.Sprintf("%.1f to %.1f ms", float64(*s.LeastEarly)/1e6, float64(*s.MostEarly)/1e6)
-		}
-		if s.Bursts > 0 {
-			before, after = percent(s.ErrorsBefore), percent(s.ErrorsAfter)
-		}
-		t.add(s.Label(), s.PID, s.Datagrams, rate, s.Bursts, s.Burst, s.Cycle, fecName(s.FEC, s.Rows, s.CodeRate), early, before, after, saving(s.TimeSlicing && s.Cycle > 0, s.PowerSaving))
-	}
-	return t
-}
+	// Received says that the whole file could be rebuilt from the recording.
+	Received bool `json:"received"`
 
-// BufferTable is StreamTable for a handset's buffers. It is empty if no stream has bursts or frames.
-func (v *Verification) BufferTable() [][]string {
-	var t table
-	for _, s := range v.Streams {
-		t.addBuffers(s.StreamName, s.Buffers)
-	}
-	return t
-}
+	// Time is the time from the file's first packet or FDT instance until the file is whole. It is nil
+	// if the file was not received or the bit rate is unknown.
+	Time *Seconds `json:"receive_seconds,omitempty"`
 
-// Text implements Report.
-func (v *Verification) Text() string {
-	var b strings.Builder
-	fmt.Fprintf(&b, "%s: %s\n%s\n", v.Name, v.Headline(), v.Description())
-	if len(v.Streams) > 0 {
-		fmt.Fprintf(&b, "\n%v", table(v.StreamTable()))
-	}
-	b.WriteString(table(v.BufferTable()).paragraph())
-	b.WriteString(table(v.DataTable()).paragraph())
-	if len(v.Sessions) > 0 {
-		fmt.Fprintf(&b, "\n%v", table(v.FileTable()))
-	}
-	for _, f := range v.Findings {
-		fmt.Fprintf(&b, "\n%s %s (%s)\n  %s\n  %s [%s]\n", f.Severity, f.Code, f.Where(), f.Detail, f.Effect, f.Clause)
-	}
-	if len(v.Notes) > 0 {
-		fmt.Fprintf(&b, "\n%s\n", strings.Join(v.Notes, "\n"))
-	}
-	return b.String()
+	// At is the time from the start of the recording until the file is whole. It is nil if Time is.
+	At *Seconds `json:"whole_at_seconds,omitempty"`
 }

@@ -1,0 +1,191 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+	"time"
+)
+
+// Text returns the summary as dvbh run prints it for people.
+func (s *Summary) Text() string {
+	if s.BitRate == 0 {
+		return fmt.Sprintf("Sent files for %v.\n\n%s", s.Duration, s.carouselText())
+	}
+
+	var outputs []string
+	for _, output := range s.Outputs {
+		outputs = append(outputs, output.Name)
+	}
+
+	var text strings.Builder
+
+	fmt.Fprintf(&text, "Sent %v at %v to %s: %s, %s of them null.\n",
+		s.Duration, s.BitRate, strings.Join(outputs, ", "),
+		count(s.Packets, "packet"), percent(shareOf(s.NullPackets, s.Packets)))
+
+	text.WriteString(s.streamTable().paragraph())
+	text.WriteString(s.dataTable().paragraph())
+	text.WriteString("\n")
+	text.WriteString(s.carouselText())
+	text.WriteString(s.notesText())
+
+	fmt.Fprintf(&text, "Reed-Solomon ran on %s, CRC-32 on %s.\n", s.Kernels.ReedSolomon, s.Kernels.CRC)
+
+	return text.String()
+}
+
+func (s *Summary) streamTable() table {
+	t := newTable("Stream", "PID", "In", "Sent", "Queued", "Dropped", "Fillers",
+		"Bursts", "Burst", "Cycle", "Power saving")
+
+	for _, stream := range s.Streams {
+		t.add(stream.Label(), stream.PID, stream.In, stream.Sent, stream.Queued, stream.Dropped, stream.Fillers,
+			stream.Bursts, stream.Burst, stream.Cycle, powerSavingText(stream.TimeSlicing, stream.PowerSaving))
+	}
+
+	return t
+}
+
+func (s *Summary) dataTable() table {
+	t := newTable("Data stream", "PID", "Kind", "Bytes sent", "Queued", "Dropped",
+		"Passes", "Files", "Left out")
+
+	for _, stream := range s.Data {
+		t.add(stream.Label(), stream.PID, stream.Kind, stream.Sent, stream.Queued, stream.Dropped,
+			stream.Passes, stream.Files, stream.LeftOut)
+	}
+
+	return t
+}
+
+// carouselText returns the table of carousels and the notes on them, or nothing if there are none.
+func (s *Summary) carouselText() string {
+	if len(s.Carousels) == 0 {
+		return ""
+	}
+
+	t := newTable("Carousel", "Destination", "TSI", "FEC", "Files", "Left out", "Passes", "Datagrams")
+
+	var notes noteList
+
+	for _, c := range s.Carousels {
+		name := quoteIfUnsafe(c.Name)
+		t.add(name, c.Destination, c.TSI, c.FEC, c.Files, c.LeftOut, c.Passes, c.Datagrams)
+
+		if c.Failed > 0 {
+			notes.add(name, "the socket refused "+count(c.Failed, "datagram"))
+		}
+	}
+
+	if repair := s.Repair; repair != nil {
+		requests := fmt.Sprintf("%s answered with %s, %d redirected, %d refused",
+			count(repair.Answered, "request"), count(repair.Symbols, "symbol"), repair.Redirected, repair.Refused)
+		reports := fmt.Sprintf("%s, of %s received and %d failed",
+			count(repair.Reports, "report"), count(repair.Received, "file"), repair.Failed)
+
+		notes.add("Repair", requests+"; "+reports)
+	}
+
+	return t.String() + "\n" + notes.String()
+}
+
+// notesText returns a line for each input, and one for everything unusual that happened.
+func (s *Summary) notesText() string {
+	var notes noteList
+
+	for _, input := range s.Inputs {
+		notes.addInput(input)
+	}
+
+	if s.Shared != nil {
+		notes.addShared(s.Shared)
+	}
+
+	for _, output := range s.Outputs {
+		notes.addIfAny(output.Name, output.Dropped, "packet", "dropped in "+count(output.Failures, "failure"))
+	}
+
+	stalls := fmt.Sprintf("of up to %v; %.0f s of stream given up",
+		s.LongestStall, time.Duration(s.Skipped).Seconds())
+
+	notes.addIfAny("Host", s.Stalls, "stall", stalls)
+	notes.addIfAny("Host", s.ClockSteps, "step", "of the wall clock")
+	notes.addIfAny(s.Plan, s.Reloads, "reload", "done")
+	notes.addIfAny(s.Plan, s.RefusedReloads, "reload", "refused")
+
+	for _, stream := range s.Removed {
+		notes.addIfAny(labelWithPID(stream.StreamName), stream.Dropped, "datagram",
+			"dropped before or as a reload removed it")
+	}
+
+	notes.addIfAny("Unclaimed", s.Unclaimed, "datagram", "for no stream's destinations")
+
+	for _, stream := range s.Streams {
+		notes.addStream(stream)
+	}
+
+	return notes.String()
+}
+
+func labelWithPID(name StreamName) string {
+	return fmt.Sprintf("%s (%v)", name.Label(), name.PID)
+}
+
+// noteList collects lines of the form "subject: what happened".
+type noteList struct {
+	text strings.Builder
+}
+
+func (l *noteList) String() string {
+	return l.text.String()
+}
+
+func (l *noteList) add(subject, note string) {
+	fmt.Fprintf(&l.text, "%s: %s\n", subject, note)
+}
+
+// addIfAny adds a note such as "3 datagrams lost", unless n is zero.
+func (l *noteList) addIfAny(subject string, n int64, noun, predicate string) {
+	if n > 0 {
+		l.add(subject, count(n, noun)+" "+predicate)
+	}
+}
+
+func (l *noteList) addInput(input InputSummary) {
+	l.add(input.Name, count(input.Datagrams, "datagram")+" read")
+	l.addIfAny(input.Name, input.Ignored, "frame", "ignored (not IP, or from another sender)")
+	l.addIfAny(input.Name, input.Lost, "datagram", "lost before reading")
+	l.addIfAny(input.Name, input.MendedChecksums, "checksum", "mended (left unfinished by offload)")
+	l.addIfAny(input.Name, input.TimeJumps, "jump", "in time closed")
+	l.addIfAny(input.Name, input.Reopened, "time", "opened again")
+
+	if input.CutOff {
+		l.add(input.Name, "cut off inside its last record")
+	}
+}
+
+func (l *noteList) addShared(shared *SharedSummary) {
+	l.add(shared.Name, count(shared.Passed, "packet")+" passed through")
+	l.addIfAny(shared.Name, shared.Overrun, "packet",
+		"dropped: the shared multiplex is over the rate that shared.share leaves it")
+	l.addIfAny(shared.Name, shared.Clashing, "packet", "dropped: on a PID that the plan uses")
+	l.addIfAny(shared.Name, shared.Lost, "datagram", "lost before reading")
+}
+
+func (l *noteList) addStream(stream StreamSummary) {
+	datagrams := func(n int64, predicate string) {
+		l.addIfAny(labelWithPID(stream.StreamName), n, "datagram", predicate)
+	}
+
+	drops := stream.Drops
+
+	datagrams(drops.QueueFull, "dropped: queue full, the traffic is over the stream's rate")
+	datagrams(drops.Expired,
+		"dropped: expired after three cycles, the traffic is over the stream's rate and spare capacity")
+	datagrams(drops.TooLong,
+		"dropped: too long for a section, and IP forbids fragmenting; or too long for EMMs")
+	datagrams(drops.Truncated, "dropped: truncated by the capture's snap length")
+	datagrams(drops.Malformed, "dropped: malformed, the IP header has an impossible length")
+	datagrams(stream.FromBackup, "from its backup")
+	datagrams(stream.Fragmented, "fragmented to fit a section")
+}
