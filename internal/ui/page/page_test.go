@@ -24,81 +24,194 @@ import (
 
 var screenshot = flag.String("screenshot", "", "write the picture for the README to this file")
 
-const hostile = `</script><img src=x onerror="document.title='run'"><!-- & Ää`
+// hostileName would change the page's title if it were taken for markup.
+const hostileName = `</script><img src=x onerror="document.title='run'"><!-- & Ää`
 
-// result judges a multiplex of services whose rates swing, with a few packets lost after 7 s.
-func result(t testing.TB, length time.Duration, names ...string) *verify.Result {
-	text := "multiplex: {frequency: 602 MHz, constellation: QPSK, code_rate: 1/2, guard_interval: 1/8}\nservices:\n"
-	var traffic [][]sample.Arrival
-	for i, name := range names {
-		group, rate := fmt.Sprint("239.1.1.", i), 600_000/(1+i%5)
-		text += fmt.Sprintf("- {name: %q, streams: [{destinations: %s, rate: %d bit/s, mpe_fec: {code_rate: 3/4}}]}\n", name, group, rate)
-		var kept []sample.Arrival
-		for _, a := range sample.Steady(group, rate, 1200, length) {
-			if int(a.Data[99]) > int(sample.Noise(uint64(i)+uint64(a.At/time.Second), 1)[0])/2 {
-				kept = append(kept, a)
-			}
+// swingingTraffic returns datagrams whose rate changes each second, between half and all of rate.
+func swingingTraffic(group string, rate int, length time.Duration, seed uint64) []sample.Arrival {
+	var kept []sample.Arrival
+
+	for _, arrival := range sample.Steady(group, rate, 1200, length) {
+		second := uint64(arrival.At / time.Second)
+		threshold := sample.Noise(seed+second, 1)[0] / 2
+
+		if noise := arrival.Data[99]; noise > threshold {
+			kept = append(kept, arrival)
 		}
-		traffic = append(traffic, kept)
 	}
+
+	return kept
+}
+
+// verifyServices verifies a multiplex with a service of each name. A few packets of the first service
+// are lost after 7 s.
+func verifyServices(t testing.TB, length time.Duration, names ...string) *verify.Result {
+	const service = "- {name: %q, streams: [{destinations: %s, rate: %d bit/s, mpe_fec: {code_rate: 3/4}}]}\n"
+
+	text := "multiplex: {frequency: 602 MHz, constellation: QPSK, code_rate: 1/2, guard_interval: 1/8}\n" +
+		"services:\n"
+
+	var traffic [][]sample.Arrival
+
+	for i, name := range names {
+		group := fmt.Sprint("239.1.1.", i)
+		rate := 600_000 / (1 + i%5)
+
+		text += fmt.Sprintf(service, name, group, rate)
+		traffic = append(traffic, swingingTraffic(group, rate, length, uint64(i)))
+	}
+
 	stream := fixture.Encapsulate(t, fixture.Plan(t, text), length, traffic...)
 	stream.Silence(stream.On(0x101)[2500:2505]...)
-	term := fixture.Tune(t, stream.Bytes(), terminal.Options{})
-	term.Recording.Name = "harbour.ts"
-	v := verify.New(term, verify.Options{Timeline: true})
-	for term.Step() {
-	}
-	return v.Finish()
+
+	return verifyStream(t, stream)
 }
 
-func open(t testing.TB, r *verify.Result) context.Context {
+func verifyStream(t testing.TB, stream fixture.Stream) *verify.Result {
+	receiver := fixture.Tune(t, stream.Bytes(), terminal.Options{})
+	receiver.Recording.Name = "harbour.ts"
+	verifier := verify.New(receiver, verify.Options{Timeline: true})
+
+	for receiver.Step() {
+	}
+
+	return verifier.Finish()
+}
+
+func render(t testing.TB, result *verify.Result) []byte {
+	t.Helper()
+
 	var html bytes.Buffer
-	if err := Write(&html, report.NewVerification(r), r); err != nil {
+	if err := Write(&html, report.NewVerification(result), result); err != nil {
 		t.Fatal(err)
 	}
-	return browser.Open(t, "file://"+judge.WriteFile(t, "report.html", html.Bytes()))
+
+	return html.Bytes()
 }
 
-// colourAt is an expression for the colour of the timeline's first lane at a packet.
+func openInBrowser(t testing.TB, result *verify.Result) context.Context {
+	t.Helper()
+
+	return browser.Open(t, "file://"+judge.WriteFile(t, "report.html", render(t, result)))
+}
+
+// colourAt returns a JavaScript expression for the colour of the timeline's first stream at a packet.
 func colourAt(packet int64) string {
-	return fmt.Sprintf("byId('timeline').getContext('2d').getImageData(xOf(%d, widthOf(byId('timeline'))), 1.5 * laneHeight, 1, 1).data.join()", packet)
+	x := fmt.Sprintf("xOf(%d, widthOf(byId('timeline')))", packet)
+
+	return "byId('timeline').getContext('2d').getImageData(" + x + ", 1.5 * laneHeight, 1, 1).data.join()"
+}
+
+func middleOf(burst verify.Point) int64 {
+	return (burst.Start + burst.End) / 2
+}
+
+func TestANameIsEscapedInTheMarkup(t *testing.T) {
+	html := string(render(t, verifyServices(t, 10*time.Second, hostileName)))
+
+	if strings.Contains(html, "<img") {
+		t.Error("the page has the name's img element")
+	}
+
+	if got := strings.Count(html, "</script>"); got != 2 {
+		t.Errorf("%d scripts end, want the page's own 2", got)
+	}
+
+	if want := "&lt;/script&gt;&lt;img src=x"; !strings.Contains(html, want) {
+		t.Errorf("the page lacks %s", want)
+	}
 }
 
 func TestPageInChromium(t *testing.T) {
 	judge.Need(t, "chromium")
 
-	r := result(t, 20*time.Second, hostile, "Sport")
-	ctx := open(t, r)
-	if first := browser.Value[string](t, ctx, "document.body.innerText"); !strings.HasPrefix(first, "FAILS: 2 errors") || !strings.Contains(first, hostile) {
-		t.Errorf("the page says:\n%s", first)
-	}
-	if n := browser.Value[int](t, ctx, "document.images.length + document.scripts.length + (document.title == 'run')"); n != 2 {
-		t.Error("a name has become markup")
-	}
-	burst := r.Measures[0].Points[2]
-	if on, off := browser.Value[string](t, ctx, colourAt((burst.Start+burst.End)/2)), browser.Value[string](t, ctx, colourAt(burst.End+2000)); on != "43,108,212,255" || off != "0,0,0,0" {
-		t.Errorf("a burst has the colour %s, and the pause after it %s", on, off)
-	}
+	result := verifyServices(t, 20*time.Second, hostileName, "Sport")
+	ctx := openInBrowser(t, result)
 
-	browser.Do(t, ctx, chromedp.Click("#zoom-in"))
-	if span := browser.Value[float64](t, ctx, "view.to - view.from"); span != float64(r.Now)/2 {
-		t.Errorf("zoomed in to %v of %d packets", span, r.Now)
-	}
-	browser.Do(t, ctx, chromedp.Click("[data-finding='0']"))
-	place := r.Findings[0].Places[0]
-	if centre := browser.Value[float64](t, ctx, "Math.round((view.from + view.to) / 2)"); centre != float64(place) {
-		t.Errorf("the finding at %d leads to %v", place, centre)
-	}
-	burst = r.Measures[0].Points[slices.IndexFunc(r.Measures[0].Points, func(p verify.Point) bool { return p.Damaged })]
-	if colour := browser.Value[string](t, ctx, colourAt((burst.Start+burst.End)/2)); colour != "178,106,0,255" {
-		t.Errorf("the repaired burst has the colour %s", colour)
-	}
-	if !browser.Value[bool](t, ctx, "byId('timeline').getBoundingClientRect().top >= 0 && byId('timeline').getBoundingClientRect().bottom < innerHeight") {
-		t.Error("the timeline is out of sight")
-	}
+	// The steps share one page, and each starts where the one before has left it.
+	checkText(t, ctx)
+	checkBurstIsDrawn(t, ctx, result.Measures[0].Points[2])
+	checkZoom(t, ctx, result.Now)
+	checkLinkOfFinding(t, ctx, result)
+
 	browser.Do(t, ctx, chromedp.EmulateViewport(380, 700))
+
 	if !browser.Value[bool](t, ctx, "document.documentElement.scrollWidth <= innerWidth") {
 		t.Error("the page is wider than a phone")
+	}
+}
+
+func checkText(t *testing.T, ctx context.Context) {
+	text := browser.Value[string](t, ctx, "document.body.innerText")
+
+	if !strings.HasPrefix(text, "FAILS: 2 errors") {
+		t.Errorf("the page does not begin with its verdict of 2 errors:\n%s", text)
+	}
+
+	if !strings.Contains(text, hostileName) {
+		t.Errorf("the page does not show the service's name:\n%s", text)
+	}
+
+	if images := browser.Value[int](t, ctx, "document.images.length"); images != 0 {
+		t.Errorf("a name has become markup: the page has %d images", images)
+	}
+
+	if scripts := browser.Value[int](t, ctx, "document.scripts.length"); scripts != 2 {
+		t.Errorf("a name has become markup: the page has %d scripts, want 2", scripts)
+	}
+
+	if browser.Value[string](t, ctx, "document.title") == "run" {
+		t.Error("a name has run as a script")
+	}
+}
+
+func checkBurstIsDrawn(t *testing.T, ctx context.Context, burst verify.Point) {
+	const (
+		blue        = "43,108,212,255"
+		transparent = "0,0,0,0"
+	)
+
+	if got := browser.Value[string](t, ctx, colourAt(middleOf(burst))); got != blue {
+		t.Errorf("a burst has the colour %s, want %s", got, blue)
+	}
+
+	if got := browser.Value[string](t, ctx, colourAt(burst.End+2000)); got != transparent {
+		t.Errorf("the pause after a burst has the colour %s, want %s", got, transparent)
+	}
+}
+
+func checkZoom(t *testing.T, ctx context.Context, packets int64) {
+	browser.Do(t, ctx, chromedp.Click("#zoom-in"))
+
+	if span := browser.Value[float64](t, ctx, "view.to - view.from"); span != float64(packets)/2 {
+		t.Errorf("zoomed in to %v of %d packets, want half", span, packets)
+	}
+}
+
+// checkLinkOfFinding follows the link of the first finding, which must show the damaged burst.
+func checkLinkOfFinding(t *testing.T, ctx context.Context, result *verify.Result) {
+	const amber = "178,106,0,255"
+
+	browser.Do(t, ctx, chromedp.Click("[data-finding='0']"))
+
+	place := result.Findings[0].Places[0]
+	centre := browser.Value[float64](t, ctx, "Math.round((view.from + view.to) / 2)")
+
+	if centre != float64(place) {
+		t.Errorf("the finding at %d leads to %v", place, centre)
+	}
+
+	bursts := result.Measures[0].Points
+	repaired := bursts[slices.IndexFunc(bursts, func(p verify.Point) bool { return p.Damaged })]
+
+	if got := browser.Value[string](t, ctx, colourAt(middleOf(repaired))); got != amber {
+		t.Errorf("the repaired burst has the colour %s, want %s", got, amber)
+	}
+
+	const box = "byId('timeline').getBoundingClientRect()"
+
+	if !browser.Value[bool](t, ctx, box+".top >= 0 && "+box+".bottom < innerHeight") {
+		t.Error("the timeline is out of sight")
 	}
 }
 
@@ -106,13 +219,17 @@ func TestPageWithoutBitRateOrStreams(t *testing.T) {
 	judge.Need(t, "chromium")
 
 	nulls := make(fixture.Stream, 9)
-	nulls.Silence(0, 1, 2, 3, 4, 5, 6, 7, 8)
-	term := fixture.Tune(t, nulls.Bytes(), terminal.Options{})
-	v := verify.New(term, verify.Options{Timeline: true})
-	for term.Step() {
+	for i := range nulls {
+		nulls[i].SetNull()
 	}
-	if text := browser.Value[string](t, open(t, v.Finish()), "document.body.innerText"); !strings.Contains(text, "packets 0 to 9") || !strings.Contains(text, "Timing was not judged") {
-		t.Errorf("the page says:\n%s", text)
+
+	ctx := openInBrowser(t, verifyStream(t, nulls))
+	text := browser.Value[string](t, ctx, "document.body.innerText")
+
+	for _, want := range []string{"packets 0 to 9", "Timing was not judged"} {
+		if !strings.Contains(text, want) {
+			t.Errorf("the page lacks %q:\n%s", want, text)
+		}
 	}
 }
 
@@ -122,36 +239,57 @@ func TestScreenshot(t *testing.T) {
 	if *screenshot == "" {
 		t.Skip("give -screenshot FILE")
 	}
-	ctx := open(t, result(t, 24*time.Second, "News", "Sport", "Music", "Radio"))
+
+	ctx := openInBrowser(t, verifyServices(t, 24*time.Second, "News", "Sport", "Music", "Radio"))
 	browser.Do(t, ctx, chromedp.EmulateViewport(1100, 940), chromedp.Sleep(time.Second))
+
 	picture, err := chromedp.Run(ctx, chromedp.CaptureScreenshot())
-	if err == nil {
-		err = os.WriteFile(*screenshot, picture, 0o644)
-	}
 	if err != nil {
+		t.Fatal(err)
+	}
+
+	if err := os.WriteFile(*screenshot, picture, 0o644); err != nil {
 		t.Fatal(err)
 	}
 }
 
-// BenchmarkRedraw draws an hour of ten services, whose bursts are those of a minute, repeated.
+// repeatTimeline makes a result the given number of times as long, by repeating its points.
+func repeatTimeline(result *verify.Result, times int64) {
+	for _, measure := range result.Measures {
+		original := measure.Points
+
+		for repeat := int64(1); repeat < times; repeat++ {
+			for _, point := range original {
+				point.Start += repeat * result.Now
+				point.End += repeat * result.Now
+				measure.Points = append(measure.Points, point)
+			}
+		}
+	}
+
+	result.Now *= times
+}
+
+// BenchmarkRedraw draws an hour of ten services. The hour is one minute's bursts, repeated.
 func BenchmarkRedraw(b *testing.B) {
 	judge.Need(b, "chromium")
 
-	r := result(b, time.Minute, strings.Fields("a b c d e f g h i j")...)
-	for _, m := range r.Measures {
-		for i, n := 0, len(m.Points); i < 59*n; i++ {
-			p := m.Points[i]
-			p.Start, p.End = p.Start+r.Now, p.End+r.Now
-			m.Points = append(m.Points, p)
-		}
-	}
-	r.Now *= 60
-	ctx := open(b, r)
-	var total float64
+	result := verifyServices(b, time.Minute, strings.Fields("a b c d e f g h i j")...)
+	repeatTimeline(result, 60)
+	ctx := openInBrowser(b, result)
+
+	// Reading a pixel makes the browser finish the drawing.
+	timeRedraw := "{ const t = performance.now(); draw(); " + colourAt(0) + "; return performance.now() - t }"
+
+	var milliseconds float64
 	for b.Loop() {
-		total += browser.Value[float64](b, ctx, "{ const t = performance.now(); draw(); "+colourAt(0)+"; return performance.now() - t }")
+		milliseconds += browser.Value[float64](b, ctx, timeRedraw)
 	}
-	b.ReportMetric(total/float64(b.N), "ms/redraw")
-	b.ReportMetric(browser.Value[float64](b, ctx, "performance.getEntriesByType('navigation')[0].domComplete"), "ms/load")
-	b.ReportMetric(browser.Value[float64](b, ctx, "document.documentElement.outerHTML.length / 1e6"), "page-MB")
+
+	load := browser.Value[float64](b, ctx, "performance.getEntriesByType('navigation')[0].domComplete")
+	size := browser.Value[float64](b, ctx, "document.documentElement.outerHTML.length / 1e6")
+
+	b.ReportMetric(milliseconds/float64(b.N), "ms/redraw")
+	b.ReportMetric(load, "ms/load")
+	b.ReportMetric(size, "page-MB")
 }
