@@ -2,157 +2,234 @@ package status
 
 import (
 	"fmt"
-	"strings"
+	"net/http"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/dvbh-playout/dvbh/internal/send/playout"
+	"github.com/dvbh-playout/dvbh/internal/serve/headend"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// collector makes the metrics of a status. Their names are public: add to them, and never rename one.
-type collector struct{ *server }
+// metricsHandler serves the metrics of a run and of its process.
+func metricsHandler(run Run, version string) http.Handler {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(
+		collector{run: run, version: version},
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	)
 
-// Describe describes nothing, since streams come and go.
+	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true})
+}
+
+// collector makes metrics from a run's status. Their names are public: add to them, and never rename one.
+type collector struct {
+	run     Run
+	version string
+}
+
+// Describe implements [prometheus.Collector]. It describes nothing, because streams come and go.
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
-// series writes metrics that have the same labels.
-type series struct {
-	out            chan<- prometheus.Metric
-	prefix         string
-	labels, values []string
-}
+// Collect implements [prometheus.Collector].
+func (c collector) Collect(out chan<- prometheus.Metric) {
+	status := report.NewStatus(c.run.Status(), c.version)
+	root := scope{out: out, prefix: "dvbh_"}
 
-func (s series) with(prefix string, pairs ...string) series {
-	more := series{s.out, s.prefix + prefix, s.labels[:len(s.labels):len(s.labels)], s.values[:len(s.values):len(s.values)]}
-	for i := 0; i < len(pairs); i += 2 {
-		more.labels, more.values = append(more.labels, pairs[i]), append(more.values, strings.ToValidUTF8(pairs[i+1], "?"))
+	collectMultiplex(root, status)
+	collectAlarms(root, status.Alarms)
+	collectStreams(root.withPrefix("stream_"), status.Streams)
+	collectInputs(root.withPrefix("input_"), status.Inputs)
+	collectOutputs(root.withPrefix("output_"), status.Outputs)
+	collectDataStreams(root.withPrefix("data_"), status.Data)
+	collectCarousels(root.withPrefix("carousel_"), status.Carousels)
+
+	if status.Shared != nil {
+		collectShared(root.withPrefix("shared_"), status.Shared)
 	}
-	return more
-}
 
-// put takes a name that ends in _total for a counter's.
-func put[T ~int | ~int64 | ~float64](s series, name, help string, value T) {
-	kind := prometheus.GaugeValue
-	if strings.HasSuffix(name, "_total") {
-		kind = prometheus.CounterValue
+	if status.HeadEnd != nil {
+		collectHeadEnd(root, status.HeadEnd)
 	}
-	s.out <- prometheus.MustNewConstMetric(prometheus.NewDesc(s.prefix+name, help, s.labels, nil), kind, float64(value), s.values...)
+
+	if status.Repair != nil {
+		collectRepair(root, status.Repair)
+	}
 }
 
-func one(condition bool) int {
+func collectMultiplex(s scope, status *report.Status) {
+	put(s.withLabel("version", status.Version), "build_info", "Always 1.", 1)
+	put(s, "on_air", "Whether /healthz passes.", oneIf(status.OnAir))
+
+	put(s, "multiplex_bytes_per_second", "The multiplex's rate.", bytesPerSecond(status.BitRate))
+	put(s, "packets_total", "Transport packets made.", status.Packets)
+	put(s, "null_packets_total", "Null packets among them.", status.NullPackets)
+	put(s, "unclaimed_datagrams_total", "Datagrams for no stream.", status.Unclaimed)
+
+	put(s, "lag_seconds", "How far the multiplex is behind its clock.", seconds(status.Lag))
+	put(s, "stalls_total", "Times that it was over 40 ms behind.", status.Stalls)
+	put(s, "skipped_seconds_total", "Time that was given up after stalls.", seconds(status.Skipped))
+	put(s, "clock_steps_total", "Steps of the wall clock.", status.ClockSteps)
+
+	putEach(s, "reloads_total", "Reloads of the plan.", "result", map[string]int64{
+		"done":    status.Reloads,
+		"refused": status.RefusedReloads,
+	})
+}
+
+// collectAlarms counts the alarms of every kind, so that a kind without any shows as 0.
+func collectAlarms(s scope, alarms []report.Alarm) {
+	standing := map[playout.AlarmKind]int{}
+	for _, alarm := range alarms {
+		standing[alarm.Kind]++
+	}
+
+	for _, kind := range playout.AlarmKinds {
+		put(s.withLabel("kind", string(kind)), "alarms", "Alarms that stand.", standing[kind])
+	}
+}
+
+func collectStreams(parent scope, streams []report.StreamStatus) {
+	for _, stream := range streams {
+		s := parent.withLabel("pid", stream.PID.String()).withLabel("service", stream.Service)
+
+		put(s, "in_datagrams_total", "Datagrams taken in.", stream.In)
+		put(s, "sent_datagrams_total", "Datagrams sent.", stream.Sent)
+		put(s, "queued_datagrams", "Datagrams that wait.", stream.Queued)
+
+		putEach(s, "dropped_datagrams_total", "Datagrams dropped.", "reason", map[string]int64{
+			"queue_full": stream.Drops.QueueFull,
+			"expired":    stream.Drops.Expired,
+			"too_long":   stream.Drops.TooLong,
+			"truncated":  stream.Drops.Truncated,
+			"malformed":  stream.Drops.Malformed,
+		})
+
+		put(s, "sent_bytes_total", "Bytes of the datagrams sent.", stream.SentBytes)
+		put(s, "planned_bytes_per_second", "The rate that the plan reserves.", bytesPerSecond(stream.PlannedRate))
+		put(s, "queue_bytes", "Bytes that wait.", stream.QueuedBytes)
+		put(s, "queue_limit_bytes", "Bytes that make the queue full.", stream.QueueLimit)
+
+		put(s, "bursts_total", "Bursts or frames sent.", stream.Bursts)
+		put(s, "fillers_total", "Bursts without traffic.", stream.Fillers)
+		put(s, "power_saving_ratio", "Share of the time that a handset sleeps.", stream.PowerSaving)
+		put(s, "silent_seconds", "Time since its inputs last had a datagram.", seconds(stream.Silent))
+		put(s, "on_backup", "Whether its backup input is in use.", oneIf(stream.OnBackup))
+	}
+}
+
+func collectInputs(parent scope, inputs []report.InputSummary) {
+	for _, input := range inputs {
+		s := parent.withLabel("input", input.Name)
+
+		put(s, "up", "Whether the input is open.", oneIf(input.Down == ""))
+		put(s, "datagrams_total", "Datagrams read.", input.Datagrams)
+		put(s, "lost_datagrams_total", "Datagrams lost before they were read.", input.Lost)
+		put(s, "reopened_total", "Times that it was opened again.", input.Reopened)
+	}
+}
+
+func collectOutputs(parent scope, outputs []report.OutputSummary) {
+	for _, output := range outputs {
+		s := parent.withLabel("output", output.Name)
+
+		put(s, "up", "Whether the output works.", oneIf(output.Down == ""))
+		put(s, "packets_total", "Packets sent.", output.Sent)
+		put(s, "dropped_packets_total", "Packets that it failed to send.", output.Dropped)
+		put(s, "failures_total", "Times that it went down.", output.Failures)
+	}
+}
+
+func collectDataStreams(parent scope, streams []report.DataSummary) {
+	for _, stream := range streams {
+		s := parent.
+			withLabel("pid", stream.PID.String()).
+			withLabel("service", stream.Service).
+			withLabel("kind", stream.Kind)
+
+		put(s, "sent_bytes_total", "Bytes of payload or sections sent.", stream.Sent)
+		put(s, "dropped_bytes_total", "Bytes that found the queue full.", stream.Dropped)
+		put(s, "queue_bytes", "Bytes that wait.", stream.Queued)
+		put(s, "passes_total", "Passes of its file or carousel.", stream.Passes)
+		put(s, "files", "Files on air.", stream.Files)
+		put(s, "files_left_out_total", "Times that a file could not be sent.", stream.LeftOut)
+	}
+}
+
+func collectCarousels(parent scope, carousels []report.CarouselSummary) {
+	seen := map[string]bool{}
+
+	for _, carousel := range carousels {
+		pid := ""
+		if carousel.PID != nil {
+			pid = carousel.PID.String()
+		}
+
+		s := parent.
+			withLabel("carousel", carousel.Name).
+			withLabel("pid", pid).
+			withLabel("session", fmt.Sprint(carousel.TSI, " to ", carousel.Destination))
+
+		// Two carousels may differ in nothing but their source, and Prometheus refuses repeated labels.
+		labels := fmt.Sprintf("%q", s.labelValues)
+		if seen[labels] {
+			continue
+		}
+
+		seen[labels] = true
+
+		put(s, "files", "Files on air.", carousel.Files)
+		put(s, "files_left_out_total", "Times that a file could not be sent.", carousel.LeftOut)
+		put(s, "passes_total", "Passes that have ended.", carousel.Passes)
+		put(s, "pass_progress_ratio", "Share of this pass that has been sent.", carousel.Progress)
+		put(s, "datagrams_total", "Datagrams made.", carousel.Datagrams)
+	}
+}
+
+func collectShared(s scope, shared *report.SharedSummary) {
+	putEach(s, "packets_total", "Packets of the shared multiplex.", "fate", map[string]int64{
+		"passed":   shared.Passed,
+		"replaced": shared.Replaced,
+		"overrun":  shared.Overrun,
+		"clashing": shared.Clashing,
+	})
+
+	put(s, "lost_datagrams_total", "Its datagrams that were lost before they were read.", shared.Lost)
+}
+
+func collectHeadEnd(s scope, headEnd *headend.Stats) {
+	put(s, "rtsp_sessions", "RTSP sessions that are open.", len(headEnd.Sessions))
+	put(s, "rtsp_skipped_packets_total", "Packets that RTSP clients were too slow for.", headEnd.Skipped)
+	put(s, "sdns_push_failures_total", "DVBSTP datagrams that the socket refused.", headEnd.PushFailures)
+	put(s, "devices", "Devices that have identified themselves.", len(headEnd.Devices))
+}
+
+func collectRepair(s scope, repair *report.RepairSummary) {
+	putEach(s, "repair_requests_total", "Requests to the repair server.", "result", map[string]int64{
+		"answered":   repair.Answered,
+		"redirected": repair.Redirected,
+		"refused":    repair.Refused,
+	})
+
+	put(s, "reception_reports_total", "Reception reports stored.", repair.Reports)
+}
+
+func oneIf(condition bool) int {
 	if condition {
 		return 1
 	}
+
 	return 0
 }
 
-func seconds(s report.Seconds) float64 { return time.Duration(s).Seconds() }
-
-func (c collector) Collect(out chan<- prometheus.Metric) {
-	s, all := report.NewStatus(c.run.Status(), c.version), series{out: out, prefix: "dvbh_"}
-	put(all.with("", "version", s.Version), "build_info", "Always 1.", 1)
-	put(all, "on_air", "Whether /healthz passes.", one(s.OnAir))
-	put(all, "multiplex_bytes_per_second", "The multiplex's rate.", float64(s.BitRate)/8)
-	put(all, "packets_total", "Transport packets made.", s.Packets)
-	put(all, "null_packets_total", "Null packets among them.", s.NullPackets)
-	put(all, "unclaimed_datagrams_total", "Datagrams for no stream.", s.Unclaimed)
-	put(all, "lag_seconds", "How far the multiplex is behind its clock.", seconds(s.Lag))
-	put(all, "stalls_total", "Times that it was over 40 ms behind.", s.Stalls)
-	put(all, "skipped_seconds_total", "Time that was given up after stalls.", seconds(s.Skipped))
-	put(all, "clock_steps_total", "Steps of the wall clock.", s.ClockSteps)
-	for result, n := range map[string]int64{"done": s.Reloads, "refused": s.RefusedReloads} {
-		put(all.with("", "result", result), "reloads_total", "Reloads of the plan.", n)
-	}
-	standing := map[playout.AlarmKind]int{}
-	for _, a := range s.Alarms {
-		standing[a.Kind]++
-	}
-	for _, kind := range playout.AlarmKinds {
-		put(all.with("", "kind", string(kind)), "alarms", "Alarms that stand.", standing[kind])
-	}
-	for _, stream := range s.Streams {
-		collectStream(all.with("stream_", "pid", stream.PID.String(), "service", stream.Service), &stream)
-	}
-	for _, in := range s.Inputs {
-		m := all.with("input_", "input", in.Name)
-		put(m, "up", "Whether the input is open.", one(in.Down == ""))
-		put(m, "datagrams_total", "Datagrams read.", in.Datagrams)
-		put(m, "lost_datagrams_total", "Datagrams lost before they were read.", in.Lost)
-		put(m, "reopened_total", "Times that it was opened again.", in.Reopened)
-	}
-	for _, output := range s.Outputs {
-		m := all.with("output_", "output", output.Name)
-		put(m, "up", "Whether the output works.", one(output.Down == ""))
-		put(m, "packets_total", "Packets sent.", output.Sent)
-		put(m, "dropped_packets_total", "Packets that it failed to send.", output.Dropped)
-		put(m, "failures_total", "Times that it went down.", output.Failures)
-	}
-	if h := s.Shared; h != nil {
-		for fate, n := range map[string]int64{"passed": h.Passed, "replaced": h.Replaced, "overrun": h.Overrun, "clashing": h.Clashing} {
-			put(all.with("", "fate", fate), "shared_packets_total", "Packets of the shared multiplex.", n)
-		}
-		put(all, "shared_lost_datagrams_total", "Its datagrams that were lost before they were read.", h.Lost)
-	}
-	if h := s.HeadEnd; h != nil {
-		put(all, "rtsp_sessions", "RTSP sessions that are open.", len(h.Sessions))
-		put(all, "rtsp_skipped_packets_total", "Packets that RTSP clients were too slow for.", h.Skipped)
-		put(all, "sdns_push_failures_total", "DVBSTP datagrams that the socket refused.", h.PushFailures)
-		put(all, "devices", "Devices that have identified themselves.", len(h.Devices))
-	}
-	collectDelivery(all, s)
+func seconds(s report.Seconds) float64 {
+	return time.Duration(s).Seconds()
 }
 
-func collectStream(m series, s *report.StreamStatus) {
-	put(m, "in_datagrams_total", "Datagrams taken in.", s.In)
-	put(m, "sent_datagrams_total", "Datagrams sent.", s.Sent)
-	put(m, "queued_datagrams", "Datagrams that wait.", s.Queued)
-	d := s.Drops
-	for reason, n := range map[string]int64{"queue_full": d.QueueFull, "expired": d.Expired, "too_long": d.TooLong, "truncated": d.Truncated, "malformed": d.Malformed} {
-		put(m.with("", "reason", reason), "dropped_datagrams_total", "Datagrams dropped.", n)
-	}
-	put(m, "sent_bytes_total", "Bytes of the datagrams sent.", s.SentBytes)
-	put(m, "planned_bytes_per_second", "The rate that the plan reserves.", float64(s.PlannedRate)/8)
-	put(m, "queue_bytes", "Bytes that wait.", s.QueuedBytes)
-	put(m, "queue_limit_bytes", "Bytes that make the queue full.", s.QueueLimit)
-	put(m, "bursts_total", "Bursts or frames sent.", s.Bursts)
-	put(m, "fillers_total", "Bursts without traffic.", s.Fillers)
-	put(m, "power_saving_ratio", "Share of the time that a handset sleeps.", s.PowerSaving)
-	put(m, "silent_seconds", "Time since its inputs last had a datagram.", seconds(s.Silent))
-	put(m, "on_backup", "Whether its backup input is in use.", one(s.OnBackup))
-}
-
-func collectDelivery(all series, s *report.Status) {
-	for _, d := range s.Data {
-		m := all.with("data_", "pid", d.PID.String(), "service", d.Service, "kind", d.Kind)
-		put(m, "sent_bytes_total", "Bytes of payload or sections sent.", d.Sent)
-		put(m, "dropped_bytes_total", "Bytes that found the queue full.", d.Dropped)
-		put(m, "queue_bytes", "Bytes that wait.", d.Queued)
-		put(m, "passes_total", "Passes of its file or carousel.", d.Passes)
-		put(m, "files", "Files on air.", d.Files)
-		put(m, "files_left_out_total", "Times that a file could not be sent.", d.LeftOut)
-	}
-	seen := map[string]bool{}
-	for _, c := range s.Carousels {
-		pid := ""
-		if c.PID != nil {
-			pid = c.PID.String()
-		}
-		m := all.with("carousel_", "carousel", c.Name, "pid", pid, "session", fmt.Sprint(c.TSI, " to ", c.Destination))
-		if key := fmt.Sprintf("%q", m.values); !seen[key] { // two may differ in nothing but their source
-			seen[key] = true
-			put(m, "files", "Files on air.", c.Files)
-			put(m, "files_left_out_total", "Times that a file could not be sent.", c.LeftOut)
-			put(m, "passes_total", "Passes that have ended.", c.Passes)
-			put(m, "pass_progress_ratio", "Share of this pass that has been sent.", c.Progress)
-			put(m, "datagrams_total", "Datagrams made.", c.Datagrams)
-		}
-	}
-	if r := s.Repair; r != nil {
-		for result, n := range map[string]int64{"answered": r.Answered, "redirected": r.Redirected, "refused": r.Refused} {
-			put(all.with("", "result", result), "repair_requests_total", "Requests to the repair server.", n)
-		}
-		put(all, "reception_reports_total", "Reception reports stored.", r.Reports)
-	}
+func bytesPerSecond(rate ts.BitRate) float64 {
+	return float64(rate) / 8
 }

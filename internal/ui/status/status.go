@@ -1,151 +1,168 @@
-// Package status serves a live run's page, metrics, health and API. It reads
-// only what the run has published, so no client can hold the run up.
+// Package status serves the page, the metrics, the health and the API of a live run. It reads only what
+// the run has published, so no client can hold the run up.
+//
+//	GET  /             the page, with /page.css and /page.js
+//	GET  /metrics      the metrics for Prometheus
+//	GET  /healthz      200 if the multiplex is on air, and otherwise 503
+//	GET  /api/status   a report.Status as JSON
+//	POST /api/reload   reloads the plan, and needs the token
 package status
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
-	"embed"
+	_ "embed"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
-	"os"
-	"strings"
 	"sync"
-
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/dvbh-playout/dvbh/internal/send/playout"
 	"github.com/dvbh-playout/dvbh/internal/sys/web"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
-	"github.com/dvbh-playout/dvbh/plan"
 )
 
-const (
-	// requestRate is for each client, and does not count /healthz.
-	requestRate = 200
-	policy      = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+// requestsPerSecond is the limit for each client. Requests for /healthz do not count.
+const requestsPerSecond = 200
+
+// contentSecurityPolicy lets the page load nothing but its own files and the API.
+const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; " +
+	"connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+
+var (
+	//go:embed page.html
+	pageMarkup []byte
+
+	//go:embed page.css
+	pageStyle []byte
+
+	//go:embed page.js
+	pageScript []byte
 )
 
-//go:embed page.html page.css page.js
-var pageFiles embed.FS
-
-// Run is a playout.Run.
+// Run is what the server needs of a live run. A *playout.Run satisfies it.
 type Run interface {
+	// Status returns what the run has last published, or nil until the run is on air.
 	Status() *playout.Status
+
+	// Reload reads the plan again, and returns when the new plan has been accepted or refused.
 	Reload() error
 }
 
+// server answers all requests for one run.
 type server struct {
 	run     Run
-	version string
-
-	// The JSON of a status is made once, however many ask for it.
-	mutex   sync.Mutex
-	encoded *playout.Status
-	onAir   bool
-	body    []byte
+	limited http.Handler // every route but /healthz, behind the limit on requests
+	encoder statusEncoder
 }
 
-// Handler returns that of all paths.
+// Handler returns the handler for all the paths of a run's status server. The version is dvbh's own.
 func Handler(run Run, version string) http.Handler {
-	s, routes := &server{run: run, version: version}, http.NewServeMux()
-	for route, file := range map[string][2]string{"/{$}": {"page.html", "text/html"}, "/page.css": {"page.css", "text/css"}, "/page.js": {"page.js", "text/javascript"}} {
-		content, _ := pageFiles.ReadFile(file[0]) // it is embedded
-		routes.Handle("GET "+route, web.Document(file[1]+"; charset=utf-8", content))
-	}
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{s}, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	routes.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true}))
+	s := &server{run: run, encoder: statusEncoder{version: version}}
+
+	routes := http.NewServeMux()
+	routes.Handle("GET /{$}", web.Document("text/html; charset=utf-8", pageMarkup))
+	routes.Handle("GET /page.css", web.Document("text/css; charset=utf-8", pageStyle))
+	routes.Handle("GET /page.js", web.Document("text/javascript; charset=utf-8", pageScript))
+	routes.Handle("GET /metrics", metricsHandler(run, version))
 	routes.HandleFunc("GET /api/status", s.serveStatus)
-	routes.HandleFunc("POST /api/reload", s.reload)
-	limited := web.NewLimiter(requestRate, routes)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Security-Policy", policy)
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		w.Header().Set("Cache-Control", "no-store")
-		switch status := run.Status(); {
-		case status == nil:
-			http.Error(w, "starting", http.StatusServiceUnavailable)
-		case r.URL.Path != "/healthz":
-			limited.ServeHTTP(w, r)
-		case status.Fault() != nil:
-			http.Error(w, status.Fault().Error(), http.StatusServiceUnavailable)
-		default:
-			io.WriteString(w, "ok\n")
-		}
-	})
+	routes.HandleFunc("POST /api/reload", s.serveReload)
+
+	s.limited = web.NewLimiter(requestsPerSecond, routes)
+
+	return s
+}
+
+func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Security-Policy", contentSecurityPolicy)
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Cache-Control", "no-store")
+
+	status := s.run.Status()
+
+	switch {
+	case status == nil:
+		http.Error(w, "starting", http.StatusServiceUnavailable)
+	case r.URL.Path == "/healthz":
+		serveHealth(w, status)
+	default:
+		s.limited.ServeHTTP(w, r)
+	}
+}
+
+func serveHealth(w http.ResponseWriter, status *playout.Status) {
+	if fault := status.Fault(); fault != nil {
+		http.Error(w, fault.Error(), http.StatusServiceUnavailable)
+
+		return
+	}
+
+	io.WriteString(w, "ok\n")
 }
 
 func (s *server) serveStatus(w http.ResponseWriter, _ *http.Request) {
-	status := s.run.Status()
-	s.mutex.Lock()
-	if onAir := status.Fault() == nil; status != s.encoded || onAir != s.onAir {
-		s.encoded, s.onAir = status, onAir
-		s.body, _ = json.Marshal(report.NewStatus(status, s.version)) // strings and finite numbers cannot fail
-	}
-	body := s.body
-	s.mutex.Unlock()
+	body := s.encoder.encode(s.run.Status())
+
 	w.Header().Set("Content-Type", "application/json")
 	w.Write(body)
 }
 
-// Token returns the one that a plan gives, or an empty one. A file is read each time, so that it can be changed on air.
-func Token(planned plan.Status) (string, error) {
-	if planned.Token != "" || planned.TokenFile == "" {
-		return planned.Token, nil
-	}
-	f, err := os.Open(planned.TokenFile)
-	if err != nil {
-		return "", fmt.Errorf("status.token_file: %w", err)
-	}
-	defer f.Close()
-	text, err := io.ReadAll(io.LimitReader(f, 4096))
-	token := strings.TrimSpace(strings.TrimPrefix(string(text), "\uFEFF"))
-	if err = errors.Join(err, plan.CheckToken(token)); err != nil {
-		return "", fmt.Errorf("status.token_file: %s: %w", planned.TokenFile, err)
-	}
-	return token, nil
+// statusEncoder makes the JSON of a status once, however many clients ask for it.
+type statusEncoder struct {
+	version string
+
+	mutex  sync.Mutex
+	latest *playout.Status
+	onAir  bool
+	body   []byte
 }
 
-func (s *server) authorize(r *http.Request) (status int, err error) {
-	token, err := Token(s.run.Status().Plan.Status)
-	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	want, got := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(given))
-	switch {
-	case err != nil:
-		return http.StatusForbidden, errors.New("the token's file cannot be used")
-	case token == "":
-		return http.StatusForbidden, errors.New("the plan has no status.token, so nothing can be changed here")
-	case !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare(want[:], got[:]) != 1:
-		return http.StatusUnauthorized, errors.New("this needs the header Authorization: Bearer TOKEN")
+func (e *statusEncoder) encode(status *playout.Status) []byte {
+	e.mutex.Lock()
+	defer e.mutex.Unlock()
+
+	// A run that stands still publishes nothing new, so the same status can go off the air.
+	onAir := status.Fault() == nil
+
+	if status != e.latest || onAir != e.onAir {
+		e.latest = status
+		e.onAir = onAir
+		e.body, _ = json.Marshal(report.NewStatus(status, e.version)) // Strings and finite numbers cannot fail.
 	}
-	return http.StatusOK, nil
+
+	return e.body
 }
 
-func (s *server) reload(w http.ResponseWriter, r *http.Request) {
-	status, err := s.authorize(r)
-	if status == http.StatusUnauthorized {
-		w.Header().Set("WWW-Authenticate", "Bearer")
-	} else if err == nil {
-		if err = s.run.Reload(); errors.Is(err, playout.ErrEnding) {
-			status = http.StatusServiceUnavailable
-		} else if err != nil {
-			status = http.StatusUnprocessableEntity
+// reloadAnswer is the body of every answer to a POST of /api/reload.
+type reloadAnswer struct {
+	Reloaded bool   `json:"reloaded"`
+	Error    string `json:"error,omitempty"`
+}
+
+func (s *server) serveReload(w http.ResponseWriter, r *http.Request) {
+	if code, err := authorize(r, s.run.Status().Plan.Status); err != nil {
+		if code == http.StatusUnauthorized {
+			w.Header().Set("WWW-Authenticate", "Bearer")
 		}
+
+		writeJSON(w, code, reloadAnswer{Error: err.Error()})
+
+		return
 	}
-	answer := struct {
-		Reloaded bool   `json:"reloaded"`
-		Error    string `json:"error,omitempty"`
-	}{Reloaded: err == nil}
-	if err != nil {
-		answer.Error = err.Error()
+
+	err := s.run.Reload()
+
+	switch {
+	case err == nil:
+		writeJSON(w, http.StatusOK, reloadAnswer{Reloaded: true})
+	case errors.Is(err, playout.ErrEnding):
+		writeJSON(w, http.StatusServiceUnavailable, reloadAnswer{Error: err.Error()})
+	default:
+		writeJSON(w, http.StatusUnprocessableEntity, reloadAnswer{Error: err.Error()})
 	}
+}
+
+func writeJSON(w http.ResponseWriter, code int, body any) {
 	w.Header().Set("Content-Type", "application/json")
-	w.WriteHeader(status)
-	json.NewEncoder(w).Encode(answer)
+	w.WriteHeader(code)
+	json.NewEncoder(w).Encode(body)
 }
