@@ -1,90 +1,94 @@
 package planimport
 
 import (
+	"cmp"
 	"slices"
-	"strconv"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/psisi"
 )
 
-// addPlatforms keeps the order of the linkages, in which handsets may offer them.
+// addPlatforms adds a platform for each INT. It keeps the order of the linkages, in which handsets
+// may offer the platforms.
 func (b *builder) addPlatforms() {
 	linkages := b.air.Linkages()
-	rank := func(t terminal.INT) int {
-		return slices.IndexFunc(linkages, func(l terminal.Linkage) bool { return l.ID == t.Platform })
+	rank := func(table terminal.INT) int {
+		return slices.IndexFunc(linkages, func(l terminal.Linkage) bool { return l.ID == table.Platform })
 	}
-	seen := map[ipmac.PlatformID]bool{}
-	for _, table := range slices.SortedStableFunc(slices.Values(b.air.INTs), func(x, y terminal.INT) int { return rank(x) - rank(y) }) {
-		if !seen[table.Platform] {
-			seen[table.Platform] = true
-			b.addPlatform(b.root.child("platforms").item(""), table)
+
+	tables := slices.Clone(b.air.INTs)
+	slices.SortStableFunc(tables, func(x, y terminal.INT) int { return cmp.Compare(rank(x), rank(y)) })
+
+	added := map[ipmac.PlatformID]bool{}
+
+	for _, table := range tables {
+		if !added[table.Platform] {
+			added[table.Platform] = true
+
+			b.addPlatform(table)
 		}
 	}
 }
 
-func (b *builder) addPlatform(platform *entry, table terminal.INT) {
+func (b *builder) addPlatform(table terminal.INT) {
+	platform := b.root.child("platforms").addMapping()
 	platform.add("id", "%v", table.Platform)
+
 	for _, name := range psisi.Find[ipmac.PlatformName](table.Descriptors) {
 		addName(platform.child("name"), name)
 	}
+
 	for _, name := range psisi.Find[ipmac.ProviderName](table.Descriptors) {
 		addName(platform.child("provider"), ipmac.PlatformName(name))
 	}
-	if c := b.air.Component(table.PID); c != nil {
-		carrier := platform.child("int")
-		carrier.add("pid", "%v", table.PID)
-		carrier.add("service_id", "%d", c.Service.Number)
-		carrier.add("pmt_pid", "%v", c.Service.PID)
-		if c.Service.Described != nil {
-			carrier.add("name", "%s", quote(c.Service.Name().Name))
-		}
+
+	if component := b.air.Component(table.PID); component != nil {
+		addINTService(platform.child("int"), table, component.Service)
 	}
-	if slices.ContainsFunc(table.Entries, func(e ipmac.Entry) bool { return len(psisi.Find[ipmac.TargetMask](e.Targets)) > 0 }) {
+
+	if slices.ContainsFunc(table.Entries, hasTargetMask) {
 		platform.add("address_form", "mask")
 	}
-	for _, phone := range firstOf[psisi.Telephone](table.Descriptors) {
-		platform.add("dial_up", "{country_prefix: %+q, international_area_code: %+q, operator_code: %+q, national_area_code: %+q, number: %+q, from_abroad: %v}",
-			phone.CountryPrefix, phone.InternationalAreaCode, phone.OperatorCode, phone.NationalAreaCode, phone.CoreNumber, phone.ForeignAvailability)
+
+	if phone, ok := firstOf[psisi.Telephone](table.Descriptors); ok {
+		platform.add("dial_up",
+			"{country_prefix: %+q, international_area_code: %+q, operator_code: %+q, "+
+				"national_area_code: %+q, number: %+q, from_abroad: %v}",
+			phone.CountryPrefix, phone.InternationalAreaCode, phone.OperatorCode,
+			phone.NationalAreaCode, phone.CoreNumber, phone.ForeignAvailability)
 	}
 }
 
+// addINTService adds where a platform's INT is carried.
+func addINTService(e *entry, table terminal.INT, service *terminal.Service) {
+	e.add("pid", "%v", table.PID)
+	e.add("service_id", "%d", service.Number)
+	e.add("pmt_pid", "%v", service.PID)
+
+	if service.Described != nil {
+		e.add("name", "%s", quote(service.Name().Name))
+	}
+}
+
+func hasTargetMask(e ipmac.Entry) bool {
+	_, found := firstOf[ipmac.TargetMask](e.Targets)
+
+	return found
+}
+
+// addName adds a name under the code of its language.
 func addName(names *entry, name ipmac.PlatformName) {
-	key := name.Language.String()
-	if slices.ContainsFunc(name.Language[:], func(c byte) bool { return c|0x20 < 'a' || c|0x20 > 'z' }) {
-		key = "und" // undetermined, in ISO 639-2
+	language := name.Language.String()
+	if slices.ContainsFunc(name.Language[:], isNoLetter) {
+		language = "und" // undetermined, in ISO 639-2
 	}
-	names.add(key, "%s", quote(name.Name))
+
+	names.add(language, "%s", quote(name.Name))
 }
 
-// addTargets adds what an INT entry says beside its addresses.
-func addTargets(stream *entry, e *ipmac.Entry) {
-	for _, d := range e.Targets {
-		switch d := d.(type) {
-		case ipmac.TargetMAC:
-			stream.child("targets").child("mac_mask").value = quote(d.Mask)
-			for _, mac := range d.Addresses {
-				stream.child("targets").child("macs").item("%s", quote(mac))
-			}
-		case ipmac.TargetMACRange:
-			for _, r := range d.Ranges {
-				stream.child("targets").child("mac_ranges").item("{low: %s, high: %s}", quote(r.Low), quote(r.High))
-			}
-		case ipmac.TargetSerialNumber:
-			stream.child("targets").child("serial_numbers").item(`"% X"`, d.Serial)
-		case ipmac.TargetSmartcard:
-			stream.child("targets").child("smartcards").item(`{ca_system_id: 0x%08X, number: "% X"}`, d.SuperCASystemID, d.Data)
-		}
-	}
-}
+func isNoLetter(c byte) bool {
+	isLetter := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z'
 
-func addGenericLocations(stream *entry, e *ipmac.Entry) {
-	for _, d := range psisi.Find[ipmac.GenericStreamLocation](e.Operational) {
-		system := strconv.Itoa(int(d.ModulationSystemType))
-		if names := ipmac.ModulationSystems(); int(d.ModulationSystemType) < len(names) {
-			system = names[d.ModulationSystemType]
-		}
-		stream.child("generic_locations").item("{network_id: 0x%04X, system: %s, system_id: %d, stream_id: %d}", d.NetworkID, system, d.ModulationSystemID, d.PhysicalStreamID)
-	}
+	return !isLetter
 }
