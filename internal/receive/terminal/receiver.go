@@ -167,6 +167,11 @@ func (r *receiver) continuesTable(s *Section) bool {
 		return false
 	}
 
+	// If the tables have turned the stream into plain MPE, the next section closes the frame and joins no other.
+	if !r.observed.kind(r.signalled).Framed() {
+		return false
+	}
+
 	previous := &r.previous
 	sameTable := s.Parity == previous.Parity && !previous.TableBoundary
 	sameTime := previous.DeltaT-s.DeltaT <= 1
