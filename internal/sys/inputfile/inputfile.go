@@ -23,7 +23,7 @@ type File struct {
 	*bufio.Reader
 	// Name is the path or "standard input", for messages.
 	Name string
-	// Info describes the file as stored.
+	// Info describes the file as stored. It is nil for the content of FromReader.
 	Info os.FileInfo
 
 	stored  countingReader // of the bytes before any unzipping
@@ -124,7 +124,7 @@ func (f *File) awaitContent() error {
 // Progress returns the stored bytes read so far, and their total or 0 if that is unknown. It may be
 // called while another goroutine reads.
 func (f *File) Progress() (read, total int64) {
-	if f.Info.Mode().IsRegular() {
+	if f.Info != nil && f.Info.Mode().IsRegular() {
 		total = f.Info.Size()
 	}
 
