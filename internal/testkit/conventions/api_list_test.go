@@ -13,7 +13,11 @@ var qualifiedName = regexp.MustCompile(`([\w./-]+/)?\w+\.\w+`)
 type apiLister struct {
 	// publicNames maps an internal type, by its whole path, to the alias under which a public package offers it.
 	publicNames map[string]string
-	lines       []string
+
+	// reached has the internal types without an alias that a user can get at through a field or a result.
+	reached map[*types.Named]bool
+
+	lines []string
 }
 
 func listAPI(public []*types.Package) []string {
@@ -26,7 +30,7 @@ func listAPI(public []*types.Package) []string {
 		}
 	}
 
-	l := &apiLister{publicNames: map[string]string{}}
+	l := &apiLister{publicNames: map[string]string{}, reached: map[*types.Named]bool{}}
 
 	for _, object := range objects {
 		target := types.Unalias(object.Type()).String()
@@ -54,6 +58,27 @@ func shortName(object types.Object) string {
 
 func (l *apiLister) add(name string, t types.Type) {
 	l.lines = append(l.lines, name+" "+l.spell(t))
+	l.reach(t)
+}
+
+// reach lists the internal types that a value of a type leads to. A user cannot name them, but can use their fields.
+func (l *apiLister) reach(t types.Type) {
+	switch t := types.Unalias(t).(type) {
+	case *types.Named:
+		isHidden := strings.Contains(t.String(), "/internal/") && l.publicNames[t.String()] == ""
+		if isHidden && !l.reached[t] {
+			l.reached[t] = true
+			l.addType(shortName(t.Obj()), t)
+		}
+
+	case *types.Signature:
+		for result := range t.Results().Variables() {
+			l.reach(result.Type())
+		}
+
+	case interface{ Elem() types.Type }: // a pointer, a slice, an array, a map or a channel
+		l.reach(t.Elem())
+	}
 }
 
 func (l *apiLister) addType(name string, t types.Type) {

@@ -31,10 +31,19 @@ var verificationTemplate = template.Must(template.New("page").Funcs(template.Fun
 	"saving": powerSavingInRow,
 }).Parse(verificationMarkup))
 
-// verificationPage is what page.html is filled from. The template reads the verification's fields and
-// methods as the page's own.
+// verificationPage is what page.html is filled from. The template reads the verification's fields as the
+// page's own.
 type verificationPage struct {
 	*report.Verification
+
+	Headline    string
+	Description string
+
+	StreamTable [][]string
+	BufferTable [][]string
+	DataTable   [][]string
+	FileTable   [][]string
+
 	Plots  plots
 	Style  template.CSS
 	Script template.JS
@@ -45,6 +54,12 @@ type verificationPage struct {
 func Write(w io.Writer, verification *report.Verification, result *verify.Result) error {
 	page := verificationPage{
 		Verification: verification,
+		Headline:     report.Headline(verification),
+		Description:  report.Description(&verification.Recording),
+		StreamTable:  report.StreamTable(verification),
+		BufferTable:  report.BufferTable(verification),
+		DataTable:    report.DataTable(&verification.Recording),
+		FileTable:    report.FileTable(verification),
 		Plots:        newPlots(verification, result),
 		Style:        template.CSS(style),
 		Script:       template.JS(script),

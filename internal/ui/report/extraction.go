@@ -94,10 +94,10 @@ func NewExtraction(extractor *extract.Extractor, pcap string) *Extraction {
 func (e *Extraction) Text() string {
 	var text strings.Builder
 
-	fmt.Fprintf(&text, "%s: %s\n", e.Name, e.Description())
+	fmt.Fprintf(&text, "%s: %s\n", e.Name, Description(&e.Recording))
 
 	text.WriteString(e.streamTable().paragraph())
-	text.WriteString(table(e.DataTable()).paragraph())
+	text.WriteString(table(DataTable(&e.Recording)).paragraph())
 	text.WriteString("\n")
 
 	e.writeLosses(&text)

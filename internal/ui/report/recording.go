@@ -162,7 +162,7 @@ func (r *Recording) place(packet int64) Place {
 }
 
 // Description says in a sentence what was read.
-func (r *Recording) Description() string {
+func Description(r *Recording) string {
 	text := fmt.Sprintf("%s of %d bytes", count(r.Packets, "packet"), r.PacketSize)
 
 	if r.Flow != "" {
@@ -183,7 +183,7 @@ func (r *Recording) Description() string {
 }
 
 // DataTable returns a row of headings, and then a row of text for each data stream.
-func (r *Recording) DataTable() [][]string {
+func DataTable(r *Recording) [][]string {
 	t := newTable("Data stream", "PID", "Kind", "Bytes", "Gaps", "Modules received")
 
 	for _, stream := range r.Data {

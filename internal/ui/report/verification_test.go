@@ -40,7 +40,7 @@ func TestVerificationOfACleanRecording(t *testing.T) {
 	}
 
 	checkJSON(t, v.Findings, `[]`)
-	checkText(t, v.Description(),
+	checkText(t, Description(&v.Recording),
 		"62500 packets of 188 bytes: 8.50 s at 11.058824 Mbit/s, the bit rate from the NIT.")
 
 	stream := v.Streams[0]
@@ -91,7 +91,7 @@ func TestWithoutABitRateNothingHasATime(t *testing.T) {
 		`{"recording": "test", "packet_size": 188, "packets": 9, "null_packets": 9, "bitrate_source": "none"}`)
 	checkJSON(t, v.place(5), `{"packet": 5}`)
 	checkJSON(t, []any{v.Streams, v.Sessions, v.Signalling}, `[[], [], []]`)
-	checkText(t, v.Description(), "9 packets of 188 bytes; the bit rate is unknown.")
+	checkText(t, Description(&v.Recording), "9 packets of 188 bytes; the bit rate is unknown.")
 }
 
 func TestVerificationAsText(t *testing.T) {
@@ -150,7 +150,7 @@ func TestFileTableShowsTheSlowestOfManyFiles(t *testing.T) {
 
 	v := &Verification{Sessions: []VerifiedSession{session}}
 
-	rows := v.FileTable()
+	rows := FileTable(v)
 	if len(rows) != 22 {
 		t.Fatalf("the table has %d rows, want headings, 20 files and a remark", len(rows))
 	}

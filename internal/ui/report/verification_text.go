@@ -18,21 +18,19 @@ const (
 func (v *Verification) Text() string {
 	var text strings.Builder
 
-	fmt.Fprintf(&text, "%s: %s\n%s\n", v.Name, v.Headline(), v.Description())
+	fmt.Fprintf(&text, "%s: %s\n%s\n", v.Name, Headline(v), Description(&v.Recording))
 
-	text.WriteString(table(v.StreamTable()).paragraph())
-	text.WriteString(table(v.BufferTable()).paragraph())
-	text.WriteString(table(v.DataTable()).paragraph())
+	text.WriteString(table(StreamTable(v)).paragraph())
+	text.WriteString(table(BufferTable(v)).paragraph())
+	text.WriteString(table(DataTable(&v.Recording)).paragraph())
 
 	// Even sessions without files show their headings.
 	if len(v.Sessions) > 0 {
-		fmt.Fprintf(&text, "\n%v", table(v.FileTable()))
+		fmt.Fprintf(&text, "\n%v", table(FileTable(v)))
 	}
 
 	for _, finding := range v.Findings {
-		fmt.Fprintf(&text, "\n%s %s (%s)\n", finding.Severity, finding.Code, finding.Where())
-		fmt.Fprintf(&text, "  %s\n", finding.Detail)
-		fmt.Fprintf(&text, "  %s [%s]\n", finding.Effect, finding.Clause)
+		fmt.Fprintf(&text, "\n%v\n", finding)
 	}
 
 	if len(v.Notes) > 0 {
@@ -43,8 +41,13 @@ func (v *Verification) Text() string {
 }
 
 // Headline gives the verdict in a few words, such as "PASSES with 2 warnings".
-func (v *Verification) Headline() string {
+func Headline(v *Verification) string {
 	return headline(v.Errors, v.Warnings, len(v.Notes) == 0)
+}
+
+// String returns the finding in three lines, as dvbh verify prints it.
+func (f Finding) String() string {
+	return fmt.Sprintf("%s %s (%s)\n  %s\n  %s [%s]", f.Severity, f.Code, f.Where(), f.Detail, f.Effect, f.Clause)
 }
 
 // Where says on which PID, at which place and how often the fault occurs.
@@ -63,7 +66,7 @@ func (f Finding) Where() string {
 }
 
 // StreamTable returns a row of headings, and then a row of text for each MPE stream.
-func (v *Verification) StreamTable() [][]string {
+func StreamTable(v *Verification) [][]string {
 	t := newTable("Stream", "PID", "Datagrams", "Rate", "Bursts", "Burst", "Cycle",
 		"MPE-FEC", "Wakes early", "FER", "After FEC", "Power saving")
 
@@ -98,7 +101,7 @@ func (v *Verification) StreamTable() [][]string {
 
 // BufferTable returns a row of headings, and then a row of text for the buffers that a handset needs
 // for each stream. It returns no rows at all if no stream has bursts or frames.
-func (v *Verification) BufferTable() [][]string {
+func BufferTable(v *Verification) [][]string {
 	var t table
 	for _, stream := range v.Streams {
 		addBuffers(&t, stream.StreamName, stream.Buffers)
@@ -109,7 +112,7 @@ func (v *Verification) BufferTable() [][]string {
 
 // FileTable returns a row of headings, and then a row of text for each file of the first 20 sessions.
 // Of a session with more than 20 files, it shows the 20 that took longest.
-func (v *Verification) FileTable() [][]string {
+func FileTable(v *Verification) [][]string {
 	t := newTable("File", "PID", "Session", "TOI", "Bytes", "FEC", "Time to receive", "Whole at")
 
 	for _, session := range v.Sessions[:min(len(v.Sessions), maxTabledSessions)] {
