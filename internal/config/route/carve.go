@@ -12,68 +12,107 @@ import (
 // MaxFlows is the most flows that Carve returns for all streams together.
 const MaxFlows = 50_000
 
-// Carve returns, for each stream, its rules less what other streams' rules win.
+// Carve returns, for each of so many streams, the flows of its rules less what other streams' rules
+// win. A datagram then lies in a stream's flows exactly if Table.Lookup gives it to that stream, so
+// a terminal needs no rule of precedence to read the INT.
 func Carve(rules []Rule, streams int) ([][]ipmac.Flow, error) {
 	sorted := slices.SortedStableFunc(slices.Values(rules), func(a, b Rule) int {
 		return a.Flow.Destination.Addr().Compare(b.Flow.Destination.Addr())
 	})
+
 	flows := make([][]ipmac.Flow, streams)
-	left := MaxFlows
+	total := 0
+
 	for _, rule := range rules {
-		to := rule.Flow.Destination
-		first := sort.Search(len(sorted), func(i int) bool { return !sorted[i].Flow.Destination.Addr().Less(to.Addr()) })
-		var rivals []ipmac.Flow
-		for _, other := range sorted[first:] {
-			if !to.Contains(other.Flow.Destination.Addr()) {
-				break
-			}
-			if other.Stream != rule.Stream && compareLengths(other, rule) < 0 {
-				rivals = append(rivals, other.Flow)
-			}
+		keep := func(part ipmac.Flow) bool {
+			flows[rule.Stream] = append(flows[rule.Stream], part)
+			total++
+
+			return total <= MaxFlows
 		}
-		fits := subtract(rule.Flow, rivals, func(f ipmac.Flow) bool {
-			flows[rule.Stream] = append(flows[rule.Stream], f)
-			left--
-			return left >= 0
-		})
-		if !fits {
+
+		if !subtract(rule.Flow, rivalsOf(rule, sorted), keep) {
 			return nil, fmt.Errorf("the destinations take more than %d prefixes to announce", MaxFlows)
 		}
 	}
+
 	return flows, nil
 }
 
-// subtract halves f until each part lies inside a rival or outside all of
-// them, and keeps the latter for as long as keep agrees. It halves the
-// destination first, so that only contested destinations need their sources listed.
-func subtract(f ipmac.Flow, all []ipmac.Flow, keep func(ipmac.Flow) bool) bool {
+// rivalsOf returns the flows of other streams that can win datagrams from a rule. A winner's
+// destination lies inside the rule's, so among rules that are sorted by destination address the
+// candidates stand side by side.
+func rivalsOf(rule Rule, sorted []Rule) []ipmac.Flow {
+	destination := rule.Flow.Destination
+
+	first := sort.Search(len(sorted), func(i int) bool {
+		return !sorted[i].Flow.Destination.Addr().Less(destination.Addr())
+	})
+
 	var rivals []ipmac.Flow
-	byDestination := false
-	for _, r := range all {
-		if !r.Destination.Overlaps(f.Destination) || !r.Source.Overlaps(f.Source) {
-			continue
+
+	for _, other := range sorted[first:] {
+		if !destination.Contains(other.Flow.Destination.Addr()) {
+			break
 		}
-		narrower := r.Destination.Bits() > f.Destination.Bits()
-		if !narrower && r.Source.Bits() <= f.Source.Bits() {
-			return true
+
+		if other.Stream != rule.Stream && compareLengths(other, rule) < 0 {
+			rivals = append(rivals, other.Flow)
 		}
-		rivals, byDestination = append(rivals, r), byDestination || narrower
 	}
-	if len(rivals) == 0 {
-		return keep(f)
-	}
-	low, high := f, f
-	if byDestination {
-		low.Destination, high.Destination = halves(f.Destination)
-	} else {
-		low.Source, high.Source = halves(f.Source)
-	}
-	return subtract(low, rivals, keep) && subtract(high, rivals, keep)
+
+	return rivals
 }
 
-func halves(p netip.Prefix) (low, high netip.Prefix) {
-	b := p.Addr().AsSlice()
-	b[p.Bits()/8] |= 0x80 >> (p.Bits() % 8)
-	upper, _ := netip.AddrFromSlice(b)
-	return netip.PrefixFrom(p.Addr(), p.Bits()+1), netip.PrefixFrom(upper, p.Bits()+1)
+// subtract passes to keep the parts of a flow that lie outside all rivals. It stops and returns
+// false as soon as keep does.
+//
+// Two prefixes either nest or are disjoint. So halving the flow ends with parts that each lie
+// inside a rival or outside all of them. The destination is halved first, so that only contested
+// destinations need their sources listed.
+func subtract(flow ipmac.Flow, rivals []ipmac.Flow, keep func(ipmac.Flow) bool) bool {
+	var overlapping []ipmac.Flow
+	halveDestination := false
+
+	for _, rival := range rivals {
+		if !rival.Destination.Overlaps(flow.Destination) || !rival.Source.Overlaps(flow.Source) {
+			continue
+		}
+
+		coversDestination := rival.Destination.Bits() <= flow.Destination.Bits()
+		coversSource := rival.Source.Bits() <= flow.Source.Bits()
+
+		if coversDestination && coversSource {
+			return true
+		}
+
+		overlapping = append(overlapping, rival)
+		halveDestination = halveDestination || !coversDestination
+	}
+
+	if len(overlapping) == 0 {
+		return keep(flow)
+	}
+
+	low := flow
+	high := flow
+
+	if halveDestination {
+		low.Destination, high.Destination = halves(flow.Destination)
+	} else {
+		low.Source, high.Source = halves(flow.Source)
+	}
+
+	return subtract(low, overlapping, keep) && subtract(high, overlapping, keep)
+}
+
+// halves returns the two prefixes that are one bit longer than prefix.
+func halves(prefix netip.Prefix) (low, high netip.Prefix) {
+	bits := prefix.Bits()
+
+	address := prefix.Addr().AsSlice()
+	address[bits/8] |= 0x80 >> (bits % 8)
+	upper, _ := netip.AddrFromSlice(address)
+
+	return netip.PrefixFrom(prefix.Addr(), bits+1), netip.PrefixFrom(upper, bits+1)
 }
