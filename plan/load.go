@@ -1,137 +1,92 @@
 package plan
 
 import (
-	"bytes"
-	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"os"
-	"regexp"
-	"slices"
-	"strconv"
-	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/config/read"
+	"github.com/dvbh-playout/dvbh/internal/config/succession"
 )
 
-// maxFileSize bounds the memory that a plan's YAML tree takes.
-const maxFileSize = 2 << 20
-
-// Override replaces a value of the plan's file.
-type Override struct {
-	Key    string   // "inputs", "outputs", or one of OverridableKeys
-	Values []string // one, unless the key holds a list
-	Origin string   // the flag or variable, for messages
-}
-
-// OverridableKeys returns the keys of single values that an Override can replace.
-func OverridableKeys() []string {
-	var keys []string
-	for section, names := range map[string][]string{"network": networkKeys, "multiplex": multiplexKeys, "tables": tableKeys, "status": statusKeys} {
-		for _, name := range names {
-			keys = append(keys, section+"."+name)
-		}
-	}
-	slices.Sort(keys)
-	return keys
-}
-
-// Load reads and checks the plan in a file. What is wrong inside the file comes as Mistakes.
+// Load reads and checks the plan in a file. What is wrong inside the file comes as an error of the
+// type [Mistakes].
 func Load(path string, overrides ...Override) (*Plan, error) {
+	text, err := readFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the plan: %w", err)
+	}
+
+	return Parse(text, path, overrides...)
+}
+
+// readFile reads just enough of a file to show that it is too large for a plan.
+func readFile(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the plan: %w", err)
+		return nil, err
 	}
 	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the plan: %w", err)
-	}
-	return Parse(data, path, overrides...)
+
+	return io.ReadAll(io.LimitReader(file, document.MaxFileSize+1))
 }
 
-// Parse is Load for a file that has been read. Paths in the plan are relative to path's folder.
+// Parse is [Load] for a file that has been read. Paths in the plan are relative to the folder of
+// path.
 func Parse(data []byte, path string, overrides ...Override) (*Plan, error) {
-	return parse(data, path, overrides, past{})
+	return runStages(path, source{text: data, overrides: overrides}, succession.Past{})
 }
 
-func parse(data []byte, path string, overrides []Override, before past) (*Plan, error) {
-	r := newReader(path, overrides)
-	root, mistake := parseYAML(data)
-	if mistake != nil {
-		mistake.File = path
-		return nil, Mistakes{*mistake}
-	}
-	p := readPlan(value{r: r, node: root}, before.host)
-	p.text, p.overrides, p.past = data, overrides, before
-	p.checkSuccession()
-	p.assignIdentifiers()
-	p.prepareData()
-	p.routeDestinations()
-	p.checkDescriptors()
-	p.checkCarousels()
-	p.checkListings()
-	if len(r.mistakes) == 0 && p.HasMultiplex() {
-		p.makeBudget()
-	}
-	if len(r.mistakes) > 0 {
-		slices.SortStableFunc(r.mistakes, func(a, b Mistake) int { return cmp.Or(a.Line-b.Line, a.Column-b.Column) })
-		return nil, r.mistakes
-	}
-	p.Warnings, p.past = r.warnings, past{} // or each plan would keep all before it in memory
-	return p, nil
+// OverridableKeys returns the keys of the single values that an [Override] can replace.
+func OverridableKeys() []string {
+	return read.OverridableKeys()
 }
 
-func parseYAML(data []byte) (*yaml.Node, *Mistake) {
-	if len(data) > maxFileSize {
-		return nil, &Mistake{Problem: fmt.Sprintf("the file is larger than the %d MiB that a plan may have", maxFileSize>>20)}
-	}
-	text, mistake := toUTF8(data)
-	if mistake != nil {
-		return nil, mistake
-	}
-	var root *yaml.Node
-	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
-		var document yaml.Node
-		switch err := decoder.Decode(&document); {
-		case errors.Is(err, io.EOF) && root == nil:
-			return nil, &Mistake{Problem: "the plan is empty; it needs at least multiplex and services"}
-		case errors.Is(err, io.EOF):
-			return root, nil
-		case err != nil:
-			return nil, syntaxMistake(err, text)
-		case len(document.Content) == 0 || document.Content[0].ShortTag() == "!!null":
-		case root != nil:
-			return nil, &Mistake{Line: document.Line, Problem: "a second YAML document starts here; a plan is one document"}
-		default:
-			root = document.Content[0]
-		}
-	}
+// Sharing returns the plan with the tables of a shared multiplex merged into its own. The
+// identifiers that it derives keep clear of the host's.
+func (p *Plan) Sharing(host Host) (*Plan, error) {
+	return p.remake(host, succession.Past{})
 }
 
-var (
-	yamlError     = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
-	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)'`)
-	leadingTab    = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`)
-)
-
-// syntaxMistake places an error of the YAML library, which gives it only as text.
-func syntaxMistake(err error, text []byte) *Mistake {
-	mistake := &Mistake{Problem: "not valid YAML: " + err.Error()}
-	if parts := yamlError.FindStringSubmatch(err.Error()); parts != nil {
-		mistake.Line, _ = strconv.Atoi(parts[1])
-		mistake.Problem = "not valid YAML: " + parts[2]
-	}
-	if parts := unknownAnchor.FindStringSubmatch(err.Error()); parts != nil {
-		mistake.Line = lineAt(text, max(bytes.Index(text, []byte("*"+parts[1])), 0))
-	} else if tab := leadingTab.FindIndex(text); tab != nil {
-		mistake.Line, mistake.Problem = lineAt(text, tab[0]), "YAML does not allow tabs for indentation; use spaces"
-	} else if strings.Contains(mistake.Problem, "mapping values are not allowed") {
-		mistake.Problem += "; check the indentation, and quote a value that has a colon"
-	}
-	mistake.Line = max(mistake.Line, 1)
-	return mistake
+// Resuming returns the plan with table versions that go on from the versions of an earlier run.
+func (p *Plan) Resuming(versions Versions) (*Plan, error) {
+	return p.remake(p.source.host, succession.Past{Versions: versions})
 }
 
-func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
+// Succeeding returns the plan as it can take over from an old one that is on air. Derived
+// identifiers stay as the old plan has them, streams keep the times of their bursts, and table
+// versions go on. A change that needs a restart is a mistake.
+func (p *Plan) Succeeding(old *Plan) (*Plan, error) {
+	return p.SucceedingWith(old, nil)
+}
+
+// SucceedingWith is [Plan.Succeeding] with new tables of the shared multiplex, unless host is nil.
+func (p *Plan) SucceedingWith(old *Plan, host *Host) (*Plan, error) {
+	if host == nil {
+		host = &old.source.host
+	}
+
+	// This is all of the old plan that has a bearing on the new one.
+	onAir := &model.Plan{
+		Multiplex: old.Multiplex,
+		Services:  old.Services,
+		Streams:   old.Streams,
+		Data:      old.Data,
+		Carousels: old.Carousels,
+		Shared:    old.Shared,
+		Status:    old.Status,
+		State:     old.State,
+	}
+
+	return p.remake(*host, succession.Past{Plan: onAir, Versions: old.Versions})
+}
+
+// remake makes a new plan from the same text and overrides.
+func (p *Plan) remake(host Host, past succession.Past) (*Plan, error) {
+	src := p.source
+	src.host = host
+
+	return runStages(p.File, src, past)
+}

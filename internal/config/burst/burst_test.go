@@ -1,0 +1,66 @@
+package burst_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/config/burst"
+	"github.com/dvbh-playout/dvbh/internal/config/configtest"
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+)
+
+func readStream(t *testing.T, scheduler, settings string) (*model.Stream, *document.Document) {
+	t.Helper()
+
+	text := "multiplex: {bitrate: 10 Mbit/s, scheduler: " + scheduler + "}\n" +
+		"services: {streams: {destinations: 239.1.1.1, " + settings + "}}"
+	p, doc := configtest.Read(t, text, configtest.Setting{})
+
+	return p.Streams[0], doc
+}
+
+// 400 kbit/s are 100000 bytes in 2 s, which are 500 datagrams of 200 bytes, or in a pool 100 of 1000.
+func TestPayloadHasRoomForOneDatagramMore(t *testing.T) {
+	cases := []struct {
+		scheduler string
+		settings  string
+		want      int
+	}{
+		{scheduler: "fixed", settings: "llc_snap: off", want: 100_000 + 4079},
+		{scheduler: "fixed", settings: "llc_snap: on", want: 100_000 + 500*8 + 4079},
+		{scheduler: "statistical", settings: "llc_snap: on", want: 100_000 + 100*8 + 1508},
+	}
+
+	for _, c := range cases {
+		s, _ := readStream(t, c.scheduler, "rate: 400 kbit/s, "+c.settings)
+
+		if got := burst.Payload(s, s.Rate, 2*time.Second); got != c.want {
+			t.Errorf("%s, %s: %d bytes, want %d", c.scheduler, c.settings, got, c.want)
+		}
+	}
+}
+
+// The largest frame holds 191 × 1024 bytes, which are 782 kbit/s in 2 s.
+func TestAPoolHalvesTheCycleUntilThePeakFits(t *testing.T) {
+	for settings, want := range map[string]time.Duration{
+		"rate: 400 kbit/s":                     2 * time.Second,
+		"rate: 500 kbit/s":                     time.Second,
+		"rate: 400 kbit/s, max_rate: 2 Mbit/s": 500 * time.Millisecond,
+	} {
+		if s, _ := readStream(t, "statistical", settings); s.Cycle != want {
+			t.Errorf("%s: a cycle of %v, want %v", settings, s.Cycle, want)
+		}
+	}
+}
+
+func TestWhatNoFrameCanHold(t *testing.T) {
+	for settings, want := range map[string]string{
+		"time_slicing: {burst_size: 512 kbit}, mpe_fec: {rows: 512}":     "512 rows mean 1024 kbit",
+		"time_slicing: {burst_size: 512 kbit, cycle: 2 s}, mpe_fec: off": "burst_size to 1024 kbit",
+		"time_slicing: off, mpe_fec: off, max_average_rate: 512 kbit/s":  "only with time slicing or MPE-FEC",
+	} {
+		_, doc := readStream(t, "fixed", "rate: 400 kbit/s, "+settings)
+		configtest.ExpectOnly(t, doc.Mistakes(), want)
+	}
+}

@@ -1,0 +1,50 @@
+package model
+
+import (
+	"time"
+
+	"github.com/dvbh-playout/dvbh/flute/esg"
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+)
+
+// Guide is the electronic service guide of one platform. All of it is written, except that the assign
+// stage puts the TSI of the guide's carousel into Provider.
+type Guide struct {
+	Platform *Platform
+	Provider esg.Provider
+
+	// XMLTV is the path of the file of programmes, or is empty. Days says how many days of them are
+	// sent.
+	XMLTV string
+	Days  int
+
+	// Lead is the time from a change of an SDP to its activation.
+	Lead time.Duration
+}
+
+// Listing is what the guide says of a service. All of it is written.
+type Listing struct {
+	Hidden bool
+
+	// XMLTVID names the service's channel in the guide's XMLTV file.
+	XMLTVID string
+
+	Main    Streaming
+	Zapping Streaming
+}
+
+// Streaming describes RTP streams, by the path of an SDP file or by Media. It may have neither.
+type Streaming struct {
+	SDP   string
+	Media []esg.Medium
+
+	hidden StreamingDetails
+}
+
+// StreamingDetails is what only the stages know of a Streaming.
+type StreamingDetails struct {
+	// DestinationsAt has the place of each medium's destination in the file.
+	DestinationsAt []document.Value
+}
+
+func (s *Streaming) details() *StreamingDetails { return &s.hidden }

@@ -1,0 +1,67 @@
+package model
+
+import (
+	"math"
+
+	"github.com/dvbh-playout/dvbh/mpe"
+	"github.com/dvbh-playout/dvbh/mpefec"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// The sizes of datagrams for which a stream's rate is guaranteed.
+const (
+	// SmallDatagram is the least mean size, except for an input's datagrams in a pool.
+	SmallDatagram = 200
+
+	// UsualDatagram is the least mean size of an input's datagrams in a pool, and LongDatagram is the
+	// most that one of them may have.
+	UsualDatagram = 1000
+	LongDatagram  = 1500
+)
+
+// packingLoss is the most bytes that a section loses in packets: a pointer_field, and a byte of
+// stuffing before it.
+const packingLoss = 2
+
+// Packets returns the most packets that a burst or frame takes with so much payload in so many
+// datagram sections, parity included.
+func (s *Stream) Packets(payload, sections int) int {
+	return s.packetsWith(payload, sections, s.Parity(payload, sections, 0))
+}
+
+// MostPackets is Packets with all the extra parity that the stream may send.
+func (s *Stream) MostPackets(payload, sections int) int {
+	return s.packetsWith(payload, sections, s.Parity(payload, sections, math.MaxInt))
+}
+
+// Parity returns the parity columns of a frame. With ExtraParity the frame gets more columns for as
+// long as it fits into so many packets.
+func (s *Stream) Parity(payload, sections, packets int) (columns int) {
+	if s.FEC {
+		columns = s.CodeRate.ParityFor(mpefec.Columns(payload, s.Rows))
+	}
+
+	for s.ExtraParity && columns < mpefec.ParityColumns && s.packetsWith(payload, sections, columns+1) <= packets {
+		columns++
+	}
+
+	return columns
+}
+
+// packetsWith bounds the packets of a burst with so many parity columns.
+//
+// Sections are packed back to back, so every packet but the last holds at least ts.PackedBytes of
+// them, which gives the first bound. A packet holds one byte more unless a section starts or ends
+// in it. The second bound therefore charges packingLoss to each section and counts packets as full.
+// It is the tighter one for long sections, and a pool needs it because a loose bound would leave
+// null packets.
+func (s *Stream) packetsWith(payload, sections, columns int) int {
+	size := payload + sections*mpe.Overhead + columns*(s.Rows+mpe.Overhead)
+	packets := (size + ts.PackedBytes - 1) / ts.PackedBytes
+
+	if s.hidden.Pooled {
+		return min(packets, (size+(sections+columns)*packingLoss+ts.PackedBytes)/(ts.PackedBytes+1))
+	}
+
+	return packets
+}

@@ -1,0 +1,95 @@
+// Package model holds the types of a channel plan, and the questions that they can answer about
+// themselves. The stages, which are the other packages of internal/config, fill the types in.
+//
+// Each struct lists its fields in up to three groups:
+//
+//   - Written fields hold what the user wrote, or the fixed default of the key.
+//   - Written or derived fields hold what the user wrote. If the key is left out, a stage chooses a
+//     value, and until then the field is zero.
+//   - Derived fields have no key. A stage works them out.
+//
+// The public package plan offers most of these types under aliases, so their exported fields and
+// methods are public API. What only the stages need is kept apart, behind [Details] and [At].
+package model
+
+import (
+	"slices"
+
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// Plan is a channel plan on its way through the stages. The public plan.Plan is made from it.
+type Plan struct {
+	// Written.
+
+	File       string
+	Network    Network
+	Multiplex  Multiplex
+	Intervals  Intervals
+	Platforms  []*Platform
+	Services   []*Service
+	Streams    []*Stream
+	Data       []*DataStream
+	Inputs     []Input
+	Outputs    []Output
+	Carousels  []*Carousel
+	Repair     *Repair
+	Shared     *Shared
+	HeadEnd    *HeadEnd
+	Status     Status
+	State      string
+	Neighbours []*Neighbour
+
+	// ECMs has the PIDs on which the services' ECMs pass through, each with its place in the file.
+	ECMs map[ts.PID]document.Value
+
+	// At is the mapping at the top of the file.
+	At document.Mapping
+
+	// Given by the caller.
+
+	// Host is the signalling of the shared multiplex. It is empty if there is none, or if it is not
+	// known yet.
+	Host Host
+
+	// Derived by the tables stage. The budget stage adds the timing of Tables.
+
+	Tables   []Table
+	Versions Versions
+
+	// Derived by the budget stage.
+
+	Pools  []*Pool
+	Lanes  []*Lane
+	Budget Budget
+}
+
+// HasMultiplex reports whether the plan has any stream to put into a multiplex.
+func (p *Plan) HasMultiplex() bool {
+	return len(p.Streams)+len(p.Data) > 0
+}
+
+// IsLive reports whether the plan has an input or output that runs in real time.
+func (p *Plan) IsLive() bool {
+	liveInput := slices.ContainsFunc(p.Inputs, func(in Input) bool { return in.Path == "" })
+	liveShared := p.Shared != nil && p.Shared.Live
+
+	liveOutput := slices.ContainsFunc(p.Outputs, func(out Output) bool { return out.UDP != nil || out.ASI != nil })
+	onlyRTSP := len(p.Outputs) == 0 && p.HeadEnd != nil && p.HeadEnd.RTSP != nil
+	directCarousel := slices.ContainsFunc(p.Carousels, func(c *Carousel) bool { return c.Output != nil })
+
+	return liveInput || liveShared || liveOutput || onlyRTSP || directCarousel
+}
+
+// Details returns what the stages know of a part of a plan beyond its public fields, such as the
+// *StreamDetails of a *Stream. It is a function because a method would be public API.
+func Details[T any](part interface{ details() *T }) *T {
+	return part.details()
+}
+
+// At returns the mapping from which a part of a plan was read, so that a stage can report a mistake
+// at one of its keys.
+func At(part interface{ at() document.Mapping }) document.Mapping {
+	return part.at()
+}

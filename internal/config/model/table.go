@@ -1,0 +1,75 @@
+package model
+
+import (
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// Intervals holds the longest time between two sendings of each table. All of it is written.
+type Intervals struct {
+	PAT time.Duration
+	PMT time.Duration
+	SDT time.Duration
+	NIT time.Duration
+	INT time.Duration
+	TDT time.Duration
+
+	// Version, if not nil, is the version of all tables. Otherwise each table's version follows from
+	// its content.
+	Version *uint8
+
+	hidden IntervalsDetails
+}
+
+// IntervalsDetails is what only the stages know of Intervals.
+type IntervalsDetails struct {
+	At document.Mapping
+}
+
+func (i *Intervals) details() *IntervalsDetails { return &i.hidden }
+func (i *Intervals) at() document.Mapping       { return i.hidden.At }
+
+// Table is the sections that one PID repeats, and their timing in packets of the multiplex. Each
+// section starts a packet. Tables with a shorter Interval go first, and the others in the order in
+// which they fall due.
+type Table struct {
+	// Derived by the tables stage.
+
+	PID ts.PID
+
+	// Sections on psisi.PIDTDT only show the size, because the multiplexer sets their time.
+	Sections []ts.Section
+	Interval time.Duration
+
+	// Derived by the budget stage.
+
+	// A round of all sections falls due every Period. Each packet is due Step after the one before,
+	// and Gap later still if it starts a section.
+	Period int64
+	Step   int64
+	Gap    int64
+
+	// Rest is the least number of packets between two sections.
+	Rest int64
+
+	hidden TableDetails
+}
+
+// TableDetails is what only the stages know of a Table.
+type TableDetails struct {
+	// IntervalKey is the key under "tables" that sets the table's Interval.
+	IntervalKey string
+}
+
+func (t *Table) details() *TableDetails { return &t.hidden }
+
+// Version is the version of a table, and a checksum of the content that has this version.
+type Version struct {
+	Number   uint8
+	Checksum uint32
+}
+
+// Versions holds the latest version of each table that has been on air, by a name that never changes.
+type Versions map[string]Version

@@ -1,0 +1,208 @@
+package read
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/flute/esg"
+	ipmac "github.com/dvbh-playout/dvbh/int"
+	"github.com/dvbh-playout/dvbh/internal/config/burst"
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/config/scalar"
+	"github.com/dvbh-playout/dvbh/internal/config/unit"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
+	"github.com/dvbh-playout/dvbh/psisi"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+const (
+	defaultGuideRate = 64 * ts.Kbps
+	defaultGuideDays = 7
+
+	// bootstrapBytes in each round hold the bootstrap session's FDT instance and both its files.
+	bootstrapBytes      = 1600
+	bootstrapSymbolSize = 512
+)
+
+// A guide goes to one of these groups unless the plan says otherwise. They have organization-local
+// scope (RFC 2365, RFC 7346).
+var (
+	defaultGuideIPv4 = netip.MustParseAddrPort("239.192.23.14:9215")
+	defaultGuideIPv6 = netip.MustParseAddrPort("[ff18::12d]:9215")
+)
+
+// readGuide adds a service with the guide for each platform that has streams.
+func readGuide(p *model.Plan, v document.Value) {
+	m, on := feature(v, false, "xmltv", "days", "containers", "provider_uri", "provider_name", "lead",
+		"source", "destination", "tsi", "rate", "service_id", "pid", "time_slicing", "mpe_fec")
+	if !on {
+		return
+	}
+
+	if m.Has("containers") && m.Has("xmltv") {
+		m.Get("xmltv").Failf("a ready-made guide is sent as it is; leave out xmltv or containers")
+	}
+
+	// With "guide: on" there is no mapping, and messages point at that word.
+	m = m.PlacedAt(v)
+	listed := slices.Clone(p.Services)
+
+	for _, platform := range p.Platforms {
+		if slices.ContainsFunc(p.Streams, func(s *model.Stream) bool { return s.Platform == platform }) {
+			isFirst := len(p.Services) == len(listed)
+			addGuide(p, m, platform, isFirst)
+		}
+	}
+
+	for _, service := range listed {
+		if !service.Listing.Hidden && !canBeOpened(service) && !m.Has("containers") {
+			model.At(service).Warnf(`the guide lists this service, and no handset can open it; ` +
+				`give it "guide: {sdp: FILE}" or guide.media, or "guide: off"`)
+		}
+	}
+}
+
+// canBeOpened reports whether a guide can describe any session of a service.
+func canBeOpened(service *model.Service) bool {
+	main := &service.Listing.Main
+	hasFiles := slices.ContainsFunc(service.Streams, func(s *model.Stream) bool { return len(s.Carousels) > 0 })
+
+	return hasFiles || main.SDP != "" || main.Media != nil
+}
+
+// addGuide adds one platform's guide: a service with one stream of two carousels. The service id
+// and the PID that the plan gives are for the first guide only.
+func addGuide(p *model.Plan, m document.Mapping, platform *model.Platform, isFirst bool) {
+	service := &model.Service{
+		Type:     psisi.ServiceDataBroadcast,
+		Name:     "Service guide",
+		Provider: p.Network.Name,
+		Listing:  model.Listing{Hidden: true},
+	}
+	*model.Details(service) = model.ServiceDetails{IsGuide: true, At: m}
+
+	s := &model.Stream{Service: service, Platform: platform}
+	model.Details(s).At = m
+
+	if isFirst {
+		service.ID = document.Optional(m, "service_id", scalar.ServiceID, 0)
+		s.PID = document.Optional(m, "pid", scalar.PID, 0)
+	}
+
+	s.Rate = document.Optional(m, "rate", unit.BitRate, defaultGuideRate)
+	readCarriage(p, s)
+
+	guide := readGuideSettings(m, platform, defaultGuideChannel(p.Streams, platform))
+	containers := readContainerCarousel(s, guide)
+	bootstrap := bootstrapCarousel(s, guide)
+
+	s.Carousels = []*model.Carousel{bootstrap, containers}
+	claimChannels(s, bootstrap)
+	claimChannels(s, containers)
+	divideGuideRate(s, bootstrap, containers)
+
+	service.Streams = []*model.Stream{s}
+	p.Services = append(p.Services, service)
+	p.Streams = append(p.Streams, s)
+	p.Carousels = append(p.Carousels, s.Carousels...)
+}
+
+// defaultGuideChannel chooses IPv4 if any destination of the platform is IPv4.
+func defaultGuideChannel(streams []*model.Stream, platform *model.Platform) netip.AddrPort {
+	isIPv4 := func(flow ipmac.Flow) bool { return flow.Destination.Addr().Is4() }
+
+	for _, s := range streams {
+		if s.Platform == platform && slices.ContainsFunc(s.Destinations, isIPv4) {
+			return defaultGuideIPv4
+		}
+	}
+
+	return defaultGuideIPv6
+}
+
+func readGuideSettings(m document.Mapping, platform *model.Platform, defaultChannel netip.AddrPort) *model.Guide {
+	channel := document.Optional(m, "destination", scalar.Channel, defaultChannel)
+	defaultURI := "dvbipdc://" + strings.ToLower(platform.ID.String())
+
+	return &model.Guide{
+		Platform: platform,
+		Provider: esg.Provider{
+			URI:         strings.TrimRight(document.Optional(m, "provider_uri", scalar.URI, defaultURI), "/"),
+			Name:        document.Optional(m, "provider_name", scalar.Label, platform.Names[0].Name.String()),
+			Source:      readSource(m.Get("source"), channel),
+			Destination: channel,
+		},
+		XMLTV: optionalPath(m, "xmltv"),
+		Days:  document.Optional(m, "days", scalar.Count(1, esg.MaxDays), defaultGuideDays),
+		Lead:  document.Optional(m, "lead", unit.DurationWithin(0, 24*time.Hour), time.Minute),
+	}
+}
+
+// readContainerCarousel reads the carousel of the guide itself. Every terminal must be able to read
+// a guide, so it goes without Raptor.
+func readContainerCarousel(s *model.Stream, guide *model.Guide) *model.Carousel {
+	m := model.At(s)
+	tsi := document.Optional(m, "tsi", scalar.ID, 0)
+
+	c := &model.Carousel{
+		Name:      "service guide",
+		Stream:    s,
+		Source:    guide.Provider.Source,
+		Channels:  []netip.AddrPort{guide.Provider.Destination},
+		Guide:     guide,
+		Session:   flute.Session{TSI: flute.TSI(tsi), Validity: defaultValidity},
+		Directory: optionalPath(m, "containers"),
+		Settle:    defaultSettle,
+	}
+	model.Details(c).At = m
+
+	return c
+}
+
+// bootstrapCarousel returns the carousel at the well-known address, which leads terminals to a guide.
+func bootstrapCarousel(s *model.Stream, guide *model.Guide) *model.Carousel {
+	channel := esg.BootstrapIPv6
+	if guide.Provider.Destination.Addr().Is4() {
+		channel = esg.BootstrapIPv4
+	}
+
+	c := &model.Carousel{
+		Name:      "guide bootstrap",
+		Stream:    s,
+		Source:    guide.Provider.Source,
+		Channels:  []netip.AddrPort{channel},
+		Guide:     guide,
+		Bootstrap: true,
+		Session:   flute.Session{SymbolSize: bootstrapSymbolSize, Validity: defaultValidity},
+	}
+	model.Details(c).At = model.At(s)
+
+	return c
+}
+
+// divideGuideRate gives the bootstrap what sends all of it in each round, and the containers the
+// rest of the stream's rate. The rest must hold two packets in each round.
+func divideGuideRate(s *model.Stream, bootstrap, containers *model.Carousel) {
+	const packetSize = flute.DefaultPayload + flute.MaxHeader + inet.IPv6HeaderSize + inet.UDPHeaderSize
+
+	round := bootstrap.Allowance().Length
+	if round <= 0 {
+		return // The mistake that left the stream without a cycle has been told.
+	}
+
+	bootstrap.Rate = burst.AverageRate(bootstrapBytes, round) + 1
+
+	least := bootstrap.Rate + burst.AverageRate(2*packetSize, round) + 1
+	if s.Rate < least {
+		model.At(s).Get("rate").Failf("with a cycle of %s the guide needs at least %v",
+			unit.SpellDuration(round), unit.NextKbps(least))
+
+		return
+	}
+
+	containers.Rate = s.Rate - bootstrap.Rate
+}

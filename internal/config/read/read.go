@@ -1,0 +1,171 @@
+// Package read is the stage that turns a document into the model: it checks each key and value by
+// itself, and puts in the defaults of the keys that are left out. Each file reads one part of a plan.
+//
+// The order of reading matters, because a key's default or meaning can depend on an earlier key.
+// For the same reason each stream gets its cycle from package burst as soon as it is read: a later
+// stream may take that cycle over, and a guide's rates follow from it.
+package read
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/config/scalar"
+	"github.com/dvbh-playout/dvbh/psisi"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// Limits of a plan. 250 services and the NIT fit one section of the PAT.
+const (
+	maxServices  = 250
+	maxStreams   = 1000
+	maxPlatforms = 32
+)
+
+var (
+	planKeys = []string{
+		"network", "multiplex", "tables", "platforms", "services", "inputs", "outputs", "carousels", "guide",
+		"repair", "record", "status", "state", "shared", "neighbours", "emms", "dvb_ip",
+	}
+
+	// broadcastKeys mean something only in a plan that has a multiplex.
+	broadcastKeys = []string{
+		"network", "tables", "platforms", "inputs", "outputs", "guide", "record", "shared", "neighbours",
+		"emms", "dvb_ip",
+	}
+)
+
+// Plan reads the whole document, of which root is the top. The signalling of host counts only if the
+// plan has a shared multiplex.
+func Plan(root document.Value, host model.Host) *model.Plan {
+	m := root.Mapping(planKeys...)
+
+	p := &model.Plan{File: root.File(), ECMs: map[ts.PID]document.Value{}, At: m}
+	if m.Has("shared") {
+		p.Host = host
+	}
+
+	direct := m.Get("carousels").List(model.MaxCarousels)
+
+	broadcasts := len(direct) == 0 || m.Has("services") || m.Has("multiplex")
+	if broadcasts {
+		readBroadcast(p, m)
+	} else {
+		refuseBroadcastKeys(m)
+	}
+
+	for _, v := range direct {
+		readCarousel(p, v, nil)
+	}
+
+	p.Repair = readRepair(m.Get("repair"), p.Carousels)
+	p.State = optionalPath(m, "state")
+	p.Status = readStatus(m.Get("status"), p.Repair)
+
+	if broadcasts {
+		readHeadEnd(p, m.Get("dvb_ip"))
+	}
+
+	return p
+}
+
+func refuseBroadcastKeys(m document.Mapping) {
+	for _, key := range broadcastKeys {
+		if v := m.Get(key); v.Given() {
+			v.Failf("the plan has no multiplex and no services; its carousels go straight to their destinations")
+		}
+	}
+}
+
+// readBroadcast reads the multiplex, all that it carries, and its inputs and outputs.
+func readBroadcast(p *model.Plan, m document.Mapping) {
+	p.Multiplex = readMultiplex(m.Get("multiplex"))
+	p.Shared = readShared(m.Get("shared"), p.Multiplex.Clock)
+	readNetwork(p, m.Get("network"))
+	warnOfDefaultFrequency(p)
+	p.Intervals = readIntervals(m.Get("tables"))
+
+	p.Platforms = readPlatforms(m, &p.Network)
+	readServices(p, m)
+	readGuide(p, m.Get("guide"))
+	readEMMs(p, m.Get("emms"))
+
+	// Without a stream of datagrams there is nothing for an INT to locate.
+	if len(p.Streams) == 0 && !m.Has("platforms") {
+		p.Platforms = nil
+	}
+
+	readNeighbours(p, m.Get("neighbours"))
+
+	p.Inputs = readInputs(m.Get("inputs"))
+	p.Outputs = readOutputs(m.Get("outputs"))
+
+	for _, s := range p.Streams {
+		readSilence(s)
+		readBackup(p, s)
+	}
+
+	if v := m.Get("record"); v.Given() {
+		p.Outputs = append(p.Outputs, readRecord(v))
+	}
+}
+
+// OverridableKeys returns the paths of the single values that an override can replace, in sorted
+// order.
+func OverridableKeys() []string {
+	sections := map[string][]string{
+		"network":   networkKeys,
+		"multiplex": multiplexKeys,
+		"tables":    tableKeys,
+		"status":    statusKeys,
+	}
+
+	var keys []string
+	for section, names := range sections {
+		for _, name := range names {
+			keys = append(keys, section+"."+name)
+		}
+	}
+
+	slices.Sort(keys)
+
+	return keys
+}
+
+// feature reads a key that is on, off, or a mapping of settings, which also turns the feature on.
+func feature(v document.Value, fallback bool, keys ...string) (settings document.Mapping, on bool) {
+	parse := func(text string) (bool, error) {
+		on, err := scalar.Switch(text)
+		if err != nil {
+			return false, fmt.Errorf("%w, or a mapping with the keys %s", err, strings.Join(keys, ", "))
+		}
+
+		return on, nil
+	}
+
+	on = v.IsMapping() || document.ParsedOr(v, parse, fallback)
+
+	return v.OptionalMapping(keys...), on
+}
+
+// isOn reads a switch that is off unless the plan turns it on.
+func isOn(m document.Mapping, key string) bool {
+	return document.Optional(m, key, scalar.Switch, false)
+}
+
+// optionalPath reads a path that is relative to the plan's folder. It is empty if the plan gives
+// none.
+func optionalPath(m document.Mapping, key string) string {
+	return document.Optional(m, key, scalar.PathIn(m.Value().Folder()), "")
+}
+
+// isSameName reports whether a text of the plan spells a name, in any case and any normal form of
+// Unicode.
+func isSameName(name psisi.Text, text string) bool {
+	return strings.EqualFold(name.String(), norm.NFC.String(text))
+}

@@ -1,0 +1,104 @@
+package read
+
+import (
+	"fmt"
+
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/config/scalar"
+	"github.com/dvbh-playout/dvbh/internal/config/spelling"
+	"github.com/dvbh-playout/dvbh/psisi"
+)
+
+// maxComponents is how many streams of one service fit one section of the PMT and of the SDT.
+const maxComponents = 80
+
+const exampleStreams = "[{destinations: [239.1.1.1], rate: 400 kbit/s}]"
+
+var parseKind = scalar.OneOf(model.DataKinds()...)
+
+// readServices reads the key "services" of the plan.
+func readServices(p *model.Plan, root document.Mapping) {
+	list := root.Need("services", "[{name: News, streams: "+exampleStreams+"}]")
+
+	for _, v := range list.List(maxServices) {
+		readService(p, v)
+
+		if len(p.Streams)+len(p.Data) > maxStreams {
+			list.Failf("more than %d streams in all", maxStreams)
+
+			break
+		}
+	}
+}
+
+func readService(p *model.Plan, v document.Value) {
+	m := v.Mapping("name", "id", "provider", "type", "pmt_pid", "platform", "streams", "guide", "ca")
+
+	service := &model.Service{
+		ID:       document.Optional(m, "id", scalar.ServiceID, 0),
+		Type:     document.Optional(m, "type", scalar.Number[uint8](1, 0xFE), psisi.ServiceDataBroadcast),
+		Name:     document.Optional(m, "name", scalar.Text, ""),
+		Provider: document.Optional(m, "provider", scalar.Text, p.Network.Name),
+		PMTPID:   document.Optional(m, "pmt_pid", scalar.PID, 0),
+	}
+	*model.Details(service) = model.ServiceDetails{
+		ConditionalAccess: readConditionalAccess(p, m.Get("ca")),
+		At:                m,
+	}
+	service.Listing = readListing(m.Get("guide"), service.Name)
+
+	platform := document.Optional(m, "platform", platformAmong(p.Platforms), p.Platforms[0])
+	for _, item := range m.Need("streams", exampleStreams).List(maxComponents) {
+		readComponent(p, item, service, platform)
+	}
+
+	p.Services = append(p.Services, service)
+}
+
+// readComponent reads a stream of any kind. The kind decides which keys the stream may have.
+func readComponent(p *model.Plan, v document.Value, service *model.Service, platform *model.Platform) {
+	kind := model.DataKind(psisi.BroadcastMPE)
+
+	if written := v.Peek("kind"); written.Given() {
+		parsed, ok := document.Parsed(written, parseKind)
+		if !ok {
+			return
+		}
+
+		kind = parsed
+	}
+
+	if kind == psisi.BroadcastMPE {
+		s := readStream(p, v, service, platform)
+		service.Streams = append(service.Streams, s)
+		p.Streams = append(p.Streams, s)
+
+		return
+	}
+
+	s := readDataStream(v, kind, service, p.Network.Language)
+	service.Data = append(service.Data, s)
+	p.Data = append(p.Data, s)
+}
+
+// serviceAmong returns a parser that finds one of some services, by its name or by its written id.
+func serviceAmong(services []*model.Service) func(string) (*model.Service, error) {
+	return func(text string) (*model.Service, error) {
+		var choices []string
+		id, err := scalar.ServiceID(text)
+
+		for _, service := range services {
+			hasID := err == nil && service.ID == id
+			hasName := service.Name != "" && isSameName(service.Name, text)
+
+			if hasID || hasName {
+				return service, nil
+			}
+
+			choices = append(choices, service.Name.String())
+		}
+
+		return nil, fmt.Errorf("no service has this name or id; %s", spelling.Suggest(text, choices))
+	}
+}

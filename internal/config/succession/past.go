@@ -1,0 +1,92 @@
+// Package succession relates a plan to what was on air before it. It refuses the changes that need
+// a restart, finds what each part of the plan was before a reload, and carries the versions of
+// tables on.
+package succession
+
+import (
+	"reflect"
+
+	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+)
+
+// Past is what was on air before a plan. Its zero value stands for a first start.
+type Past struct {
+	// Plan is the plan that is on air during a reload. It is nil after a restart.
+	Plan *model.Plan
+
+	// Versions has the versions of the tables that have been on air.
+	Versions model.Versions
+}
+
+// Check reports as mistakes the changes in a plan that only a restart can make.
+func (past Past) Check(p *model.Plan) {
+	old := past.Plan
+	if old == nil {
+		return
+	}
+
+	refuse := func(key, what string) {
+		p.At.Get(key).Failf("a reload cannot change %s; restart dvbh for that", what)
+	}
+
+	was := &old.Multiplex
+	is := &p.Multiplex
+
+	if was.Clock != is.Clock {
+		refuse("multiplex", "the bit rate")
+	} else if was.SFN != is.SFN || is.SFN && was.Modulation != is.Modulation {
+		refuse("multiplex", "sfn, or the modulation in an SFN")
+	}
+
+	if was.Statistical != is.Statistical {
+		refuse("multiplex", "the scheduler")
+	}
+	if !reflect.DeepEqual(was.Phase, is.Phase) {
+		refuse("multiplex", "the phase")
+	}
+
+	if !sameSharing(old.Shared, p.Shared) {
+		refuse("shared", "the shared multiplex or its share")
+	}
+	if old.State != p.State {
+		refuse("state", "the state's file")
+	}
+	if old.Status.Listen != p.Status.Listen {
+		refuse("status", "where the status is served")
+	}
+}
+
+func sameSharing(a, b *model.Shared) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+
+	return a.Input == b.Input && a.Share == b.Share
+}
+
+// Streams returns the streams that are on air during a reload.
+func (past Past) Streams() []*model.Stream {
+	if past.Plan == nil {
+		return nil
+	}
+
+	return past.Plan.Streams
+}
+
+// TSI returns a TSI that is on air on a carousel's base channel and is not used yet, if there is one.
+func (past Past) TSI(c *model.Carousel, used map[flute.TSI]bool) (tsi flute.TSI, ok bool) {
+	if past.Plan == nil {
+		return 0, false
+	}
+
+	channel := model.BaseChannelName(c)
+
+	for _, old := range past.Plan.Carousels {
+		if model.BaseChannelName(old) == channel && !used[old.Session.TSI] {
+			return old.Session.TSI, true
+		}
+	}
+
+	return 0, false
+}
