@@ -19,10 +19,12 @@ services: [{streams: [{destinations: [239.1.1.1], rate: 400 kbit/s, time_slicing
 	if err != nil {
 		log.Fatal(err)
 	}
+
 	m, err := mux.New(p, time.Date(2026, 1, 31, 12, 0, 0, 0, time.UTC))
 	if err != nil {
 		log.Fatal(err)
 	}
+
 	m.Burst = func(b mux.Burst) { fmt.Println("a burst of", b.Bytes, "bytes") }
 
 	m.Push(mux.Datagram{Data: []byte{
@@ -30,9 +32,12 @@ services: [{streams: [{destinations: [239.1.1.1], rate: 400 kbit/s, time_slicing
 		0x13, 0x88, 0x13, 0x88, 0, 10, 0, 0, 'h', 'i', // UDP
 	}})
 	m.Drain()
-	for packets := make([]ts.Packet, 7); !m.Ended(); {
-		m.Fill(packets) // ts.Bytes gives what it has filled to a modulator
+
+	packets := make([]ts.Packet, 7)
+	for !m.Ended() {
+		m.Fill(packets) // ts.Bytes turns the packets that it has filled into bytes for a modulator.
 	}
+
 	fmt.Println(m.Stats().Streams[0].Sent, "sent")
 	// Output:
 	// a burst of 30 bytes

@@ -1,151 +1,189 @@
 package mux
 
 import (
-	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/mpe"
 	"github.com/dvbh-playout/dvbh/mpefec"
-	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// framer gathers a burst or MPE-FEC frame and packs its sections.
+// framer builds the frames of a stream, one at a time. A frame is a burst, or without time slicing
+// an MPE-FEC frame. Its datagram sections come first, and one section for each parity column
+// follows them.
+//
+// A frame is gathered from the queue, sealed, and then packed. Each section is built only when the
+// packet of its first byte is, so that its delta_t is exact.
 type framer struct {
-	*stream
+	stream *stream
 	packer ts.Packer
 	coder  *mpefec.Encoder // nil without MPE-FEC
-	// deltaT gives the delta_t of a section that starts in the packet being built.
+
+	// deltaT returns the delta_t of a section that starts in the packet being built.
 	deltaT func() uint16
 
-	table   []byte // the sections' payloads: the application data table without its padding
-	entries []entry
-	parity  []byte
-	total   int // sections of the frame
-	next    int // index of the next one
-	address int // of the next datagram in table
-	began   int64
-	section []byte
+	// table holds the payloads of the datagram sections. It is the application data table without
+	// its padding.
+	table     []byte
+	datagrams []framedDatagram
+	parity    []byte // column after column
+
+	sections    int   // of the sealed frame, parity included
+	nextSection int   // the index of the next section to build
+	nextAddress int   // the offset in table of the next datagram
+	firstPacket int64 // of the frame on air
+
+	buffer []byte // holds the section that is being packed
 }
 
-// entry describes one datagram section of a frame.
-type entry struct {
-	size      int
+// framedDatagram describes one datagram section of a frame.
+type framedDatagram struct {
+	size      int // of the section's payload
 	mac       mpe.MAC
-	completes bool
-	filler    bool
+	completes bool // It is a whole datagram of the input, or the last fragment of one.
+	isFiller  bool
 }
 
-func newFramer(s *stream) *framer {
-	f := &framer{stream: s, packer: s.mux.packer(s.plan.PID)}
+func newFramer(s *stream, deltaT func() uint16) *framer {
+	f := &framer{stream: s, packer: s.mux.newPacker(s.plan.PID), deltaT: deltaT}
+
 	if s.plan.FEC {
-		f.coder, _ = mpefec.NewEncoder(s.plan.Rows) // the plan has checked the rows
+		f.coder, _ = mpefec.NewEncoder(s.plan.Rows) // The plan has checked the rows.
 	}
+
 	return f
 }
 
-// gather starts a frame with a portion, and reports whether that has any datagrams.
+// gather starts a frame with a portion of the queue, and reports whether it has any datagram.
 func (f *framer) gather(p portion) bool {
-	f.table, f.entries, f.total, f.next, f.address = f.table[:0], f.entries[:0], 0, 0, 0
+	f.table = f.table[:0]
+	f.datagrams = f.datagrams[:0]
+	f.sections = 0
+	f.nextSection = 0
+	f.nextAddress = 0
+
+	queue := &f.stream.queue
 	for range p.datagrams {
-		f.add(f.queue.peek()).completes = f.queue.pop()
+		added := f.add(queue.peek())
+		added.completes = queue.pop()
 	}
-	return len(f.entries) > 0
+
+	return len(f.datagrams) > 0
 }
 
-func (f *framer) add(datagram []byte) *entry {
-	f.table = appendPayload(f.table, f.plan, datagram)
-	f.entries = append(f.entries, entry{size: payloadSize(f.plan, datagram), mac: macOf(datagram)})
-	return &f.entries[len(f.entries)-1]
+// add copies a datagram into the frame, and returns its description.
+func (f *framer) add(datagram []byte) *framedDatagram {
+	planned := f.stream.plan
+
+	f.table = appendPayload(f.table, planned, datagram)
+	f.datagrams = append(f.datagrams, framedDatagram{
+		size: payloadSize(planned, datagram),
+		mac:  macOf(datagram),
+	})
+
+	return &f.datagrams[len(f.datagrams)-1]
 }
 
-// seal closes the frame to datagrams, and adds its parity: extra columns too, as far as it then fits so many packets.
-func (f *framer) seal(packets int) {
-	f.total = len(f.entries)
-	if f.coder != nil {
-		columns := f.plan.Parity(len(f.table), len(f.entries), packets)
-		f.parity = f.coder.Parity(f.table, columns)
-		f.total += columns
+// seal closes the frame to datagrams and computes its parity. A stream with extra parity gets as
+// many more columns as leave the frame within maxPackets.
+func (f *framer) seal(maxPackets int) {
+	f.sections = len(f.datagrams)
+	if f.coder == nil {
+		return
 	}
+
+	columns := f.stream.plan.Parity(len(f.table), len(f.datagrams), maxPackets)
+	f.parity = f.coder.Parity(f.table, columns)
+	f.sections += columns
 }
 
-// onAir reports whether a sealed frame has more to send.
+// onAir reports whether the sealed frame has more to send.
 func (f *framer) onAir() bool { return f.HasSection() || f.packer.Busy() }
 
-// pack builds the frame's next packet.
+// pack builds the frame's next packet, which leaves as number now.
 func (f *framer) pack(packet *ts.Packet, now int64) {
-	if f.next == 0 {
-		f.began = now
+	if f.nextSection == 0 {
+		f.firstPacket = now
 	}
+
 	f.packer.Pack(packet, f)
+
 	if !f.onAir() {
-		f.stats.Bursts++
-		f.stats.burstPackets += now + 1 - f.began
-		f.stats.longestPackets = max(f.stats.longestPackets, now+1-f.began)
-		if f.mux.Burst != nil {
-			f.mux.Burst(Burst{f.plan.PID, f.began, now + 1, f.bytes()})
-		}
+		f.finish(now + 1)
 	}
 }
 
-// bytes returns the size of the frame's traffic.
-func (f *framer) bytes() int {
-	if f.entries[0].filler {
+// finish accounts for a frame that has ended before the packet end.
+func (f *framer) finish(end int64) {
+	s := f.stream
+	s.stats.countBurst(end - f.firstPacket)
+
+	if s.mux.Burst != nil {
+		s.mux.Burst(Burst{PID: s.plan.PID, First: f.firstPacket, End: end, Bytes: f.trafficBytes()})
+	}
+}
+
+// trafficBytes returns the size of the frame's datagrams. A filler does not count.
+func (f *framer) trafficBytes() int {
+	if f.datagrams[0].isFiller {
 		return 0
 	}
-	return len(f.table) - len(f.entries)*payloadSize(f.plan, nil)
+
+	return len(f.table) - len(f.datagrams)*payloadOverhead(f.stream.plan)
 }
 
-func (f *framer) HasSection() bool { return f.next < f.total }
+// HasSection tells the packer whether the frame has another section.
+func (f *framer) HasSection() bool { return f.nextSection < f.sections }
 
+// NextSection gives the packer the frame's next section.
 func (f *framer) NextSection() ts.Section {
-	index := f.next
-	f.next++
-	realTime := mpe.RealTime{DeltaT: f.deltaT(), FrameBoundary: f.next == f.total}
-	if column := index - len(f.entries); column >= 0 {
-		rows := f.plan.Rows
-		realTime.TableBoundary, realTime.Address = realTime.FrameBoundary, uint32(column*rows)
-		section := mpefec.Section{
-			PaddingColumns: uint8(mpefec.DataColumns - mpefec.Columns(len(f.table), rows)),
-			Column:         uint8(column),
-			LastColumn:     uint8(f.total - len(f.entries) - 1),
-			RealTime:       realTime,
-			Parity:         f.parity[column*rows:][:rows],
-		}
-		f.section = section.Append(f.section[:0])
-		return f.section
+	index := f.nextSection
+	f.nextSection++
+
+	realTime := mpe.RealTime{DeltaT: f.deltaT(), FrameBoundary: f.nextSection == f.sections}
+	if index >= len(f.datagrams) {
+		return f.paritySection(index-len(f.datagrams), realTime)
 	}
 
-	realTime.TableBoundary, realTime.Address = true, mpe.NoAddress
+	realTime.TableBoundary = true
+	realTime.Address = mpe.NoAddress
+
 	if f.coder != nil {
-		realTime.TableBoundary, realTime.Address = f.next == len(f.entries), uint32(f.address)
+		realTime.TableBoundary = f.nextSection == len(f.datagrams)
+		realTime.Address = uint32(f.nextAddress)
 	}
-	e := &f.entries[index]
-	section := mpe.Section{MAC: e.mac, LLCSNAP: f.plan.LLCSNAP, Payload: f.table[f.address:][:e.size]}
-	section.SetRealTime(realTime)
-	f.address += e.size
-	if e.filler {
-		f.stats.Fillers++
+
+	s := f.stream
+	datagram := &f.datagrams[index]
+	payload := f.table[f.nextAddress:][:datagram.size]
+	f.nextAddress += datagram.size
+
+	if datagram.isFiller {
+		s.stats.Fillers++
 	} else {
-		f.stats.countSent(e.size-payloadSize(f.plan, nil), e.completes)
+		s.stats.countSent(datagram.size-payloadOverhead(s.plan), datagram.completes)
 	}
-	f.section = section.Append(f.section[:0])
-	return f.section
+
+	section := mpe.Section{MAC: datagram.mac, LLCSNAP: s.plan.LLCSNAP, Payload: payload}
+	section.SetRealTime(realTime)
+	f.buffer = section.Append(f.buffer[:0])
+
+	return f.buffer
 }
 
-func payloadSize(p *plan.Stream, datagram []byte) int {
-	if p.LLCSNAP {
-		return mpe.LLCSNAPSize + len(datagram)
-	}
-	return len(datagram)
-}
+// paritySection builds the MPE-FEC section of a parity column.
+func (f *framer) paritySection(column int, realTime mpe.RealTime) ts.Section {
+	rows := f.stream.plan.Rows
 
-func appendPayload(dst []byte, p *plan.Stream, datagram []byte) []byte {
-	if p.LLCSNAP {
-		return mpe.AppendLLCSNAP(dst, datagram)
-	}
-	return append(dst, datagram...)
-}
+	realTime.TableBoundary = realTime.FrameBoundary
+	realTime.Address = uint32(column * rows)
 
-func macOf(datagram []byte) mpe.MAC {
-	header, _ := inet.ParseHeader(datagram)
-	return mpe.MACFor(header.Destination)
+	section := mpefec.Section{
+		PaddingColumns: uint8(mpefec.DataColumns - mpefec.Columns(len(f.table), rows)),
+		Column:         uint8(column),
+		LastColumn:     uint8(f.sections - len(f.datagrams) - 1),
+		RealTime:       realTime,
+		Parity:         f.parity[column*rows:][:rows],
+	}
+	f.buffer = section.Append(f.buffer[:0])
+
+	return f.buffer
 }

@@ -14,96 +14,128 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-func mustPlan(t testing.TB, bitrate int, streams ...string) *plan.Plan {
+// expect reports a count that is not the one wanted.
+func expect[T comparable](t *testing.T, what string, got, want T) {
 	t.Helper()
-	body := "\nplatforms: [{id: 1}, {id: 2}]\nservices:\n"
-	for _, s := range streams {
-		body += "- streams: [{" + s + "}]\n"
-	}
-	p, err := planWith(bitrate, body)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return p
-}
 
-func (r *terminal) play(list []sample.Arrival) {
-	for _, a := range list {
-		r.listen(a.At)
-		r.mux.Push(Datagram{Data: a.Data})
+	if got != want {
+		t.Errorf("%s: got %+v, want %+v", what, got, want)
 	}
 }
 
-func (r *terminal) finish() Stats {
-	r.mux.Drain()
-	r.listen(24 * time.Hour)
-	return r.mux.Stats()
-}
-
-// A shortfall of a few bytes a cycle would take hours to fill a queue, so this
-// looks at the backlog: at the full rate, a lump must shrink or stay, never grow.
+// A shortfall of a few bytes a cycle would take hours to fill a queue, so this test looks at the
+// backlog. At the full rate, a backlog must shrink or stay, and never grow.
 func TestBacklogDoesNotGrowAtTheFullRate(t *testing.T) {
 	for _, settings := range []string{
-		"rate: 766 kbit/s", "rate: 2000 kbit/s", "rate: 1032 kbit/s, mpe_fec: off", "rate: 239 kbit/s, mpe_fec: {code_rate: 1/2}",
-		"rate: 400 kbit/s, llc_snap: on", "rate: 400 kbit/s, time_slicing: off", "rate: 400 kbit/s, time_slicing: off, mpe_fec: off, llc_snap: on",
+		"rate: 766 kbit/s",
+		"rate: 2000 kbit/s",
+		"rate: 1032 kbit/s, mpe_fec: off",
+		"rate: 239 kbit/s, mpe_fec: {code_rate: 1/2}",
+		"rate: 400 kbit/s, llc_snap: on",
+		"rate: 400 kbit/s, time_slicing: off",
+		"rate: 400 kbit/s, time_slicing: off, mpe_fec: off, llc_snap: on",
 	} {
 		for _, size := range []int{200, 1500, 4072} {
-			p := mustPlan(t, 4e6, "destinations: 239.1.1.1, "+settings)
-			m, _ := New(p, sample.Epoch)
-			datagram, packets := Datagram{Data: sample.Datagram("239.1.1.1", size, 1)}, make([]ts.Packet, 1000)
-			var peaks [2]int64
-			perSecond := int(p.Streams[0].Rate) / 8
-			for sent := -2 * perSecond; sent < 400*perSecond; sent += size { // the first two seconds come at once
-				m.Fill(packets[:m.clock.PacketAt(time.Duration(max(sent, 0))*time.Second/time.Duration(perSecond))-m.Now()])
-				m.Push(datagram)
-				half := max(sent, 0) / (200 * perSecond)
-				peaks[half] = max(peaks[half], m.streams[0].stats.Queued)
+			p := fixedPlan(t, 4e6, "destinations: 239.1.1.1, "+settings)
+
+			peaks, drops := playAtTheFullRate(t, p, size)
+			if peaks[1] > peaks[0]+1 {
+				t.Errorf("%s, %d bytes: the backlog grows from %d to %d", settings, size, peaks[0], peaks[1])
 			}
-			if drops := m.Stats().Streams[0].Drops; peaks[1] > peaks[0]+1 || drops.Total() > 0 {
-				t.Errorf("%s, %d bytes: the backlog grows from %d to %d, %+v", settings, size, peaks[0], peaks[1], drops)
+
+			if drops.Total() > 0 {
+				t.Errorf("%s, %d bytes: drops %+v, want none", settings, size, drops)
 			}
 		}
 	}
+}
+
+// playAtTheFullRate gives a plan's first stream its rate for 400 s, after two seconds' worth that
+// come at once. It returns the most datagrams that were queued in each half of that time.
+func playAtTheFullRate(t *testing.T, p *plan.Plan, size int) (peaks [2]int64, drops Drops) {
+	m := tuneInAt(t, p, sample.Epoch).mux
+	datagram := Datagram{Data: sample.Datagram("239.1.1.1", size, 1)}
+	packets := make([]ts.Packet, 1000)
+	perSecond := int(p.Streams[0].Rate) / 8
+
+	for offered := -2 * perSecond; offered < 400*perSecond; offered += size {
+		paced := max(offered, 0)
+		arrival := time.Duration(paced) * time.Second / time.Duration(perSecond)
+
+		m.Fill(packets[:m.clock.PacketAt(arrival)-m.Now()])
+		m.Push(datagram)
+
+		half := paced / (200 * perSecond)
+		peaks[half] = max(peaks[half], m.streams[0].stats.Queued)
+	}
+
+	return peaks, m.Stats().Streams[0].Drops
 }
 
 func TestOverloadDropsOnlyItsOwn(t *testing.T) {
-	r := tuneIn(t, mustPlan(t, 2e6, "destinations: 239.1.1.1, rate: 100 kbit/s", "destinations: 239.1.1.2, rate: 100 kbit/s"))
-	flood := sample.Datagram("239.1.1.1", 1000, 1)
-	for _, a := range sample.Steady("239.1.1.2", 100_000, 1000, 20*time.Second) {
-		r.play([]sample.Arrival{a, {Data: flood}, {Data: flood}, {Data: flood}})
+	r := tuneIn(t, fixedPlan(t, 2e6,
+		"destinations: 239.1.1.1, rate: 100 kbit/s",
+		"destinations: 239.1.1.2, rate: 100 kbit/s"))
+
+	flood := sample.Arrival{Data: sample.Datagram("239.1.1.1", 1000, 1)}
+	for _, steady := range sample.Steady("239.1.1.2", 100_000, 1000, 20*time.Second) {
+		r.play([]sample.Arrival{steady, flood, flood, flood})
 	}
+
 	if queued := r.mux.Stats().Streams[0].Queued; queued > 75 {
 		t.Errorf("%d datagrams wait; three cycles are 75", queued)
 	}
-	if s := r.finish().Streams; s[0].Drops.QueueFull == 0 || s[0].Sent < 250 || s[1].Sent != 250 {
-		t.Errorf("%+v", s)
+
+	streams := r.finish().Streams
+	if streams[0].Drops.QueueFull == 0 {
+		t.Errorf("the flooded stream drops nothing for a full queue: %+v", streams[0])
 	}
+
+	if streams[0].Sent < 250 {
+		t.Errorf("the flooded stream sends %d datagrams; its rate is 250", streams[0].Sent)
+	}
+
+	expect(t, "datagrams of the steady stream", streams[1].Sent, 250)
 }
 
 func TestSilenceKeepsTheBurstsComing(t *testing.T) {
-	p := mustPlan(t, 2e6, "destinations: 239.1.2.0/24, source: 10.0.0.0/8, rate: 50 kbit/s", "destinations: 239.1.2.1, rate: 50 kbit/s")
+	p := fixedPlan(t, 2e6,
+		"destinations: 239.1.2.0/24, source: 10.0.0.0/8, rate: 50 kbit/s",
+		"destinations: 239.1.2.1, rate: 50 kbit/s")
+
 	r := tuneIn(t, p)
 	r.mux.EndAt(r.mux.clock.Packets(10 * time.Second))
 	r.listen(time.Minute)
+
 	for i, s := range p.Streams {
-		if datagrams, fillers := r.received(s); len(datagrams) != 0 || fillers != 5 || r.mux.Stats().Streams[i].Sent != 0 {
-			t.Errorf("%d datagrams and %d fillers in 5 cycles", len(datagrams), fillers)
-		}
+		datagrams, fillers := r.received(s)
+		expect(t, "datagrams on air", len(datagrams), 0)
+		expect(t, "fillers in 5 cycles", fillers, 5)
+		expect(t, "datagrams counted as sent", r.mux.Stats().Streams[i].Sent, 0)
 	}
 }
 
 func TestLongAndBrokenDatagrams(t *testing.T) {
-	p := mustPlan(t, 8e6, `destinations: [239.1.1.1, "ff15::1"], rate: 500 kbit/s`, "destinations: 239.1.1.2, rate: 500 kbit/s, time_slicing: off, mpe_fec: off")
+	p := fixedPlan(t, 8e6,
+		`destinations: [239.1.1.1, "ff15::1"], rate: 500 kbit/s`,
+		"destinations: 239.1.1.2, rate: 500 kbit/s, time_slicing: off, mpe_fec: off")
+
+	fits := sample.Datagram("239.1.1.1", 4080, 1)
+	longest := sample.Datagram("239.1.1.2", 65535, 1)
+
+	dontFragment := sample.Datagram("239.1.1.1", 4081, 1)
+	dontFragment[6] = 0x40
+
+	zeroLength := sample.Datagram("239.1.1.1", 100, 1)
+	zeroLength[3] = 0
+
 	r := tuneIn(t, p)
-	forbidden, zeroLength := sample.Datagram("239.1.1.1", 4081, 1), sample.Datagram("239.1.1.1", 100, 1)
-	forbidden[6], zeroLength[3] = 0x40, 0
-	fits, longest := sample.Datagram("239.1.1.1", 4080, 1), sample.Datagram("239.1.1.2", 65535, 1)
 	for _, d := range []Datagram{
 		{Data: append(slices.Clip(fits), 0, 0, 0, 0)}, // with a frame check sequence
 		{Data: sample.Datagram("239.1.1.1", 4081, 1)},
 		{Data: sample.Datagram("ff15::1", 9000, 1), Local: true},
 		{Data: sample.Datagram("ff15::1", 4081, 1)},
-		{Data: forbidden},
+		{Data: dontFragment},
 		{Data: fits[:96]},
 		{Data: zeroLength},
 		{Data: longest},
@@ -112,79 +144,147 @@ func TestLongAndBrokenDatagrams(t *testing.T) {
 	} {
 		r.mux.Push(d)
 	}
+
 	stats := r.finish()
-	if s := stats.Streams[0]; s.Sent != 3 || s.Fragmented != 2 || s.Drops != (Drops{TooLong: 2, Truncated: 1, Malformed: 1}) || stats.Unclaimed != 2 {
-		t.Errorf("%+v", stats)
+	expect(t, "sent", stats.Streams[0].Sent, 3)
+	expect(t, "fragmented", stats.Streams[0].Fragmented, 2)
+	expect(t, "drops", stats.Streams[0].Drops, Drops{TooLong: 2, Truncated: 1, Malformed: 1})
+	expect(t, "unclaimed", stats.Unclaimed, 2)
+
+	sliced, _ := r.received(p.Streams[0])
+	if len(sliced) != 1+2+3 {
+		t.Fatalf("%d datagrams and fragments are on air, want 1 + 2 + 3", len(sliced))
 	}
-	if sliced, _ := r.received(p.Streams[0]); len(sliced) != 1+2+3 || !bytes.Equal(sliced[0], fits) || len(inet.Whole(sliced[5])) != len(sliced[5]) {
-		t.Errorf("%d datagrams and fragments on air", len(sliced))
+
+	if !bytes.Equal(sliced[0], fits) {
+		t.Error("the datagram that just fits a section has changed")
 	}
-	if plain, _ := r.received(p.Streams[1]); len(plain) != 1 || !bytes.Equal(plain[0], longest) || len(r.sections[p.Streams[1].PID]) != 17 {
-		t.Errorf("the longest datagram took %d sections", len(r.sections[p.Streams[1].PID]))
+
+	expect(t, "size of the last fragment by its header", len(inet.Whole(sliced[5])), len(sliced[5]))
+
+	plain, _ := r.received(p.Streams[1])
+	if len(plain) != 1 || !bytes.Equal(plain[0], longest) {
+		t.Errorf("the plain stream has %d datagrams, want only the longest, unchanged", len(plain))
 	}
+
+	expect(t, "sections of the longest datagram", len(r.sections[p.Streams[1].PID]), 17)
 }
 
 func TestPlatformsShareADestination(t *testing.T) {
-	r := tuneIn(t, mustPlan(t, 4e6, "destinations: 224.0.23.14, rate: 16 kbit/s, platform: 1", "destinations: 224.0.23.14, rate: 16 kbit/s, platform: 2"))
+	r := tuneIn(t, fixedPlan(t, 4e6,
+		"destinations: 224.0.23.14, rate: 16 kbit/s, platform: 1",
+		"destinations: 224.0.23.14, rate: 16 kbit/s, platform: 2"))
 	r.mux.Push(Datagram{Data: sample.Datagram("224.0.23.14", 100, 1)})
-	if s := r.finish().Streams; s[0].Sent != 1 || s[1].Sent != 1 {
-		t.Errorf("%+v", s)
-	}
+
+	streams := r.finish().Streams
+	expect(t, "sent on platform 1", streams[0].Sent, 1)
+	expect(t, "sent on platform 2", streams[1].Sent, 1)
 }
 
 func TestFrameIndexWraps(t *testing.T) {
-	p := mustPlan(t, 200_000, "destinations: 239.1.1.1, rate: 1 kbit/s, time_slicing: off, mpe_fec: {code_rate: 3/4}")
+	p := fixedPlan(t, 200_000,
+		"destinations: 239.1.1.1, rate: 1 kbit/s, time_slicing: off, mpe_fec: {code_rate: 3/4}")
+
 	r := tuneIn(t, p)
-	r.play(sample.Steady("239.1.1.1", 800, 100, 4100*time.Second))
-	stats := r.finish()
-	if datagrams, _ := r.received(p.Streams[0]); len(datagrams) != 4100 || stats.Streams[0].Bursts != 4100 {
-		t.Errorf("%d datagrams in %d frames", len(datagrams), stats.Streams[0].Bursts)
-	}
+	stats := r.playAll(sample.Steady("239.1.1.1", 800, 100, 4100*time.Second))
+	datagrams, _ := r.received(p.Streams[0])
+
+	expect(t, "datagrams on air", len(datagrams), 4100)
+	expect(t, "frames", stats.Streams[0].Bursts, 4100)
 }
 
 func TestLongestCycle(t *testing.T) {
-	p := mustPlan(t, 500_000, "destinations: 239.1.1.1, rate: 30 kbit/s, time_slicing: {cycle: 40.95 s}")
+	p := fixedPlan(t, 500_000, "destinations: 239.1.1.1, rate: 30 kbit/s, time_slicing: {cycle: 40.95 s}")
+
 	r := tuneIn(t, p)
-	r.play(sample.Steady("239.1.1.1", 30_000, 200, 200*time.Second))
-	stats := r.finish()
-	if datagrams, _ := r.received(p.Streams[0]); int64(len(datagrams)) != stats.Streams[0].In {
-		t.Errorf("%+v", stats)
-	}
+	stats := r.playAll(sample.Steady("239.1.1.1", 30_000, 200, 200*time.Second))
+	datagrams, _ := r.received(p.Streams[0])
+
+	expect(t, "datagrams on air", int64(len(datagrams)), stats.Streams[0].In)
 }
 
 func TestTimeFollowsThePacketClock(t *testing.T) {
-	r := tuneIn(t, mustPlan(t, 500_000, "destinations: 239.1.1.1, rate: 1 kbit/s"))
+	r := tuneIn(t, fixedPlan(t, 500_000, "destinations: 239.1.1.1, rate: 1 kbit/s"))
 	r.listen(time.Minute)
-	list := r.sections[psisi.PIDTDT]
-	last := list[len(list)-2]
-	got, err := psisi.ParseTDT(last.Section)
-	if want := r.mux.start.Add(r.mux.clock.Duration(last.first)).Truncate(time.Second); err != nil || !got.Equal(want) || len(list) < 24 {
-		t.Errorf("TDT %d says %v, %v; want %v", len(list)/2, got, err, want)
+
+	sections := r.sections[psisi.PIDTDT]
+	if len(sections) < 24 {
+		t.Fatalf("a minute has %d TDTs and TOTs, want at least 24", len(sections))
+	}
+
+	lastTDT := sections[len(sections)-2] // A TOT follows it.
+
+	got, err := psisi.ParseTDT(lastTDT.data)
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	want := r.mux.start.Add(r.mux.clock.Duration(lastTDT.first)).Truncate(time.Second)
+	if !got.Equal(want) {
+		t.Errorf("the last TDT says %v, want %v", got, want)
 	}
 }
 
 func TestNoAllocationPerPacket(t *testing.T) {
 	var streams []string
-	for i, settings := range []string{"", ", mpe_fec: off", ", time_slicing: off", ", time_slicing: off, mpe_fec: off"} {
-		streams = append(streams, fmt.Sprintf("destinations: %q, rate: 600 kbit/s%s", group(i), settings))
-	}
-	m, _ := New(mustPlan(t, 8e6, streams...), sample.Epoch)
 	var datagrams []Datagram
-	for i := range streams {
+
+	for i, settings := range []string{
+		"",
+		", mpe_fec: off",
+		", time_slicing: off",
+		", time_slicing: off, mpe_fec: off",
+	} {
+		streams = append(streams, fmt.Sprintf("destinations: %q, rate: 600 kbit/s%s", group(i), settings))
 		datagrams = append(datagrams, Datagram{Data: sample.Datagram(group(i), 1400, 1)})
 	}
+
+	m := tuneInAt(t, fixedPlan(t, 8e6, streams...), sample.Epoch).mux
 	packets := make([]ts.Packet, 100)
-	const rounds = 1000
+
+	const repeats = 1000
+
 	allocations := testing.AllocsPerRun(1, func() {
-		for range rounds {
+		for range repeats {
 			for _, d := range datagrams {
 				m.Push(d)
 			}
+
 			m.Fill(packets)
 		}
 	})
+
 	// The Reed-Solomon library allocates a little for each of the 28 frames.
 	if allocations > 200 {
-		t.Errorf("%v allocations for %d datagrams and %d packets", allocations, rounds*len(datagrams), rounds*len(packets))
+		t.Errorf("%v allocations for %d datagrams and %d packets, want at most 200",
+			allocations, repeats*len(datagrams), repeats*len(packets))
 	}
+}
+
+func TestRemovedGetsTheLastCountsOfAStream(t *testing.T) {
+	const staying = "pid: 0x101, destinations: 239.1.1.1, rate: 100 kbit/s"
+
+	before := fixedPlan(t, 2e6, staying, "pid: 0x102, destinations: 239.1.1.2, rate: 100 kbit/s")
+
+	after, err := fixedPlan(t, 2e6, staying).Succeeding(before)
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	r := tuneIn(t, before)
+	removed := map[ts.PID]StreamStats{}
+	r.mux.Removed = func(s *plan.Stream, stats StreamStats) { removed[s.PID] = stats }
+
+	// No burst has promised anything yet, so the stream goes at once, with its datagram queued.
+	r.mux.Push(Datagram{Data: sample.Datagram("239.1.1.2", 100, 1)})
+
+	if err := r.mux.Reload(after); err != nil {
+		t.Fatal(err)
+	}
+
+	expect(t, "the plan on air", r.mux.Plan(), after)
+	expect(t, "streams removed", len(removed), 1)
+	expect(t, "in", removed[0x102].In, 1)
+	expect(t, "queued", removed[0x102].Queued, 0)
+	expect(t, "drops", removed[0x102].Drops, Drops{Removed: 1})
 }

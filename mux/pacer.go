@@ -6,85 +6,120 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// encoder turns the content of an unsliced stream into packets. Room is how
-// many more of them can leave before the multiplex ends.
+// encoder turns the queue of a stream without time slicing into packets. Its argument room is the
+// number of packets that the stream can still send before it must end.
 type encoder interface {
-	// ready returns the first packet from now on in which it may start something
-	// new. It is asked only while content waits and nothing is under way.
+	// ready returns the first packet from now on in which the encoder may begin something new. It
+	// is called only while datagrams wait and nothing is under way.
 	ready(now int64) int64
-	// begin takes content, and reports whether any fitted.
+
+	// begin starts on the datagrams that wait, and reports whether any of them fits the room.
 	begin(room int64) bool
+
 	// pack builds the next packet of what has begun.
 	pack(packet *ts.Packet, now, room int64)
-	// left returns the most packets that what has begun still takes; 0 if nothing has.
-	left() int64
+
+	// packetsLeft returns the most packets that what has begun still takes, or 0 if nothing is
+	// under way.
+	packetsLeft() int64
 }
 
-// pacer sends an unsliced stream evenly, at no more than its reserved rate.
+// pacer is the carrier of a stream without time slicing. It spaces the stream's packets evenly, at
+// no more than the reserved rate.
 type pacer struct {
-	*stream
-	content content
+	stream  *stream
 	encoder encoder
-	packer  *ts.Packer // the encoder's
+	packer  *ts.Packer // belongs to the encoder
 
-	stride
-	waiting settlement
+	due dueTime
+
+	// scheduled is set while the pacer stands in Mux.paced, because it has something to send.
+	scheduled drainHold
 }
 
 func newPacer(s *stream, e encoder, packer *ts.Packer) *pacer {
-	return &pacer{stream: s, content: &s.queue, encoder: e, packer: packer, stride: stride{due: s.mux.opening}}
+	return &pacer{stream: s, encoder: e, packer: packer, due: dueTime{packet: s.mux.opening}}
 }
 
 func (p *pacer) arrived() {
-	if p.waiting {
+	if p.scheduled {
 		return
 	}
-	p.postponeTo(p.encoder.ready(p.mux.now))
-	p.waiting.waitFor(p.mux, true)
-	p.mux.paced.add(p.due, p)
-	p.mux.wake = min(p.mux.wake, p.due)
+
+	m := p.stream.mux
+	p.due.postponeTo(p.encoder.ready(m.now))
+
+	p.scheduled.set(m, true)
+	m.paced.add(p.due.packet, p)
+	m.nextDue = min(m.nextDue, p.due.packet)
 }
 
-func (p *pacer) open() bool { return !p.mux.draining && p.retiresAt == never }
+func (p *pacer) open() bool { return !p.stream.mux.draining && p.stream.retiresAt == never }
 
 func (p *pacer) send(packet *ts.Packet, now int64) int64 {
-	room := int64(math.MaxInt32)
-	if p.end() != never {
-		room = min(room, int64(float64(p.end()-p.due-p.plan.Budget.Delay-1)/p.plan.Budget.Spacing))
-	}
-	if p.encoder.left() == 0 && !p.encoder.begin(room) {
-		packet.SetNull() // the content stays queued, as the carrier is about to end
-		p.mux.nulls++
-		p.waiting.waitFor(p.mux, false)
-		p.due = p.end()
-		return never
-	}
-	p.encoder.pack(packet, now, room)
+	s := p.stream
+	room := p.room()
 
-	p.step(p.plan.Budget.Spacing)
-	if p.encoder.left() > 0 {
-		return p.due
-	}
-	if p.content.peek() == nil {
-		p.waiting.waitFor(p.mux, false)
+	if p.encoder.packetsLeft() == 0 && !p.encoder.begin(room) {
+		// The datagrams stay queued, because the carrier is about to end.
+		packet.SetNull()
+		s.mux.nullPackets++
+
+		p.scheduled.set(s.mux, false)
+		p.due.packet = s.end()
+
 		return never
 	}
-	p.postponeTo(p.encoder.ready(0))
-	return p.due
+
+	p.encoder.pack(packet, now, room)
+	p.due.step(s.plan.Budget.Spacing)
+
+	if p.encoder.packetsLeft() > 0 {
+		return p.due.packet
+	}
+
+	if s.queue.peek() == nil {
+		p.scheduled.set(s.mux, false)
+
+		return never
+	}
+
+	p.due.postponeTo(p.encoder.ready(0))
+
+	return p.due.packet
 }
 
-func (p *pacer) committed() int64 {
-	left := p.encoder.left()
+// room returns the number of packets that surely leave before the carrier must end, even if the
+// last of them is delayed as long as the budget allows.
+func (p *pacer) room() int64 {
+	end := p.stream.end()
+	if end == never {
+		return math.MaxInt32
+	}
+
+	budget := &p.stream.plan.Budget
+
+	return min(math.MaxInt32, int64(float64(end-p.due.packet-budget.Delay-1)/budget.Spacing))
+}
+
+func (p *pacer) committedUntil() int64 {
+	left := p.encoder.packetsLeft()
 	if left == 0 {
 		return 0
 	}
-	return p.due + int64(float64(left)*p.plan.Budget.Spacing) + p.plan.Budget.Delay + 1
+
+	budget := &p.stream.plan.Budget
+
+	return p.due.packet + int64(float64(left)*budget.Spacing) + budget.Delay + 1
 }
 
-func (p *pacer) foresee(int64) {}
+// endBefore has nothing to do, because send looks at the end for each packet.
+func (p *pacer) endBefore(int64) {}
 
 func (p *pacer) retire() uint8 {
-	p.mux.paced.remove(p)
-	p.waiting.waitFor(p.mux, false)
+	m := p.stream.mux
+	m.paced.remove(p)
+	p.scheduled.set(m, false)
+
 	return p.packer.Counter
 }

@@ -8,201 +8,368 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// pool is the statistical scheduler of the streams of one cycle. docs/scheduling.md explains it.
+// pool is the statistical scheduler of the time-sliced streams that have the same cycle. For each
+// burst it computes a start and a size, so that a stream may use the capacity that the others do
+// not need. docs/scheduling.md describes it for the operator.
 //
-// Each cycle is a round, in which the members' bursts follow one another in a fixed order. As a
-// member's burst begins, it gets its place and its datagrams for the next round. Places and
-// sizes count the pool's packets: those of bursts, without the first of each.
+// Each cycle is a round, in which every member has one burst, always in the same order. A round
+// holds limits.capacity packets. Positions and sizes count these packets, which are the packets of
+// the bursts without the first of each; the first packets have their own level of priority.
+// Position x lies at the share x/capacity of the cycle.
+//
+// The scheduler works one round ahead, in two steps:
+//
+//	 round n                                 round n+1
+//	|  A      | B  | C        |              | A   | B        | C     |
+//	^  ^        ^    ^
+//	|  +--------+----+-- schedule: fix the start and the datagrams of the burst in round n+1
+//	+-- planRound: divide the capacity of round n+1 by what the members are expected to need
+//
+// It keeps these promises:
+//
+//   - Every delta-t is true, because a member's next start is fixed as its burst begins, before the
+//     first packet leaves. The next burst's datagrams are chosen at the same moment, so its size is
+//     known, and the next member can be placed right behind it.
+//   - No stream exceeds its signalled rate. A burst comes at most limits.slew sooner than a cycle
+//     after the one before, and the plan has derived the signalled rate from that shortest cycle
+//     and the quota's payload.
+//   - Every member gets its guarantee. A burst never takes what the members after it are owed in
+//     this round (see room), nor pushes them so late that they could not return to their guaranteed
+//     positions in the next (see updateLimits).
+//   - No datagram waits much longer than plan.WaitCycles, because a datagram that could not leave
+//     in time is dropped when its burst is scheduled (see oldestArrival).
 type pool struct {
-	mux     *Mux
-	cycle   time.Duration
-	members []*member
-	joining []*member
-	terms   // in force
+	mux    *Mux
+	cycle  time.Duration
+	limits poolLimits // in force
 
-	begins   time.Duration // when the round that is being planned does
-	planAt   int64         // the packet at which planning moves on to the next
-	next     int           // index of the first member without a place in it
-	place    int           // where the last place ends
-	promised int64         // the latest start
-	// conforms is the packet from which all bursts keep to the plan of a reload, or never while that is unknown.
-	conforms int64
+	members []*member // in the order of their bursts
+	joining []*member // They enter members when the next round is planned.
+
+	// roundStart is the time at which the round being planned begins, and nextPlanning is the
+	// packet at which planning moves on to the round after it.
+	roundStart   time.Duration
+	nextPlanning int64
+
+	// These say how far the round being planned has been scheduled.
+	nextMember   int   // the index of the first member without a burst in it
+	nextPosition int   // where its last burst so far ends
+	latestStart  int64 // the first packet of the burst that was scheduled last
+
+	// conformsFrom is the packet from which all bursts keep to the plan of a reload. It is never
+	// while that packet is not yet known.
+	conformsFrom int64
 }
 
 // member is a stream's part in a pool.
 type member struct {
-	*slicer
 	pool   *pool
+	stream *stream
+	slicer *slicer
+
+	// leader is the earlier member whose bursts start together with this member's, or nil.
 	leader *member
-	quota  // in force; zero until it is admitted
-	claim
-	gone bool
 
-	joined int64 // the packet at which it was admitted
-	// Its latest burst is in the round that begins at round, that long after its beginning.
-	round, offset time.Duration
-	grant         portion
-	packets       int // that the burst may take
-	// invited says that a Supplier makes the burst, and sated that the last one was empty.
-	invited, sated bool
+	quota      quota // in force; zero until the member is admitted
+	admittedAt int64 // the packet at which it was admitted
+	ended      bool  // It gets no more bursts.
+
+	// latestEnd is the position by which the member's burst must end, so that the next member can
+	// return to its guaranteed position in one round.
+	latestEnd int
+
+	// These describe the round being planned.
+	meter      rateMeter
+	demand     demand
+	allocation allocation // of this member
+	later      allocation // of all members after this one together
+
+	// burst is the latest burst that has been scheduled.
+	burst scheduledBurst
+
+	// supplierIdle says that the last burst that the Supplier was invited to make was empty.
+	supplierIdle bool
 }
 
-// Supplier makes the bursts of elastic streams to measure.
-type Supplier interface {
-	// Invite asks for datagrams for a burst that begins at a packet. By the stream's allowances they may cost so many bytes.
-	Invite(s *plan.Stream, packet int64, bytes int)
-	// Collect is called as that burst begins, and gives the datagrams to PushTo.
-	Collect(s *plan.Stream)
+// scheduledBurst is what a pool has decided about one burst.
+type scheduledBurst struct {
+	roundStart time.Duration // of the burst's round
+	offset     time.Duration // from roundStart to the burst
+
+	grant      portion // the datagrams that it takes, which stay queued until it begins
+	maxPackets int     // with its first packet and any extra parity
+	invited    bool    // The Supplier makes its datagrams.
 }
 
+// poolOf returns the pool of a stream's cycle, and makes one if there is none.
 func (m *Mux) poolOf(s *plan.Stream) *pool {
 	if i := slices.IndexFunc(m.pools, func(p *pool) bool { return p.cycle == s.Cycle }); i >= 0 {
 		return m.pools[i]
 	}
-	first := s.FirstBurst(m.anchor)
-	rounds := (max(m.clock.Duration(m.opening)+1-first, 0) + s.Cycle - 1) / s.Cycle
-	p := &pool{mux: m, cycle: s.Cycle, begins: first + (rounds-1)*s.Cycle, planAt: m.now, terms: terms{capacity: 1}}
+
+	// The pool's first round is the first that begins after the opening.
+	firstBurst := s.FirstBurst(m.originalStart)
+	untilOpening := max(m.clock.Duration(m.opening)+1-firstBurst, 0)
+	skippedRounds := (untilOpening + s.Cycle - 1) / s.Cycle
+	firstRound := firstBurst + skippedRounds*s.Cycle
+
+	p := &pool{
+		mux:          m,
+		cycle:        s.Cycle,
+		limits:       poolLimits{capacity: 1},
+		roundStart:   firstRound - s.Cycle, // planRound begins by adding a cycle.
+		nextPlanning: m.now,
+	}
 	m.pools = append(m.pools, p)
+
 	return p
 }
 
-func (p *pool) join(s *slicer) *member {
-	m := &member{slicer: s, pool: p, claim: claim{counted: s.offered}}
+// join makes a slicer a member of the pool, from the next round that is planned.
+func (p *pool) join(sl *slicer) *member {
+	m := &member{
+		pool:   p,
+		stream: sl.stream,
+		slicer: sl,
+		meter:  rateMeter{offeredBefore: sl.stream.offeredBytes},
+	}
 	p.joining = append(p.joining, m)
+
 	return m
 }
 
-// seat puts those that have joined in the order. Elastic ones come last, to take what the others leave.
-func (p *pool) seat() {
-	p.members = slices.DeleteFunc(append(p.members, p.joining...), func(m *member) bool { return m.gone })
+// planRounds lets each pool whose time has come plan its next round.
+func (m *Mux) planRounds() {
+	m.nextPlanning = never
+
+	for _, p := range m.pools {
+		if m.now >= p.nextPlanning {
+			p.planRound()
+		}
+
+		m.nextPlanning = min(m.nextPlanning, p.nextPlanning)
+	}
+}
+
+// planRound runs as a round begins, and divides the capacity of the round after it.
+func (p *pool) planRound() {
+	p.roundStart += p.cycle
+	p.nextMember = 0
+	p.nextPosition = 0
+
+	// Planning must not move on before every burst that is already scheduled has begun.
+	p.nextPlanning = max(p.mux.clock.PacketAt(p.roundStart), p.latestStart+1)
+
+	p.updateMembers()
+	p.updateLimits()
+	p.share()
+	p.scheduleNewcomers()
+}
+
+// updateMembers drops the members that have ended, and puts those that have joined into the order.
+// Elastic members come last, to take what the others leave. A member with a leader comes right
+// after that leader.
+func (p *pool) updateMembers() {
+	p.members = append(p.members, p.joining...)
+	p.members = slices.DeleteFunc(p.members, func(m *member) bool { return m.ended })
+
 	if len(p.joining) == 0 {
 		return
 	}
+
 	p.joining = nil
 	rank := map[*member]int{}
+
 	for i, m := range p.members {
-		if rank[m] = i; m.plan.Elastic() {
+		rank[m] = i
+		if m.stream.plan.Elastic() {
 			rank[m] += len(p.members)
 		}
-		if with := m.plan.With; with != nil {
-			if j := slices.IndexFunc(p.members[:i], func(l *member) bool { return l.plan.PID == with.PID }); j >= 0 {
-				m.leader, rank[m] = p.members[j], rank[p.members[j]]
-			}
+
+		if leader := m.leaderAmong(p.members[:i]); leader != nil {
+			m.leader = leader
+			rank[m] = rank[leader]
 		}
 	}
+
 	slices.SortStableFunc(p.members, func(a, b *member) int { return cmp.Compare(rank[a], rank[b]) })
 }
 
-func (m *Mux) planRounds() {
-	m.planAt = never
-	for _, p := range m.pools {
-		if m.now >= p.planAt {
-			p.planRound()
-		}
-		m.planAt = min(m.planAt, p.planAt)
+// leaderAmong returns the candidate whose bursts the plan starts together with the member's, or nil.
+func (m *member) leaderAmong(candidates []*member) *member {
+	with := m.stream.plan.With
+	if with == nil {
+		return nil
 	}
+
+	for _, candidate := range candidates {
+		if candidate.stream.plan.PID == with.PID {
+			return candidate
+		}
+	}
+
+	return nil
 }
 
-// planRound runs as a round begins, and shares out the next.
-func (p *pool) planRound() {
-	p.begins += p.cycle
-	p.planAt, p.next, p.place = max(p.mux.clock.PacketAt(p.begins), p.promised+1), 0, 0
-	p.seat()
-	p.agree()
-	p.share()
-	p.advance()
+// scheduleNext is called as a member's burst begins, and schedules the member's next burst.
+func (p *pool) scheduleNext(m *member) {
+	p.schedule(m)
+	p.nextMember++
+	p.scheduleNewcomers()
 }
 
-// advance gives a place to the next members that have no burst in this round to ask for one.
-func (p *pool) advance() {
-	for ; p.next < len(p.members); p.next++ {
-		m := p.members[p.next]
-		if m.gone || m.guarantee == 0 && m.promised == never {
+// scheduleNewcomers schedules the first bursts of the new members that are next in the order. They
+// have no burst in the round on air whose beginning could do that. It stops at the first member
+// that has such a burst.
+func (p *pool) scheduleNewcomers() {
+	for ; p.nextMember < len(p.members); p.nextMember++ {
+		m := p.members[p.nextMember]
+
+		switch {
+		case m.ended:
+			continue
+		case m.slicer.nextStart != never:
+			return
+		case m.quota.guarantee == 0:
+			continue // It has not been admitted yet.
+		}
+
+		p.schedule(m)
+
+		if m.ended {
+			m.slicer.hold.set(p.mux, false)
+
 			continue
 		}
-		if m.promised != never {
-			return
-		}
-		if p.settle(m); m.gone {
-			m.settled.waitFor(p.mux, false)
-		} else {
-			p.mux.starts.add(m.promised, m.slicer)
-			p.mux.wake = min(p.mux.wake, m.promised)
-		}
+
+		p.mux.starts.add(m.slicer.nextStart, m.slicer)
+		p.mux.nextDue = min(p.mux.nextDue, m.slicer.nextStart)
 	}
 }
 
-// promiseNext is called as a member's burst begins.
-func (p *pool) promiseNext(m *member) {
-	p.settle(m)
-	p.next++
-	p.advance()
-}
+// schedule gives a member the start and the datagrams of its burst in the round being planned. If
+// the member can have no such burst, schedule ends the member.
+func (p *pool) schedule(m *member) {
+	s := m.stream
 
-// settle gives a member its start and its datagrams, or ends it.
-func (p *pool) settle(m *member) {
-	clock, place := p.mux.clock, p.place
-	offset := m.offset
-	if l := m.leader; l != nil && !l.gone && l.round == p.begins {
-		offset = l.offset
-	} else {
-		place = max(place, p.placeAt(offset-p.slew+p.cycle/time.Duration(p.capacity)))
-		offset = p.timeOf(place)
-	}
-	start := max(clock.PacketAt(p.begins+offset), p.promised+1)
-	for p.mux.isPromised(start) {
-		start++
-	}
-	if m.retiresAt != never || m.drained() || start+m.slot().Span > m.end() {
-		m.promised, m.gone = never, true
+	position, offset := p.place(m)
+	start := max(p.mux.clock.PacketAt(p.roundStart+offset), p.latestStart+1)
+	start = p.mux.freeStart(start)
+
+	if s.retiresAt != never || s.drained() || start+m.slicer.span() > s.end() {
+		m.slicer.nextStart = never
+		m.ended = true
+
 		return
 	}
-	m.promised, m.round, m.offset, p.promised = start, p.begins, offset, start
 
-	waits := plan.WaitCycles * p.cycle
-	traffic, filled := p.room(m, place)
-	oldest := start + m.slot().Span - int64(m.plan.Budget.MostPackets-1-traffic) - clock.Packets(waits) + 1
-	if !m.over { // then all is owed, even if tables push the round's end back a little
-		oldest = min(oldest, clock.PacketAt(max(p.begins+p.cycle-waits, 0)))
-	}
-	m.expire(oldest)
-	if m.invited = m.isSupplied(); m.invited {
-		m.packets = m.invite(filled) + 1
+	m.slicer.nextStart = start
+	m.burst.roundStart = p.roundStart
+	m.burst.offset = offset
+	p.latestStart = start
+
+	trafficRoom, totalRoom := p.room(m, position)
+	m.expire(p.oldestArrival(m, trafficRoom))
+
+	m.burst.invited = m.isSupplied()
+	if m.burst.invited {
+		m.invite(totalRoom)
 	} else {
-		m.grant = m.portion(traffic+1, m.payload, clock.PacketAt(max(p.begins+2*p.cycle-waits, 0)))
-		m.packets = m.cost(m.grant) + 1
-		if m.grant.datagrams > 0 {
-			m.packets = max(m.packets, min(m.plan.MostPackets(m.grant.payload, m.grant.datagrams), filled+1))
-		}
+		m.grantQueued(trafficRoom, totalRoom)
 	}
-	p.place = place + m.packets - 1
+
+	p.nextPosition = position + m.burst.maxPackets - 1
 }
 
-func (p *pool) timeOf(place int) time.Duration {
-	return p.cycle * time.Duration(place) / time.Duration(p.capacity)
+// place returns the position of a member's burst in the round being planned, and the burst's time
+// from the start of that round. The burst follows the one before it, as far as the slew lets it
+// move forward. A member with a leader starts at the leader's time.
+func (p *pool) place(m *member) (position int, offset time.Duration) {
+	leader := m.leader
+	if leader != nil && !leader.ended && leader.burst.roundStart == p.roundStart {
+		return p.nextPosition, leader.burst.offset
+	}
+
+	// The time of one packet makes up for the rounding down in positionAt.
+	onePacket := p.cycle / time.Duration(p.limits.capacity)
+	earliest := p.positionAt(m.burst.offset - p.limits.slew + onePacket)
+	position = max(p.nextPosition, earliest)
+
+	return position, p.limits.offsetOf(position, p.cycle)
 }
 
-func (p *pool) placeAt(offset time.Duration) int {
-	return int(offset * time.Duration(p.capacity) / p.cycle)
+// positionAt returns the position at a time from the start of a round.
+func (p *pool) positionAt(offset time.Duration) int {
+	return int(offset * time.Duration(p.limits.capacity) / p.cycle)
 }
 
-// expire drops the datagrams that arrived before a packet.
+// packetAt returns the packet at a time from the start of the round being planned. A time before
+// the multiplex began gives packet 0.
+func (p *pool) packetAt(offset time.Duration) int64 {
+	return p.mux.clock.PacketAt(max(p.roundStart+offset, 0))
+}
+
+// maxWait returns the longest time for which a datagram may wait.
+func (p *pool) maxWait() time.Duration { return plan.WaitCycles * p.cycle }
+
+// oldestArrival returns the earliest arrival of a datagram that can still leave in time in a
+// member's next burst, if that burst has the given size.
+func (p *pool) oldestArrival(m *member, size int) int64 {
+	// The span is the length of the largest burst. A smaller burst ends sooner by the difference.
+	largest := m.stream.plan.Budget.MostPackets - 1
+	end := m.slicer.nextStart + m.slicer.span() - int64(largest-size)
+
+	oldest := end - p.mux.clock.Packets(p.maxWait()) + 1
+	if m.demand.overGuarantee {
+		return oldest
+	}
+
+	// All that waits is owed, even if the tables push the end of the round back a little.
+	return min(oldest, p.packetAt(p.cycle-p.maxWait()))
+}
+
+// expire drops the member's datagrams that arrived before a packet. It drops nothing while that
+// packet is no later than the member's admission.
 func (m *member) expire(packet int64) {
-	for q := &m.queue; packet > m.joined && q.head != nil && q.head.at(q.head.read).arrival < packet; {
-		if q.pop() {
-			m.stats.Queued, m.stats.Drops.Expired = m.stats.Queued-1, m.stats.Drops.Expired+1
+	if packet <= m.admittedAt {
+		return
+	}
+
+	s := m.stream
+	for s.queue.hasOlderThan(packet) {
+		if completes := s.queue.pop(); completes {
+			s.stats.Queued--
+			s.stats.Drops.Expired++
 		}
 	}
 }
 
-// cost returns the size of a burst, which without datagrams has a filler.
-func (m *member) cost(p portion) int {
-	if p.datagrams == 0 {
-		p = portion{1, payloadSize(m.plan, m.fillerDatagram())}
+// grantQueued fills the member's next burst from its queue, up to the size trafficRoom. Extra
+// parity may bring the burst up to the size totalRoom.
+func (m *member) grantQueued(trafficRoom, totalRoom int) {
+	p := m.pool
+
+	// What has arrived from this packet on can wait until the end of the round after this one.
+	canWaitFrom := p.packetAt(2*p.cycle - p.maxWait())
+	grant := m.stream.nextPortion(trafficRoom+1, m.quota.payload, canWaitFrom)
+
+	m.burst.grant = grant
+	m.burst.maxPackets = m.sizeOf(grant) + 1
+
+	if grant.datagrams > 0 {
+		withAllParity := m.stream.plan.MostPackets(grant.payload, grant.datagrams)
+		m.burst.maxPackets = max(m.burst.maxPackets, min(withAllParity, totalRoom+1))
 	}
-	return m.plan.Packets(p.payload, p.datagrams) - 1
 }
 
-func (m *member) isSupplied() bool {
-	return m.plan.Elastic() && m.mux.Supplier != nil && !m.mux.draining
+// sizeOf returns the size of a burst that holds a portion and no extra parity. A burst without
+// datagrams holds a filler.
+func (m *member) sizeOf(p portion) int {
+	planned := m.stream.plan
+
+	if p.datagrams == 0 {
+		p = portion{datagrams: 1, payload: payloadSize(planned, m.slicer.fillerDatagram())}
+	}
+
+	return planned.Packets(p.payload, p.datagrams) - 1
 }

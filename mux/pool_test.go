@@ -1,176 +1,321 @@
 package mux
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// designRate is that of 8 MHz, 16-QAM, rate 1/2 and guard interval 1/8.
+// designRate is the bit rate of 8 MHz, 16-QAM, code rate 1/2 and guard interval 1/8.
 const designRate = 11_058_824
 
-func poolPlan(t *testing.T, bitrate int, streams ...string) *plan.Plan {
-	t.Helper()
-	body := "scheduler: statistical\nservices:\n"
-	for i, s := range streams {
-		body += fmt.Sprintf("- streams: [{destinations: 239.1.1.%d, %s}]\n", i, s)
-	}
-	p, err := planWith(bitrate, body)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return p
+// swing describes traffic whose rate follows a sine about its mean, once a minute.
+type swing struct {
+	mean  float64 // in bit/s
+	depth float64 // as a share of the mean
+	phase float64 // as a share of the minute
 }
 
-// swinging returns datagrams of 1000 to 1400 bytes whose rate swings about a mean once a minute.
-func swinging(stream int, mean, swing, phase float64, length time.Duration) (list []sample.Arrival) {
+// arrivals returns the traffic for a time, in datagrams of 1000 to 1400 bytes to 239.1.1.stream.
+func (s swing) arrivals(stream int, length time.Duration) []sample.Arrival {
 	random := rand.New(rand.NewPCG(uint64(stream), 0))
+	destination := fmt.Sprint("239.1.1.", stream)
+
+	var list []sample.Arrival
+
 	for at := 0.0; at < length.Seconds(); {
 		size := 1000 + random.IntN(401)
-		list = append(list, sample.Arrival{At: time.Duration(at * 1e9), Data: sample.Datagram(fmt.Sprint("239.1.1.", stream), size, random.Uint64())})
-		at += float64(8*size) / (mean * (1 + swing*math.Sin(2*math.Pi*(at/60+phase))))
-	}
-	return list
-}
+		list = append(list, sample.Arrival{
+			At:   time.Duration(at * 1e9),
+			Data: sample.Datagram(destination, size, random.Uint64()),
+		})
 
-func (r *terminal) playAll(traffic ...[]sample.Arrival) Stats {
-	all := slices.Concat(traffic...)
-	slices.SortStableFunc(all, func(a, b sample.Arrival) int { return cmp.Compare(a.At, b.At) })
-	r.play(all)
-	return r.finish()
+		rate := s.mean * (1 + s.depth*math.Sin(2*math.Pi*(at/60+s.phase)))
+		at += float64(8*size) / rate
+	}
+
+	return list
 }
 
 func TestTwentySwingingServicesFillTheMultiplex(t *testing.T) {
 	// A datagram of 1200 bytes has 16 of section and one of pointer_field, in 184 of each 188.
 	const mean = 0.93 * designRate / 20 * 184 / 188 * 1200 / 1217
-	for name, stride := range map[string]int{"in order": 1, "shuffled": 7} {
+
+	settings := fmt.Sprintf("rate: %.0f bit/s, time_slicing: {cycle: 2 s}, mpe_fec: off", mean)
+
+	for name, phaseStep := range map[string]int{"in order": 1, "shuffled": 7} {
 		t.Run(name, func(t *testing.T) {
-			p := poolPlan(t, designRate, slices.Repeat([]string{fmt.Sprintf("rate: %.0f bit/s, time_slicing: {cycle: 2 s}, mpe_fec: off", mean)}, 20)...)
+			p := statisticalPlan(t, designRate, slices.Repeat([]string{settings}, 20)...)
+
 			var traffic [][]sample.Arrival
 			for i := range p.Streams {
-				traffic = append(traffic, swinging(i, mean, 0.6, float64(i*stride)/20, 2*time.Minute))
+				s := swing{mean: mean, depth: 0.6, phase: float64(i*phaseStep) / 20}
+				traffic = append(traffic, s.arrivals(i, 2*time.Minute))
 			}
-			r, packets := tuneIn(t, p), int64(0)
-			for i, stats := range r.playAll(traffic...).Streams {
-				s := p.Streams[i]
+
+			r := tuneIn(t, p)
+			stats := r.playAll(traffic...)
+
+			var packets int64
+
+			for i, s := range p.Streams {
 				if datagrams, _ := r.received(s); len(datagrams) != len(traffic[i]) {
-					t.Errorf("service %d: %+v", i, stats)
+					t.Errorf("service %d sends %d of %d datagrams: %+v",
+						i, len(datagrams), len(traffic[i]), stats.Streams[i])
 				}
+
 				r.checkWaits(s, traffic[i])
-				packets += r.tuners[s.PID].packets
+				packets += r.packets[s.PID]
 			}
+
 			if share := float64(packets) / float64(r.mux.clock.Packets(2*time.Minute)); share < 0.929 {
-				t.Errorf("the services take only %.3f of the multiplex", share)
+				t.Errorf("the services take only %.3f of the multiplex, want 0.929", share)
 			}
 		})
 	}
 }
 
 func TestAFloodHarmsNoServiceWithinItsMean(t *testing.T) {
-	const settings = "rate: 450 kbit/s, mpe_fec: off"
-	p := poolPlan(t, 3e6, settings+", priority: 9", settings, settings, settings, settings, settings+", priority: 9")
-	traffic := [][]sample.Arrival{swinging(0, 2e6, 0, 0, 90*time.Second), swinging(5, 2e6, 0, 0, 90*time.Second)}
+	const (
+		usual     = "rate: 450 kbit/s, mpe_fec: off"
+		preferred = usual + ", priority: 9"
+		length    = 90 * time.Second
+	)
+
+	p := statisticalPlan(t, 3e6, preferred, usual, usual, usual, usual, preferred)
+
+	flood := swing{mean: 2e6}
+	traffic := [][]sample.Arrival{flood.arrivals(0, length), flood.arrivals(5, length)}
+
 	for i := 1; i < 5; i++ {
-		traffic = append(traffic, swinging(i, 450e3, 0.6, float64(i)/4, 90*time.Second))
+		s := swing{mean: 450e3, depth: 0.6, phase: float64(i) / 4}
+		traffic = append(traffic, s.arrivals(i, length))
 	}
+
 	for i, stats := range tuneIn(t, p).playAll(traffic...).Streams {
-		if floods := i%5 == 0; floods != (stats.Drops.Total() > 0) || stats.SentBytes < 445e3/8*90 && floods {
-			t.Errorf("service %d: %+v", i, stats)
+		floods := i == 0 || i == 5
+		expect(t, fmt.Sprintf("service %d drops datagrams", i), stats.Drops.Total() > 0, floods)
+
+		if floods && stats.SentBytes < 445e3/8*90 {
+			t.Errorf("service %d gets less than its rate: %+v", i, stats)
 		}
 	}
 }
 
 func TestPriorityAndMaxRateShareOutTheRest(t *testing.T) {
-	const settings = "mpe_fec: off, time_slicing: {cycle: 1 s}, rate: "
-	p := poolPlan(t, 3e6, settings+"200 kbit/s", settings+"200 kbit/s, priority: 1, max_rate: 900 kbit/s", settings+"400 kbit/s")
-	r := tuneIn(t, p)
+	const settings = "mpe_fec: off, time_slicing: {cycle: 1 s}, "
+
+	p := statisticalPlan(t, 3e6,
+		settings+"rate: 200 kbit/s",
+		settings+"rate: 200 kbit/s, priority: 1, max_rate: 900 kbit/s",
+		settings+"rate: 400 kbit/s")
+
 	var traffic [][]sample.Arrival
 	for i := range p.Streams {
-		traffic = append(traffic, swinging(i, 1.5e6, 0, 0, time.Minute))
+		traffic = append(traffic, swing{mean: 1.5e6}.arrivals(i, time.Minute))
 	}
+
+	const secondsOnAir = 62 // The queues take a little longer than the traffic.
+
+	r := tuneIn(t, p)
+
 	var kbps []float64
+
 	for i, stats := range r.playAll(traffic...).Streams {
 		r.received(p.Streams[i])
-		kbps = append(kbps, float64(stats.SentBytes)/125/62)
+		kbps = append(kbps, float64(stats.SentBytes)/125/secondsOnAir)
 	}
-	if math.Abs(kbps[1]-900) > 25 || math.Abs(kbps[2]/kbps[0]-2) > 0.15 || kbps[0]+kbps[1]+kbps[2] < 2700 {
-		t.Errorf("%.0f kbit/s", kbps)
+
+	if math.Abs(kbps[1]-900) > 25 {
+		t.Errorf("the stream with priority gets %.0f kbit/s, want its max_rate of 900", kbps[1])
+	}
+
+	if math.Abs(kbps[2]/kbps[0]-2) > 0.15 {
+		t.Errorf("the others get %.0f and %.0f kbit/s, want them as 1 to 2", kbps[0], kbps[2])
+	}
+
+	if total := kbps[0] + kbps[1] + kbps[2]; total < 2700 {
+		t.Errorf("together they get %.0f kbit/s, want at least 2700", total)
 	}
 }
 
 func TestExtraParityLeavesNoNullPackets(t *testing.T) {
-	p := poolPlan(t, designRate, slices.Repeat([]string{"rate: 480 kbit/s, mpe_fec: {code_rate: 7/8, extra: on}"}, 16)...)
-	var traffic []sample.Arrival
+	const settings = "rate: 480 kbit/s, mpe_fec: {code_rate: 7/8, extra: on}"
+
+	p := statisticalPlan(t, designRate, slices.Repeat([]string{settings}, 16)...)
+
+	var traffic [][]sample.Arrival
 	for i := range p.Streams {
-		traffic = append(traffic, swinging(i, 480e3, 0.4, float64(7*i)/16, time.Minute)...)
+		s := swing{mean: 480e3, depth: 0.4, phase: float64(7*i) / 16}
+		traffic = append(traffic, s.arrivals(i, time.Minute))
 	}
-	slices.SortStableFunc(traffic, func(a, b sample.Arrival) int { return cmp.Compare(a.At, b.At) })
+
+	// The first sixth of the traffic only lets the queues fill.
+	all := merged(traffic...)
 	r := tuneIn(t, p)
-	r.play(traffic[:len(traffic)/6])
+	r.play(all[:len(all)/6])
 	before := r.mux.Stats()
-	r.play(traffic[len(traffic)/6:])
+
+	r.play(all[len(all)/6:])
 	after := r.mux.Stats()
-	if share := float64(after.NullPackets-before.NullPackets) / float64(after.Packets-before.Packets); share >= 0.01 {
-		t.Errorf("%.4f of the packets are null", share)
+
+	nullShare := float64(after.NullPackets-before.NullPackets) / float64(after.Packets-before.Packets)
+	if nullShare >= 0.01 {
+		t.Errorf("%.4f of the packets are null, want less than 0.01", nullShare)
 	}
+
 	for i, stats := range r.finish().Streams {
-		if r.received(p.Streams[i]); stats.Sent != stats.In {
-			t.Errorf("service %d: %+v", i, stats)
-		}
+		r.received(p.Streams[i])
+		expect(t, fmt.Sprintf("datagrams that service %d sends", i), stats.Sent, stats.In)
 	}
 }
 
 func TestAKeyStreamSharesItsServicesWakeUp(t *testing.T) {
-	for _, scheduler := range []string{"fixed", "statistical"} {
-		p, err := planWith(4e6, "scheduler: "+scheduler+`
-services:
+	const services = `services:
 - {name: News, streams: [{destinations: 239.1.1.0, rate: 400 kbit/s, time_slicing: {cycle: 1.5 s}}]}
 - {name: Sport, streams: [{destinations: 239.1.1.1, rate: 400 kbit/s, time_slicing: {cycle: 1.5 s}}]}
-- {name: Keys, streams: [{destinations: 239.1.1.2, rate: 16 kbit/s, mpe_fec: off, time_slicing: {with: news}}]}`)
-		if err != nil {
-			t.Fatal(err)
-		}
+- {name: Keys, streams: [{destinations: 239.1.1.2, rate: 16 kbit/s, mpe_fec: off, time_slicing: {with: news}}]}`
+
+	for _, scheduler := range []string{"fixed", "statistical"} {
+		p := mustParsePlan(t, 4e6, "scheduler: "+scheduler, services)
+
 		r := tuneIn(t, p)
-		bursts := map[*plan.Stream][]Burst{}
-		r.mux.Burst = func(b Burst) { bursts[p.Stream(b.PID)] = append(bursts[p.Stream(b.PID)], b) }
-		r.playAll(swinging(0, 300e3, 0.3, 0, time.Minute), swinging(1, 300e3, 0.3, 0.5, time.Minute), swinging(2, 16e3, 0, 0, time.Minute))
+		bursts := map[ts.PID][]Burst{}
+		r.mux.Burst = func(b Burst) { bursts[b.PID] = append(bursts[b.PID], b) }
+
+		r.playAll(
+			swing{mean: 300e3, depth: 0.3}.arrivals(0, time.Minute),
+			swing{mean: 300e3, depth: 0.3, phase: 0.5}.arrivals(1, time.Minute),
+			swing{mean: 16e3}.arrivals(2, time.Minute))
 		r.received(p.Streams[2])
-		for i, keys := range bursts[p.Streams[2]][:40] {
-			if news := bursts[p.Streams[0]][i]; keys.First != news.First+1 || keys.End > news.End+30 {
-				t.Errorf("%s: %+v and %+v", scheduler, news, keys)
+
+		for i, keys := range bursts[p.Streams[2].PID][:40] {
+			news := bursts[p.Streams[0].PID][i]
+			expect(t, scheduler+": first packet of the keys", keys.First, news.First+1)
+
+			if keys.End > news.End+30 {
+				t.Errorf("%s: the keys end %d packets after the news", scheduler, keys.End-news.End)
 			}
 		}
 	}
 }
 
 func TestAPhaseTiesBurstsToUTC(t *testing.T) {
-	p, err := planWith(4e6, "phase: 700 ms\nservices:\n"+strings.ReplaceAll("- streams: [{destinations: 239.1.1.1, $}, {destinations: 239.1.1.2, $}]", "$", "rate: 400 kbit/s, time_slicing: {cycle: 1.5 s}"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, start := range []time.Duration{0, 650, 1234, 86_400_001} {
-		start := sample.Epoch.Add(start * time.Millisecond)
-		m, _ := New(p, start)
-		r, seen := tuneIn(t, p), 0
-		r.mux, m.Burst = m, func(b Burst) {
+	p := mustParsePlan(t, 4e6, "phase: 700 ms", `services:
+- streams:
+  - {destinations: 239.1.1.1, rate: 400 kbit/s, time_slicing: {cycle: 1.5 s}}
+  - {destinations: 239.1.1.2, rate: 400 kbit/s, time_slicing: {cycle: 1.5 s}}`)
+
+	for _, milliseconds := range []time.Duration{0, 650, 1234, 86_400_001} {
+		start := sample.Epoch.Add(milliseconds * time.Millisecond)
+		r := tuneInAt(t, p, start)
+
+		seen := 0
+		r.mux.Burst = func(b Burst) {
 			if b.PID != p.Streams[0].PID {
 				return
 			}
+
 			seen++
-			if phase := start.Add(m.clock.Duration(b.First)).UnixMilli() % 1500; phase != 700 {
-				t.Errorf("started at %v, a burst has the phase %d ms", start, phase)
+
+			if phase := start.Add(r.mux.clock.Duration(b.First)).UnixMilli() % 1500; phase != 700 {
+				t.Errorf("started at %v, a burst has the phase %d ms, want 700", start, phase)
 			}
 		}
-		if r.listen(7 * time.Second); seen < 4 {
-			t.Errorf("%d bursts", seen)
+		r.listen(7 * time.Second)
+
+		if seen < 4 {
+			t.Errorf("started at %v, 7 s have %d bursts, want at least 4", start, seen)
 		}
+	}
+}
+
+func TestWeightedFairShare(t *testing.T) {
+	weights := []int{10, 20, 30}
+
+	for _, c := range []struct {
+		name     string
+		wanted   []int
+		spare    int
+		want     []int
+		wantLeft int
+	}{
+		{name: "enough for all", wanted: []int{5, 50, 7}, spare: 100, want: []int{5, 50, 7}, wantLeft: 38},
+		{name: "by weight", wanted: []int{99, 99, 99}, spare: 60, want: []int{10, 20, 30}},
+		{name: "what one leaves goes to the others", wanted: []int{99, 99, 6}, spare: 60, want: []int{18, 36, 6}},
+		{name: "nothing to spare", wanted: []int{1, 2, 3}, spare: 0, want: []int{0, 0, 0}},
+	} {
+		var members []*member
+		for _, weight := range weights {
+			members = append(members, &member{quota: quota{guarantee: weight}})
+		}
+
+		left := weightedFairShare(members, c.spare, func(m *member) int {
+			return c.wanted[slices.Index(members, m)]
+		})
+
+		expect(t, c.name+": left", left, c.wantLeft)
+
+		for i, m := range members {
+			expect(t, fmt.Sprintf("%s: member %d", c.name, i), m.allocation.total, c.want[i])
+		}
+	}
+}
+
+// oneDatagramSupplier answers each invitation with one datagram of 1000 bytes.
+type oneDatagramSupplier struct {
+	mux         *Mux
+	invitedFor  []int64
+	collectedAt []int64
+}
+
+func (s *oneDatagramSupplier) Invite(_ *plan.Stream, packet int64, _ int) {
+	s.invitedFor = append(s.invitedFor, packet)
+}
+
+func (s *oneDatagramSupplier) Collect(stream *plan.Stream) {
+	s.collectedAt = append(s.collectedAt, s.mux.Now())
+	s.mux.PushTo(stream.PID, Datagram{Data: sample.Datagram("239.1.9.1", 1000, 1)})
+}
+
+func TestASupplierFillsTheBurstsThatItIsInvitedTo(t *testing.T) {
+	p := mustParsePlan(t, 2e6, "scheduler: statistical", `services:
+- streams:
+  - rate: 100 kbit/s
+    max_rate: 500 kbit/s
+    time_slicing: {cycle: 1 s}
+    carousels: [{directory: files, destination: "239.1.9.1:4001"}]`)
+
+	r := tuneIn(t, p)
+	supplier := &oneDatagramSupplier{mux: r.mux}
+	r.mux.Supplier = supplier
+
+	var supplied []int64
+	r.mux.Burst = func(b Burst) {
+		if b.Bytes == 1000 {
+			supplied = append(supplied, b.First)
+		}
+	}
+	r.listen(5 * time.Second)
+
+	// New has scheduled the first of the five bursts before there was a supplier. The sixth has been
+	// invited, but has not begun.
+	if len(supplied) != 4 {
+		t.Fatalf("%d bursts hold the supplier's datagram, want 4", len(supplied))
+	}
+
+	if len(supplier.invitedFor) != 5 || !slices.Equal(supplier.invitedFor[:4], supplied) {
+		t.Errorf("invited for the packets %v, want %v and one more", supplier.invitedFor, supplied)
+	}
+
+	if !slices.Equal(supplier.collectedAt, supplied) {
+		t.Errorf("collected at the packets %v, want %v", supplier.collectedAt, supplied)
 	}
 }

@@ -2,113 +2,156 @@ package mux
 
 import "encoding/binary"
 
-// content is what a stream carries, as its carrier sees it: IP datagrams, in
-// order, none longer than the carrier can take.
-type content interface {
-	// peek returns the next datagram, or nil if none waits. It is valid until pop.
-	peek() []byte
-	// pop removes it, and reports whether that completes a datagram of the
-	// input. The earlier fragments of one do not.
-	pop() (completes bool)
-}
-
+// A block holds entries back to back. The numbers in an entry are little-endian:
+//
+//	 0       1        4         12
+//	+-------+--------+---------+--------------+
+//	| flags | length | arrival | datagram ... |
+//	+-------+--------+---------+--------------+
 const (
 	blockSize = 32 << 10
-	// Each entry starts with a byte for its marks, three for its length and eight for its arrival.
-	entryHeader = 12
+
+	lengthShift     = 8 // of the length in an entry's first 32 bits
+	arrivalOffset   = 4
+	entryHeaderSize = 12
 )
 
-// marks say what a queued datagram is.
-type marks uint8
+// queueFlags say what a queued datagram is.
+type queueFlags uint8
 
 const (
-	// completing is a datagram of the input, or its last fragment.
-	completing marks = 1 << iota
-	// accessPoint begins a group of pictures.
+	// lastPart marks a whole datagram of the input, or the last fragment of one.
+	lastPart queueFlags = 1 << iota
+
+	// accessPoint marks the datagram that begins a group of pictures.
 	accessPoint
 )
 
-// queued is a datagram that waits, and the packet before which it arrived.
-type queued struct {
+// queuedDatagram is an IP datagram or fragment that waits to be sent.
+type queuedDatagram struct {
 	data    []byte
-	marks   marks
-	arrival int64
+	flags   queueFlags
+	arrival int64 // the packet before which it arrived
 }
 
-// queue is the content of a stream that Push feeds. It keeps datagrams in
-// blocks that it reuses, so its memory follows its longest backlog.
+// queue holds a stream's datagrams in order. None of them is longer than the stream's carrier can
+// take. The queue copies them into blocks that it reuses, so its memory follows its longest backlog.
 type queue struct {
-	head, tail, spare *block
-	bytes, count      int // of datagrams
+	head  *block // nil if the queue is empty
+	tail  *block
+	spare *block // the list of blocks that are not in use
+
+	bytes int // of the datagrams, without the entries' headers
+	count int
 }
 
+// block is a piece of a queue's memory.
 type block struct {
 	data []byte
-	read int
+	read int // the offset of the first entry that has not been popped
 	next *block
 }
 
-func (q *queue) push(d queued) {
-	n := len(d.data)
-	if q.tail == nil || cap(q.tail.data)-len(q.tail.data) < entryHeader+n {
-		q.grow(entryHeader + n)
-	}
-	header := binary.LittleEndian.AppendUint32(q.tail.data, uint32(n)<<8|uint32(d.marks))
-	q.tail.data = append(binary.LittleEndian.AppendUint64(header, uint64(d.arrival)), d.data...)
-	q.bytes, q.count = q.bytes+n, q.count+1
-}
-
-func (b *block) at(offset int) queued {
+// at returns the entry at an offset of the block.
+func (b *block) at(offset int) queuedDatagram {
 	entry := b.data[offset:]
-	return queued{entry[entryHeader:][:binary.LittleEndian.Uint32(entry)>>8], marks(entry[0]), int64(binary.LittleEndian.Uint64(entry[4:]))}
-}
 
-// all yields the datagrams in order.
-func (q *queue) all(yield func(queued) bool) {
-	for b := q.head; b != nil; b = b.next {
-		for offset := b.read; offset < len(b.data); {
-			d := b.at(offset)
-			if offset += entryHeader + len(d.data); !yield(d) {
-				return
-			}
-		}
+	return queuedDatagram{
+		data:    entry[entryHeaderSize:][:binary.LittleEndian.Uint32(entry)>>lengthShift],
+		flags:   queueFlags(entry[0]),
+		arrival: int64(binary.LittleEndian.Uint64(entry[arrivalOffset:])),
 	}
 }
 
+// push copies a datagram to the end of the queue.
+func (q *queue) push(d queuedDatagram) {
+	length := len(d.data)
+	if q.tail == nil || cap(q.tail.data)-len(q.tail.data) < entryHeaderSize+length {
+		q.grow(entryHeaderSize + length)
+	}
+
+	data := binary.LittleEndian.AppendUint32(q.tail.data, uint32(length)<<lengthShift|uint32(d.flags))
+	data = binary.LittleEndian.AppendUint64(data, uint64(d.arrival))
+	q.tail.data = append(data, d.data...)
+
+	q.bytes += length
+	q.count++
+}
+
+// grow adds an empty block with room for at least size bytes to the end of the queue.
 func (q *queue) grow(size int) {
 	b := q.spare
 	if b == nil {
 		b = new(block)
 	}
-	q.spare, b.next = b.next, nil
+
+	q.spare = b.next
+	b.next = nil
+
 	if cap(b.data) < size {
 		b.data = make([]byte, 0, max(size, blockSize))
 	}
+
 	if q.tail == nil {
 		q.head = b
 	} else {
 		q.tail.next = b
 	}
+
 	q.tail = b
 }
 
+// all yields the datagrams in order, and leaves them in the queue.
+func (q *queue) all(yield func(queuedDatagram) bool) {
+	for b := q.head; b != nil; b = b.next {
+		for offset := b.read; offset < len(b.data); {
+			d := b.at(offset)
+			if !yield(d) {
+				return
+			}
+
+			offset += entryHeaderSize + len(d.data)
+		}
+	}
+}
+
+// peek returns the first datagram, or nil if the queue is empty. The bytes are valid until pop.
 func (q *queue) peek() []byte {
 	if q.head == nil {
 		return nil
 	}
+
 	return q.head.at(q.head.read).data
 }
 
-func (q *queue) pop() bool {
-	b, n := q.head, len(q.peek())
-	completes := marks(b.data[b.read])&completing != 0
-	q.bytes, q.count = q.bytes-n, q.count-1
-	if b.read += entryHeader + n; b.read == len(b.data) {
-		if q.head = b.next; q.head == nil {
-			q.tail = nil
-		}
-		*b = block{data: b.data[:0], next: q.spare}
-		q.spare = b
+// hasOlderThan reports whether the first datagram arrived before a packet.
+func (q *queue) hasOlderThan(packet int64) bool {
+	return q.head != nil && q.head.at(q.head.read).arrival < packet
+}
+
+// pop removes the first datagram, and reports whether that completes a datagram of the input. Of a
+// fragmented datagram, only the last fragment does.
+func (q *queue) pop() (completes bool) {
+	b := q.head
+	length := len(q.peek())
+	completes = queueFlags(b.data[b.read])&lastPart != 0
+
+	q.bytes -= length
+	q.count--
+
+	b.read += entryHeaderSize + length
+	if b.read < len(b.data) {
+		return completes
 	}
+
+	// The block is used up, and becomes a spare one.
+	q.head = b.next
+	if q.head == nil {
+		q.tail = nil
+	}
+
+	*b = block{data: b.data[:0], next: q.spare}
+	q.spare = b
+
 	return completes
 }

@@ -11,132 +11,169 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// announcement is the least time from new tables to a stream that starts under them.
-const announcement = 100 * time.Millisecond
+// tableLead is the least time from new tables to the start of a stream that they announce.
+const tableLead = 100 * time.Millisecond
 
-// succession is a reload under way.
-type succession struct {
+// pendingReload is a reload whose plan is not yet on air. A reload passes three moments:
+//
+//	Reload               switchover                opening
+//	  |  the old plan's      |  the new tables        |  added and changed
+//	  |  promises are kept   |  are announced         |  streams send
+type pendingReload struct {
 	plan *plan.Plan
-	// At the packet turn its tables and routes take over. From opening on, its new streams may send.
-	turn, opening int64
-	// settling is the time from one to the other.
-	settling int64
+
+	// switchover is the packet at which the plan's tables and routes take over.
+	switchover int64
+
+	// opening is the first packet in which the streams that the plan adds or changes may send.
+	opening int64
+
+	// lead is the least number of packets from the switchover to the opening.
+	lead int64
 }
 
-// Reload goes over to a plan that Succeeding has made from the one on air.
+// Reload goes over to a plan that [plan.Plan.Succeeding] has made from the plan on air.
 //
-// Streams that it carries in the same way go on as they are. The others first keep what they have
-// promised: a removed one ends, and a changed one promises the first burst of its new kind, or in a pool ends too. Only then do
-// the new tables and routes take over, and Plan return the new plan.
+// The streams that the new plan carries in the same way go on as they are. The others first keep
+// what they have promised. A removed stream then ends. A changed stream promises the first burst of
+// its new kind, or under the statistical scheduler it ends too. Only then do the new tables and
+// routes take over, and [Mux.Plan] returns the new plan.
 func (m *Mux) Reload(p *plan.Plan) error {
 	switch {
-	case m.next != nil:
+	case m.reload != nil:
 		return errors.New("another reload is under way")
 	case m.draining:
 		return errors.New("the multiplex is ending")
 	case p.Multiplex.Clock != m.clock:
 		return errors.New("the plan has another bit rate")
 	}
-	next, longest := &succession{plan: p, turn: m.now}, m.clock.PacketAt(announcement)
+
+	reload := &pendingReload{plan: p, switchover: m.now, lead: m.clock.PacketAt(tableLead)}
+
 	var retiring []*stream
+
 	for _, s := range m.streams {
-		longest = max(longest, s.plan.Budget.Slot.Span) // a burst on air at the turn must not meet a new load
-		if successor := p.Stream(s.plan.PID); successor == nil || !successor.CarriedLike(s.plan) {
-			retiring, next.turn = append(retiring, s), max(next.turn, s.carrier.committed())
+		// A burst that is on air at the switchover must not meet the load of a new stream.
+		reload.lead = max(reload.lead, s.plan.Budget.Slot.Span)
+
+		successor := p.Stream(s.plan.PID)
+		if successor == nil || !successor.CarriedLike(s.plan) {
+			retiring = append(retiring, s)
+			reload.switchover = max(reload.switchover, s.carrier.committedUntil())
 		}
 	}
-	m.next, next.opening, next.settling = next, max(next.turn+longest, m.opening), longest
-	for _, s := range retiring {
-		s.successor, s.retiresAt = p.Stream(s.plan.PID), next.turn
-	}
-	for _, s := range retiring {
-		s.carrier.foresee(s.end())
-	}
+
+	reload.opening = max(reload.switchover+reload.lead, m.opening)
+	m.reload = reload
+	m.beginRetiring(retiring)
+
 	for _, pool := range m.pools {
-		pool.prepareTurn()
+		pool.prepareSwitchover()
 	}
-	m.turnIfDue()
+
+	m.switchOverIfDue()
+
 	return nil
+}
+
+// beginRetiring makes the carriers of some streams end by the switchover. It marks all the streams
+// before it tells any carrier, because a carrier that ends may let its pool schedule the others.
+func (m *Mux) beginRetiring(streams []*stream) {
+	for _, s := range streams {
+		s.successor = m.reload.plan.Stream(s.plan.PID)
+		s.retiresAt = m.reload.switchover
+	}
+
+	for _, s := range streams {
+		s.carrier.endBefore(s.end())
+	}
 }
 
 // Plan returns the plan whose tables are on air.
 func (m *Mux) Plan() *plan.Plan { return m.plan }
 
-// Reloading reports whether a plan is still waiting for its turn.
-func (m *Mux) Reloading() bool { return m.next != nil }
+// Reloading reports whether the plan of a reload is still waiting to go on air.
+func (m *Mux) Reloading() bool { return m.reload != nil }
 
-// Opening returns the first packet in which the streams that the last reload has added or changed may send.
+// Opening returns the first packet in which the streams that the last reload has added or changed
+// may send.
 func (m *Mux) Opening() int64 { return m.opening }
 
-func (m *Mux) turnIfDue() {
-	next := m.next
-	if next == nil || m.now < next.turn {
+// switchOverIfDue puts the plan of a pending reload on air once its switchover has come. A pool
+// whose bursts do not yet keep to that plan puts the switchover off.
+func (m *Mux) switchOverIfDue() {
+	reload := m.reload
+	if reload == nil || m.now < reload.switchover {
 		return
 	}
+
 	for _, pool := range m.pools {
-		next.turn = max(next.turn, pool.earliestTurn())
+		reload.switchover = max(reload.switchover, pool.earliestSwitchover())
 	}
-	if next.opening = max(next.opening, next.turn+next.settling); m.now >= next.turn {
-		m.next, m.opening = nil, next.opening
-		m.adopt(next.plan)
+
+	reload.opening = max(reload.opening, reload.switchover+reload.lead)
+	if m.now < reload.switchover {
+		return
 	}
+
+	m.reload = nil
+	m.opening = reload.opening
+	m.adopt(reload.plan)
 }
 
-// adopt puts a plan on air, with what is left of the one before.
+// adopt puts a plan on air, with all that stays from the plan before it.
 func (m *Mux) adopt(p *plan.Plan) {
-	old := m.byPID
-	m.plan, m.wake, m.streams, m.byPID = p, m.now, nil, map[ts.PID]*stream{}
-	for _, s := range old {
+	m.plan = p
+	m.nextDue = m.now
+	m.nextPlanning = m.now
+
+	for _, s := range m.streams {
 		if s.retiresAt != never {
 			m.counters[s.plan.PID] = s.carrier.retire()
 		}
 	}
+
 	m.adoptTables(p)
-	m.adoptLanes(p)
-	m.planAt, m.pools = m.now, slices.DeleteFunc(m.pools, func(q *pool) bool { return p.Pool(q.cycle) == nil })
-	for _, planned := range p.Streams {
-		s := old[planned.PID]
-		switch {
-		case s == nil:
-			s = &stream{mux: m, heard: m.now}
-			s.carry(planned)
-		case s.retiresAt != never:
-			s.carry(planned)
-		default:
-			s.plan = planned
-		}
-		delete(old, planned.PID)
-		m.streams, m.byPID[planned.PID] = append(m.streams, s), s
-	}
+	m.adoptSources(p)
+
+	m.pools = slices.DeleteFunc(m.pools, func(old *pool) bool { return p.Pool(old.cycle) == nil })
+	removed := m.adoptStreams(p)
 	m.routes = route.TableOf(p.Streams, func(s *plan.Stream) []ipmac.Flow { return s.Destinations })
-	for _, s := range old {
-		if s.stats.Drops.Removed, s.stats.Queued = s.stats.Queued, 0; m.Removed != nil {
+
+	for _, s := range removed {
+		s.stats.Drops.Removed = s.stats.Queued
+		s.stats.Queued = 0
+
+		if m.Removed != nil {
 			m.Removed(s.plan, s.snapshot())
 		}
 	}
 }
 
-// adoptTables keeps each PID's repeater, and so its place in its round.
-func (m *Mux) adoptTables(p *plan.Plan) {
-	old := m.repeaters
-	m.repeaters, m.levels = map[ts.PID]*repeater{}, []*agenda[sender]{m.starts}
-	for i := range p.Tables {
-		table := &p.Tables[i]
-		if i == 0 || table.Interval != p.Tables[i-1].Interval {
-			m.levels = append(m.levels, new(agenda[sender]))
+// adoptStreams makes a stream for each stream of a plan. A PID that stays keeps its queue and its
+// counts. It returns the streams that the plan does not have.
+func (m *Mux) adoptStreams(p *plan.Plan) (removed map[ts.PID]*stream) {
+	old := m.byPID
+	m.streams = nil
+	m.byPID = map[ts.PID]*stream{}
+
+	for _, planned := range p.Streams {
+		s := old[planned.PID]
+		delete(old, planned.PID)
+
+		switch {
+		case s == nil:
+			s = &stream{mux: m, lastHeard: m.now}
+			s.startCarrier(planned)
+		case s.retiresAt != never:
+			s.startCarrier(planned)
+		default:
+			s.plan = planned
 		}
-		r := old[table.PID]
-		if delete(old, table.PID); r == nil {
-			r = newRepeater(m, table)
-		} else {
-			r.follow(table)
-		}
-		m.repeaters[table.PID] = r
-		m.levels[len(m.levels)-1].add(r.due, r)
+
+		m.streams = append(m.streams, s)
+		m.byPID[planned.PID] = s
 	}
-	m.levels = append(m.levels, m.paced)
-	for pid, r := range old {
-		m.counters[pid] = r.packer.Counter
-		r.settled.waitFor(m, false)
-	}
+
+	return old
 }

@@ -9,89 +9,164 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// repeater sends the tables of one PID, round after round.
+// repeater sends the sections of the tables on one PID again and again. One repetition holds each
+// section once, and each section starts a packet.
 type repeater struct {
 	mux    *Mux
 	table  *plan.Table
 	packer ts.Packer
-	buffer []byte // for the sections that tell the time
+	buffer []byte // holds a section that tells the time
 
-	began, due int64 // when this round and the next packet fall due
-	rested     int64 // the first packet that is far enough from the last section
-	index      int   // of the section under way, or of the next
-	offered    bool  // the packet being built starts that section
-	// outdated says that the section under way is of an earlier table, and repeated that a whole round has left.
-	outdated, repeated bool
-	// A draining multiplex waits for the first round, and after it for the section under way.
-	settled settlement
+	repetitionDue int64 // the packet at which this repetition falls due
+	due           int64 // the packet at which the repeater's next packet falls due
+	restedAt      int64 // the first packet that is far enough from the last section
+
+	index         int  // of the section under way, or else of the next section
+	startsSection bool // The packet being built starts that section.
+	outdated      bool // The section under way belongs to the table of an earlier plan.
+	sentOnce      bool // A whole repetition has left.
+
+	// A draining multiplex waits for the first repetition, and later for the section under way.
+	hold drainHold
 }
 
 func newRepeater(m *Mux, table *plan.Table) *repeater {
-	r := &repeater{mux: m, table: table, packer: m.packer(table.PID), began: m.now, due: m.now}
-	r.settled.waitFor(m, true)
+	r := &repeater{
+		mux:           m,
+		table:         table,
+		packer:        m.newPacker(table.PID),
+		repetitionDue: m.now,
+		due:           m.now,
+	}
+	r.hold.set(m, true)
+
 	return r
 }
 
-// follow goes over to another plan's table. If its content is new, its round begins as soon as it may.
+// follow goes over to the table of another plan. If the content is new, a repetition begins as soon
+// as it may.
 func (r *repeater) follow(table *plan.Table) {
-	same := slices.EqualFunc(r.table.Sections, table.Sections, func(a, b ts.Section) bool { return bytes.Equal(a, b) })
-	switch between := r.index == 0 && !r.packer.Busy(); {
-	case same && between && r.repeated:
-		r.began = max(min(r.began, r.began-r.table.Period+table.Period), min(r.began, max(r.mux.now, r.rested)))
-		r.due = r.began
-	case same:
+	unchanged := slices.EqualFunc(r.table.Sections, table.Sections, func(a, b ts.Section) bool {
+		return bytes.Equal(a, b)
+	})
+	betweenRepetitions := r.sentOnce && r.index == 0 && !r.packer.Busy()
+	earliest := max(r.mux.now, r.restedAt)
+
+	switch {
+	case unchanged && betweenRepetitions:
+		// A shorter period brings the next repetition forward. A longer one does not put it off.
+		byNewPeriod := r.repetitionDue - r.table.Period + table.Period
+		r.repetitionDue = min(r.repetitionDue, max(byNewPeriod, earliest))
+		r.due = r.repetitionDue
+
+	case unchanged:
+		// The repetition under way goes on.
+
 	case r.packer.Busy():
 		r.outdated = true
+
 	default:
-		r.restart(max(r.mux.now, r.rested))
+		r.restart(earliest)
 	}
+
 	r.table = table
 }
 
-func (r *repeater) restart(at int64) { r.index, r.began, r.due, r.outdated = 0, at, at, false }
+// restart makes a new repetition due at a packet.
+func (r *repeater) restart(at int64) {
+	r.index = 0
+	r.repetitionDue = at
+	r.due = at
+	r.outdated = false
+}
 
 func (r *repeater) send(packet *ts.Packet, now int64) int64 {
-	r.offered = !r.packer.Busy()
+	r.startsSection = !r.packer.Busy()
 	r.packer.Pack(packet, r)
-	if r.due += r.table.Step; !r.packer.Busy() {
-		r.due, r.rested, r.index = r.due+r.table.Gap, now+1+r.table.Rest, r.index+1
-		if r.outdated {
-			r.restart(r.rested)
-		} else if r.index == len(r.table.Sections) {
-			r.restart(r.began + r.table.Period)
-			r.repeated = true
-		}
-		r.due = max(r.due, r.rested)
+	r.due += r.table.Step
+
+	if !r.packer.Busy() {
+		r.endSection(now)
 	}
-	r.settled.waitFor(r.mux, !r.repeated || r.packer.Busy())
+
+	r.hold.set(r.mux, !r.sentOnce || r.packer.Busy())
+
 	return r.due
 }
 
-func (r *repeater) HasSection() bool { return r.offered }
+// endSection moves on from a section whose last packet leaves as number now.
+func (r *repeater) endSection(now int64) {
+	r.due += r.table.Gap
+	r.restedAt = now + 1 + r.table.Rest
+	r.index++
 
+	switch {
+	case r.outdated:
+		r.restart(r.restedAt)
+
+	case r.index == len(r.table.Sections):
+		r.restart(r.repetitionDue + r.table.Period)
+		r.sentOnce = true
+	}
+
+	r.due = max(r.due, r.restedAt)
+}
+
+// HasSection tells the packer whether a section starts in the packet being built.
+func (r *repeater) HasSection() bool { return r.startsSection }
+
+// NextSection gives the packer the next section. The TDT and the TOT are built anew each time, with
+// the time of the packet in which they start.
 func (r *repeater) NextSection() ts.Section {
-	r.offered = false
+	r.startsSection = false
+
 	section := r.table.Sections[r.index]
 	if r.table.PID != psisi.PIDTDT {
 		return section
 	}
-	now := r.mux.start.Add(r.mux.clock.Duration(r.mux.now))
+
+	m := r.mux
+	date := m.start.Add(m.clock.Duration(m.now))
+
 	if section.TableID() == psisi.TableTDT {
-		r.buffer = psisi.AppendTDT(r.buffer[:0], now)
+		r.buffer = psisi.AppendTDT(r.buffer[:0], date)
 	} else {
-		r.buffer, _ = r.mux.plan.Network.TOT(now).Append(r.buffer[:0]) // it fitted when the plan was checked
+		r.buffer, _ = m.plan.Network.TOT(date).Append(r.buffer[:0]) // The plan has checked its size.
 	}
+
 	return r.buffer
 }
 
-// settlement is one sender's part in Mux.unsettled.
-type settlement bool
+// adoptTables makes a repeater for each table of a plan, and the levels of priority around them. A
+// PID that stays keeps its repeater, and so its progress through its repetition.
+func (m *Mux) adoptTables(p *plan.Plan) {
+	old := m.repeaters
+	m.repeaters = map[ts.PID]*repeater{}
+	m.levels = []*minHeap[sender]{m.starts}
 
-func (s *settlement) waitFor(m *Mux, wait bool) {
-	if wait && !bool(*s) {
-		m.unsettled++
-	} else if !wait && bool(*s) {
-		m.unsettled--
+	for i := range p.Tables {
+		table := &p.Tables[i]
+		if i == 0 || table.Interval != p.Tables[i-1].Interval {
+			m.levels = append(m.levels, new(minHeap[sender]))
+		}
+
+		r := old[table.PID]
+		delete(old, table.PID)
+
+		if r == nil {
+			r = newRepeater(m, table)
+		} else {
+			r.follow(table)
+		}
+
+		m.repeaters[table.PID] = r
+		m.levels[len(m.levels)-1].add(r.due, r)
 	}
-	*s = settlement(wait)
+
+	m.levels = append(m.levels, m.paced)
+
+	for pid, removed := range old {
+		m.counters[pid] = removed.packer.Counter
+		removed.hold.set(m, false)
+	}
 }

@@ -3,175 +3,201 @@ package mux
 import (
 	"cmp"
 	"slices"
-	"sort"
-	"time"
 )
 
-// A stream is greedy while it is ahead of its rate by more than tolerance. It floods if it is ahead
-// by more than excess, or is given more than surge times its rate. Memory is the most that is held against it.
-const (
-	tolerance = 15 * time.Second
-	excess    = 30 * time.Second
-	memory    = 45 * time.Second
-	surge     = 2.5
-)
-
-// claim is what a member asks of the round being planned, and what that sets aside for it.
-type claim struct {
-	// owed is certain. Traffic includes it, and filled includes traffic, carousels' extra and extra parity.
-	owed, traffic, filled int
-	// The same three, for all members after it.
-	laterOwed, laterTraffic, laterFilled int
-	// limit is the place by which its burst must end for the next member to get back to its guarantee in one round.
-	limit int
-
-	// urgent cannot wait another round. Expected is what will be waiting when its turn comes.
-	urgent, expected, parity int
-	// ahead is the bytes by which it has been given more than its rate, as of the count counted.
-	ahead, counted int64
-	// over says that more waits than its guarantee holds.
-	greedy, floods, over bool
+// allocation is what the round being planned sets aside for a member. Its numbers are sizes of a
+// burst, and each includes the one before.
+type allocation struct {
+	owed    int // is certain
+	traffic int // is for the datagrams of the inputs
+	total   int // adds what elastic carousels and extra parity may take
 }
 
-// assess makes a member's claim from its queue and its recent traffic.
-func (m *member) assess() {
-	p, rate := m.pool, float64(m.plan.Rate)/8
-	bytesIn := func(d time.Duration) int64 { return int64(rate * d.Seconds()) }
-	inflow := m.offered - m.counted
-	m.counted, m.ahead = m.offered, min(max(m.ahead+inflow-bytesIn(p.cycle), 0), bytesIn(memory))
-	m.floods = m.ahead > bytesIn(excess) || float64(inflow) > surge*float64(bytesIn(p.cycle))
-	m.greedy, m.parity = m.floods || m.ahead > bytesIn(tolerance), 0
-	if m.isSupplied() {
-		m.owed, m.urgent, m.expected = m.guarantee, 0, 0
-		return
-	}
-	known, urgent := m.backlog(), portion{}
-	late := p.mux.clock.PacketAt(max(p.begins-2*p.cycle+m.offset, 0)) + m.slot().Span
-	for d := range m.queue.all {
-		if d.arrival >= late {
-			break
-		}
-		urgent = portion{urgent.datagrams + 1, urgent.payload + payloadSize(m.plan, d.data)}
-	}
-	coming := int(float64(inflow) * float64(m.offset) / float64(p.cycle))
-	expected := portion{known.datagrams + coming*known.datagrams/max(known.payload, 1), known.payload + coming}
-	ungranted := func(all portion) portion {
-		rest := portion{max(all.datagrams-m.grant.datagrams, 0), max(all.payload-m.grant.payload, 0)}
-		if rest.payload > m.payload {
-			return portion{rest.datagrams*m.payload/rest.payload + 1, m.payload}
-		}
-		return rest
-	}
-	waiting := max(m.cost(ungranted(known)), m.cost(portion{}))
-	m.owed, m.over = min(waiting, m.guarantee), waiting > m.guarantee || known.payload-m.grant.payload > m.payload
-	m.urgent, m.expected = min(m.cost(ungranted(urgent)), m.most), min(m.cost(ungranted(expected)), m.most)
-	if e := ungranted(expected); e.datagrams > 0 {
-		m.parity = m.plan.MostPackets(e.payload, e.datagrams) - 1 - m.cost(e)
-	}
-}
-
-// share divides the round. Each step takes only what those before it have left.
+// share divides the capacity of the round being planned among the members, in five steps:
+//
+//  1. Each member gets its expected traffic, up to its guarantee.
+//  2. The members that keep to their rate get the rest of their traffic.
+//  3. The greedy members get the rest of their traffic.
+//  4. The elastic carousels get as much as they can use.
+//  5. Extra parity takes what is left.
+//
+// The first step always fits, because the guarantees in force add up to no more than the capacity.
+// Each later step hands out only what the steps before it have left, and never lowers an
+// allocation. So the round is never overbooked, and no stream can harm the guarantee of another.
+// Steps 2 to 4 serve the higher priority first, and equals get weighted fair shares.
+//
+// The allocations rest on estimates. When a burst is scheduled, room corrects its allocation by
+// what the members before it have really taken.
 func (p *pool) share() {
-	var active []*member
-	left := p.capacity
-	for _, m := range p.members {
-		if m.owed, m.filled = 0, 0; m.guarantee > 0 {
-			m.assess()
-			m.filled = max(m.owed, min(m.expected, m.guarantee))
-			active, left = append(active, m), left-m.filled
-		}
-	}
-	urgent, expected := func(m *member) int { return m.urgent }, func(m *member) int { return m.expected }
-	modest := byPriority(active, func(m *member) bool { return !m.greedy })
-	for i, class := range modest {
-		if left = pour(class, left, urgent); i == len(modest)-1 { // what would be lost goes before what can wait
-			left = pour(slices.DeleteFunc(slices.Clone(active), func(m *member) bool { return m.floods || m.plan.Priority < class[0].plan.Priority }), left, urgent)
-		}
-		left = pour(class, left, expected)
-	}
-	for _, class := range byPriority(active, func(m *member) bool { return m.greedy }) {
-		left = pour(class, pour(class, left, urgent), expected)
-	}
-	for _, m := range p.members {
-		m.traffic = m.filled
-	}
-	for _, class := range byPriority(active, (*member).isSupplied) {
-		left = pour(class, left, (*member).appetite)
-	}
-	pour(active, left, func(m *member) int { return min(m.traffic+m.parity, m.most) })
+	admitted, spare := p.allocateGuarantees()
+	spare = shareAmongConforming(admitted, spare)
 
-	var owed, traffic, filled int
+	for _, class := range priorityClasses(admitted, (*member).isGreedy) {
+		spare = weightedFairShare(class, spare, (*member).urgentSize)
+		spare = weightedFairShare(class, spare, (*member).expectedSize)
+	}
+
+	for _, m := range p.members {
+		m.allocation.traffic = m.allocation.total
+	}
+
+	for _, class := range priorityClasses(admitted, (*member).isSupplied) {
+		spare = weightedFairShare(class, spare, (*member).elasticSize)
+	}
+
+	weightedFairShare(admitted, spare, (*member).sizeWithExtraParity)
+	p.sumLaterAllocations()
+}
+
+// allocateGuarantees is the first step of share. It returns the members that have been admitted,
+// and the capacity that their guarantees leave.
+func (p *pool) allocateGuarantees() (admitted []*member, spare int) {
+	spare = p.limits.capacity
+
+	for _, m := range p.members {
+		m.allocation = allocation{}
+		if m.quota.guarantee <= 0 {
+			continue
+		}
+
+		m.estimateDemand()
+		m.allocation.owed = m.demand.owed
+		m.allocation.total = max(m.demand.owed, min(m.demand.expected, m.quota.guarantee))
+
+		admitted = append(admitted, m)
+		spare -= m.allocation.total
+	}
+
+	return admitted, spare
+}
+
+// shareAmongConforming is the second step of share, and returns the capacity that it leaves. In
+// each class of priority, what would expire goes before what can wait.
+func shareAmongConforming(admitted []*member, spare int) int {
+	classes := priorityClasses(admitted, func(m *member) bool { return !m.isGreedy() })
+
+	for i, class := range classes {
+		spare = weightedFairShare(class, spare, (*member).urgentSize)
+
+		// What a greedy member would lose also goes before what can wait in the lowest class,
+		// unless that member floods or has a still lower priority.
+		if i == len(classes)-1 {
+			tolerated := filter(admitted, func(m *member) bool {
+				return !m.meter.flooding && m.priority() >= class[0].priority()
+			})
+			spare = weightedFairShare(tolerated, spare, (*member).urgentSize)
+		}
+
+		spare = weightedFairShare(class, spare, (*member).expectedSize)
+	}
+
+	return spare
+}
+
+// sumLaterAllocations tells each member what is set aside for all the members after it.
+func (p *pool) sumLaterAllocations() {
+	var later allocation
+
 	for _, m := range slices.Backward(p.members) {
-		m.laterOwed, m.laterTraffic, m.laterFilled = owed, traffic, filled
-		owed, traffic, filled = owed+m.owed, traffic+m.traffic, filled+m.filled
+		m.later = later
+
+		later.owed += m.allocation.owed
+		later.traffic += m.allocation.traffic
+		later.total += m.allocation.total
 	}
 }
 
-// byPriority returns the members that pass a test, in classes from the highest priority down.
-func byPriority(members []*member, test func(*member) bool) (classes [][]*member) {
-	rest := slices.DeleteFunc(slices.Clone(members), func(m *member) bool { return !test(m) })
-	slices.SortStableFunc(rest, func(a, b *member) int { return cmp.Compare(b.plan.Priority, a.plan.Priority) })
+func (m *member) priority() int     { return m.stream.plan.Priority }
+func (m *member) isGreedy() bool    { return m.meter.greedy }
+func (m *member) urgentSize() int   { return m.demand.urgent }
+func (m *member) expectedSize() int { return m.demand.expected }
+
+func (m *member) sizeWithExtraParity() int {
+	return min(m.allocation.traffic+m.demand.extraParity, m.quota.maxSize)
+}
+
+// filter returns a new list of the members that pass a test.
+func filter(members []*member, passes func(*member) bool) []*member {
+	return slices.DeleteFunc(slices.Clone(members), func(m *member) bool { return !passes(m) })
+}
+
+// priorityClasses returns the members that pass a test, grouped by priority from the highest down.
+func priorityClasses(members []*member, passes func(*member) bool) [][]*member {
+	rest := filter(members, passes)
+	slices.SortStableFunc(rest, func(a, b *member) int { return cmp.Compare(b.priority(), a.priority()) })
+
+	var classes [][]*member
+
 	for len(rest) > 0 {
-		n := sort.Search(len(rest), func(i int) bool { return rest[i].plan.Priority < rest[0].plan.Priority })
-		classes, rest = append(classes, rest[:n]), rest[n:]
+		size := 1
+		for size < len(rest) && rest[size].priority() == rest[0].priority() {
+			size++
+		}
+
+		classes = append(classes, rest[:size])
+		rest = rest[size:]
 	}
+
 	return classes
 }
 
-// pour shares packets out in proportion to the guarantees, to none beyond its wish. It returns the rest.
-func pour(members []*member, packets int, wish func(*member) int) (rest int) {
-	type cup struct {
-		*member
-		room int
+// weightedFairShare adds spare packets to the allocations of some members, and returns the packets
+// that are left. No allocation is raised beyond the size that wanted returns for its member.
+//
+// The result is the weighted max-min fair share, with the guarantees as weights: a member gets
+// either all that it lacks, or as much for each unit of weight as any other member, up to rounding.
+//
+// One pass finds it, because the members are served in rising order of shortfall per weight. Each
+// is offered its proportion of what is left. If it needs less, the difference raises the offers to
+// the members after it. Once a member needs all of its offer, so does each member after it, and
+// they divide the rest in proportion to their weights.
+func weightedFairShare(members []*member, spare int, wanted func(*member) int) (left int) {
+	type request struct {
+		member    *member
+		shortfall int
+		weight    int
 	}
-	var cups []cup
-	weight := 0
+
+	var requests []request
+	totalWeight := 0
+
 	for _, m := range members {
-		if room := wish(m) - m.filled; room > 0 {
-			cups, weight = append(cups, cup{m, room}), weight+m.guarantee
+		if shortfall := wanted(m) - m.allocation.total; shortfall > 0 {
+			requests = append(requests, request{member: m, shortfall: shortfall, weight: m.quota.guarantee})
+			totalWeight += m.quota.guarantee
 		}
 	}
-	slices.SortStableFunc(cups, func(a, b cup) int { return cmp.Compare(a.room*b.guarantee, b.room*a.guarantee) })
-	for _, c := range cups {
-		n := min(c.room, packets*c.guarantee/weight)
-		c.filled, packets, weight = c.filled+n, packets-n, weight-c.guarantee
+
+	slices.SortStableFunc(requests, func(a, b request) int {
+		return cmp.Compare(a.shortfall*b.weight, b.shortfall*a.weight)
+	})
+
+	for _, r := range requests {
+		given := min(r.shortfall, spare*r.weight/totalWeight)
+		r.member.allocation.total += given
+
+		spare -= given
+		totalWeight -= r.weight
 	}
-	return packets
+
+	return spare
 }
 
-// room returns how large a member's burst at a place may be for traffic, and with filling.
-// It gets what earlier members have left of their shares.
-func (p *pool) room(m *member, place int) (traffic, filled int) {
-	left := p.capacity - place
-	most := min(left-m.laterOwed, m.limit-place, m.most)
-	traffic = max(m.owed, min(most, max(left-m.laterTraffic, min(m.traffic, m.guarantee))))
-	return traffic, max(m.owed, min(most, left-m.laterFilled))
-}
+// room returns how large a member's burst may be at a position: with traffic alone, and in total
+// with elastic carousels and extra parity.
+//
+// The member may take all of the round's rest that is not set aside for the members after it, so it
+// inherits what the members before it have not used. It always gets what it is owed, and beyond
+// that it never takes what a later member is owed.
+func (p *pool) room(m *member, position int) (traffic, total int) {
+	owed := m.allocation.owed
+	rest := p.limits.capacity - position
+	most := min(rest-m.later.owed, m.latestEnd-position, m.quota.maxSize)
 
-// ceiling returns the most that a supplied burst may cost in bytes.
-func (m *member) ceiling() int {
-	if m.sated {
-		return min(m.payload, int(float64(m.plan.Rate)/8*m.pool.cycle.Seconds()))
-	}
-	return min(m.payload, int(float64(m.plan.MaxRate)/8*m.pool.cycle.Seconds()))
-}
+	// Traffic within the guarantee goes before what later members are only expected to need.
+	guaranteed := min(m.allocation.traffic, m.quota.guarantee)
+	traffic = min(most, max(rest-m.later.traffic, guaranteed))
+	total = min(most, rest-m.later.total)
 
-func (m *member) appetite() int { return min(m.plan.Packets(m.ceiling(), 0), m.most) }
-
-// invite asks the supplier for a burst of up to a size, and returns the size that it may have.
-func (m *member) invite(size int) int {
-	bytes := sort.Search(m.ceiling(), func(n int) bool { return m.plan.Packets(n+1, 0) > size+1 })
-	m.grant = portion{}
-	m.mux.Supplier.Invite(m.plan, m.promised, bytes-m.queue.bytes)
-	return max(m.guarantee, min(size, m.plan.MostPackets(bytes, 0)))
-}
-
-// collect returns what the burst that begins holds, and the packets that it may take.
-func (m *member) collect() (portion, int) {
-	if m.invited {
-		m.mux.Supplier.Collect(m.plan)
-		m.grant = m.portion(m.packets, m.plan.Budget.BurstPayload, 0)
-		m.sated = m.grant.datagrams == 0
-	}
-	return m.grant, m.packets
+	return max(owed, traffic), max(owed, total)
 }

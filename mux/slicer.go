@@ -9,166 +9,268 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// slicer sends a stream in bursts. It fixes the start of the next burst
-// before the first packet of this one leaves, and nothing moves it afterwards.
+// slicer is the carrier of a stream with time slicing. It fixes the start of the next burst before
+// the first packet of this burst leaves, and nothing moves that start afterwards.
+//
+// Under the fixed scheduler the starts follow from the stream's slot. Under the statistical
+// scheduler the stream's pool chooses each start, and what each burst holds.
 type slicer struct {
-	*framer
-	promised int64 // never once the last burst has begun
-	// told says that a burst has told terminals of promised.
-	told     bool
-	deadline int64 // of the latest burst that has begun
-	settled  settlement
-	member   *member // nil under the fixed scheduler
-	// filler is that of the announced flows of the plan fillerOf.
-	filler   []byte
-	fillerOf *timeslice.Slot
+	stream *stream
+	framer *framer
+	member *member // nil under the fixed scheduler
+
+	// nextStart is the first packet of the next burst. It is never once the last burst has begun,
+	// and until a pool has scheduled the first.
+	nextStart int64
+
+	// promised says that a delta-t has told terminals of nextStart. It is false only before the
+	// stream's first burst.
+	promised bool
+
+	// deadline is the packet before which the latest burst that has begun ends.
+	deadline int64
+
+	// A draining multiplex waits until the last burst has left.
+	hold drainHold
+
+	// filler is the filler datagram that was made for the plan fillerPlan.
+	filler     []byte
+	fillerPlan *plan.Stream
 }
 
-func newSlicer(f *framer) *slicer {
-	s := &slicer{framer: f, promised: f.handover, told: f.handover != 0}
-	f.deltaT = func() uint16 {
-		switch {
-		case s.promised != never:
-			return timeslice.DeltaT(s.mux.clock, s.mux.now, s.promised)
-		case s.handover != 0:
-			return timeslice.DeltaT(s.mux.clock, s.mux.now, s.handover)
-		}
+func newSlicer(s *stream) *slicer {
+	m := s.mux
+
+	sl := &slicer{stream: s, nextStart: s.handover, promised: s.handover != 0}
+	sl.framer = newFramer(s, sl.deltaT)
+	sl.hold.set(m, true)
+
+	if s.plan.Pool != nil {
+		sl.nextStart = never
+		sl.member = m.poolOf(s.plan).join(sl)
+
+		return sl
+	}
+
+	if !sl.promised {
+		sl.nextStart = m.fixedStart(s.plan, m.opening)
+	}
+
+	m.starts.add(sl.nextStart, sl)
+
+	return sl
+}
+
+// span returns the most packets of the multiplex from the first packet of a burst to its last.
+func (sl *slicer) span() int64 { return sl.stream.plan.Budget.Slot.Span }
+
+// deltaT returns the delta_t of a section that starts in the packet being built. It is 0 if no
+// burst follows.
+func (sl *slicer) deltaT() uint16 {
+	m := sl.stream.mux
+
+	switch {
+	case sl.nextStart != never:
+		return timeslice.DeltaT(m.clock, m.now, sl.nextStart)
+	case sl.stream.handover != 0:
+		return timeslice.DeltaT(m.clock, m.now, sl.stream.handover)
+	default:
 		return 0
 	}
-	if s.settled.waitFor(s.mux, true); s.plan.Pool != nil {
-		s.promised, s.member = never, s.mux.poolOf(s.plan).join(s)
-		return s
-	}
-	if !s.told {
-		s.promised = s.mux.startIn(s.plan, s.mux.opening)
-	}
-	s.mux.starts.add(s.promised, s)
-	return s
 }
 
-func (s *slicer) slot() *timeslice.Slot { return &s.plan.Budget.Slot }
+// send begins a burst, and returns the start of the next. The rest of the burst gets its packets
+// from Mux.bursts.
+func (sl *slicer) send(packet *ts.Packet, now int64) int64 {
+	s := sl.stream
 
-// startIn returns a stream's first start that is due from a packet on, moved off packets that are promised already.
-func (m *Mux) startIn(s *plan.Stream, from int64) int64 {
-	slot, first := &s.Budget.Slot, s.FirstBurst(m.anchor)
+	if s.mux.draining {
+		s.releaseHeld(never)
+	} else {
+		s.releaseHeld(now)
+	}
+
+	sl.promised = true
+	sl.deadline = now + sl.span()
+
+	var rank int64 // among the bursts on air, of which the lowest is served first
+
+	if sl.member == nil {
+		budget := &s.plan.Budget
+		sl.load(s.nextPortion(budget.BurstPackets, budget.BurstPayload, 0), budget.BurstPackets)
+		sl.scheduleNext(now)
+		rank = sl.deadline
+	} else {
+		sl.load(sl.member.collect())
+		sl.member.pool.scheduleNext(sl.member)
+		rank = int64(s.plan.Cycle)
+	}
+
+	sl.pack(packet, now)
+
+	if sl.framer.onAir() {
+		s.mux.bursts.add(rank, sl)
+	}
+
+	return sl.nextStart
+}
+
+// load makes a burst of a portion of the queue. Extra parity may bring it up to maxPackets.
+func (sl *slicer) load(p portion, maxPackets int) {
+	if !sl.framer.gather(p) {
+		// A burst has at least one datagram (EN 301 192, 9.6).
+		filler := sl.framer.add(sl.fillerDatagram())
+		filler.isFiller = true
+		maxPackets = 0
+	}
+
+	sl.framer.seal(maxPackets)
+}
+
+// fillerDatagram returns the filler for the flows that the stream's plan announces.
+func (sl *slicer) fillerDatagram() []byte {
+	if planned := sl.stream.plan; sl.fillerPlan != planned {
+		sl.filler = fillerFor(planned.Announced)
+		sl.fillerPlan = planned
+	}
+
+	return sl.filler
+}
+
+// pack builds the next packet of the burst on air.
+func (sl *slicer) pack(packet *ts.Packet, now int64) {
+	sl.framer.pack(packet, now)
+
+	if sl.nextStart == never && !sl.framer.onAir() {
+		sl.hold.set(sl.stream.mux, false)
+	}
+}
+
+// scheduleNext fixes the start of the burst after the one that begins at now, under the fixed
+// scheduler. If no burst can follow, the burst that begins is the last.
+func (sl *slicer) scheduleNext(now int64) {
+	s := sl.stream
+
+	sl.nextStart = s.mux.fixedStart(s.plan, now+1)
+	nextEnd := sl.nextStart + sl.span()
+
+	if nextEnd > s.retiresAt {
+		sl.handOver(now)
+	}
+
+	if s.drained() || nextEnd > s.end() {
+		sl.nextStart = never
+	}
+}
+
+// handOver promises the first burst of the stream's successor, if the successor has bursts and
+// delta-t can reach the first of them.
+func (sl *slicer) handOver(now int64) {
+	s := sl.stream
+	if s.successor == nil || !s.successor.TimeSlicing {
+		return
+	}
+
+	// This cycle must not get shorter, or its rate would be over the signalled one.
+	m := s.mux
+	endOfCycle := sl.nextStart - s.plan.Budget.Slot.Slip
+	start := m.fixedStart(s.successor, max(m.reload.opening, endOfCycle))
+
+	inReach := m.clock.Duration(start-now) < timeslice.MaxCycle+time.Millisecond
+	if inReach && start+s.successor.Budget.Slot.Span <= m.end {
+		s.handover = start
+	}
+}
+
+// arrived has nothing to do, because a burst begins at its time whatever is queued.
+func (sl *slicer) arrived() {}
+
+func (sl *slicer) open() bool {
+	if sl.member != nil {
+		return !sl.member.ended && !sl.stream.mux.draining
+	}
+
+	return sl.nextStart != never
+}
+
+func (sl *slicer) committedUntil() int64 {
+	if sl.promised && sl.nextStart != never {
+		return sl.nextStart + sl.span()
+	}
+
+	return sl.deadline
+}
+
+// endBefore withdraws a first burst that could not end in time. It may, because no delta-t has
+// promised that burst.
+func (sl *slicer) endBefore(end int64) {
+	if sl.promised || sl.nextStart == never || sl.nextStart+sl.span() <= end {
+		return
+	}
+
+	m := sl.stream.mux
+	sl.nextStart = never
+	m.starts.remove(sl)
+	sl.hold.set(m, false)
+
+	if sl.member != nil {
+		sl.member.ended = true
+		sl.member.pool.scheduleNewcomers()
+	}
+}
+
+func (sl *slicer) retire() uint8 {
+	m := sl.stream.mux
+
+	// The last burst has ended, unless the tables of a reload have held it up by a few packets.
+	m.bursts.remove(sl)
+	sl.hold.set(m, false)
+
+	if sl.member != nil {
+		sl.member.ended = true
+	}
+
+	return sl.framer.packer.Counter
+}
+
+// fixedStart returns the first start that a stream's slot has from a packet on. If that packet is
+// taken, the start slips to the next packet that is not.
+func (m *Mux) fixedStart(s *plan.Stream, from int64) int64 {
+	slot := &s.Budget.Slot
+	first := s.FirstBurst(m.originalStart)
+
 	number := max(m.clock.Duration(from)-first, 0) / slot.Cycle
 	start := int64(-1)
-	for ; start < from; number++ {
+
+	for start < from {
 		start = m.clock.PacketAt(first + number*slot.Cycle)
+		number++
 	}
-	// With a slip of one packet the slots lie apart, and there is no need to look.
-	for (slot.Slip > 1 || m.next != nil || from <= m.opening) && m.isPromised(start) {
-		start++
+
+	// With a slip of one packet the slots of one plan lie apart, and there is no need to look.
+	mayClash := slot.Slip > 1 || m.reload != nil || from <= m.opening
+	if mayClash {
+		return m.freeStart(start)
 	}
+
 	return start
 }
 
-func (m *Mux) isPromised(packet int64) bool {
-	return m.megaFrames.takes(packet) || slices.ContainsFunc(m.starts.heap, func(a appointment[sender]) bool { return a.key == packet }) ||
+// freeStart returns the first packet from a packet on that is free to be the start of a burst.
+func (m *Mux) freeStart(packet int64) int64 {
+	for m.isTaken(packet) {
+		packet++
+	}
+
+	return packet
+}
+
+// isTaken reports whether a packet is reserved for a MIP or for the start of a burst.
+func (m *Mux) isTaken(packet int64) bool {
+	if m.megaFramer != nil && m.megaFramer.takes(packet) {
+		return true
+	}
+
+	return m.starts.hasKey(packet) ||
 		slices.ContainsFunc(m.streams, func(s *stream) bool { return s.handover == packet })
-}
-
-// send begins the promised burst.
-func (s *slicer) send(packet *ts.Packet, now int64) int64 {
-	if s.mux.draining {
-		s.aligner.release(never)
-	} else {
-		s.aligner.release(now)
-	}
-	s.told, s.deadline = true, now+s.slot().Span
-	order := s.deadline
-	if s.member == nil {
-		s.load(s.portion(s.plan.Budget.BurstPackets, s.plan.Budget.BurstPayload, 0), s.plan.Budget.BurstPackets)
-		s.promiseNext(now)
-	} else {
-		s.load(s.member.collect())
-		s.member.pool.promiseNext(s.member)
-		order = int64(s.plan.Cycle)
-	}
-	if s.pack(packet, now); s.onAir() {
-		s.mux.bursts.add(order, s)
-	}
-	return s.promised
-}
-
-// load makes a burst of a portion, which may take so many packets.
-func (s *slicer) load(p portion, packets int) {
-	if !s.gather(p) {
-		s.add(s.fillerDatagram()).filler = true // a burst has at least one datagram (EN 301 192, 9.6)
-		packets = 0
-	}
-	s.seal(packets)
-}
-
-func (s *slicer) fillerDatagram() []byte {
-	if s.fillerOf != s.slot() {
-		s.filler, s.fillerOf = fillerFor(s.plan.Announced), s.slot()
-	}
-	return s.filler
-}
-
-func (s *slicer) drained() bool { return s.mux.draining && s.queuedBytes() == 0 }
-
-func (s *slicer) promiseNext(now int64) {
-	span := s.slot().Span
-	if s.promised = s.mux.startIn(s.plan, now+1); s.promised+span > s.retiresAt {
-		s.handOver(now)
-	}
-	if s.drained() || s.promised+span > s.end() {
-		s.promised = never
-	}
-}
-
-// handOver promises the first burst of the stream's successor, if it has bursts. This cycle must not get shorter, or its rate would be over the signalled one.
-func (s *slicer) handOver(now int64) {
-	if next := s.successor; next != nil && next.TimeSlicing {
-		slot := &next.Budget.Slot
-		start := s.mux.startIn(next, max(s.mux.next.opening, s.promised-s.slot().Slip))
-		if s.mux.clock.Duration(start-now) < timeslice.MaxCycle+time.Millisecond && start+slot.Span <= s.mux.end {
-			s.handover = start
-		}
-	}
-}
-
-func (s *slicer) pack(packet *ts.Packet, now int64) {
-	s.framer.pack(packet, now)
-	if s.promised == never && !s.onAir() {
-		s.settled.waitFor(s.mux, false)
-	}
-}
-
-func (s *slicer) arrived() {}
-
-func (s *slicer) open() bool {
-	if s.member != nil {
-		return !s.member.gone && !s.mux.draining
-	}
-	return s.promised != never
-}
-
-func (s *slicer) committed() int64 {
-	if s.told && s.promised != never {
-		return s.promised + s.slot().Span
-	}
-	return s.deadline
-}
-
-// foresee withdraws a first burst that could not end in time. Nothing has promised it yet.
-func (s *slicer) foresee(end int64) {
-	if !s.told && s.promised != never && s.promised+s.slot().Span > end {
-		s.promised = never
-		s.mux.starts.remove(s)
-		if s.settled.waitFor(s.mux, false); s.member != nil {
-			s.member.gone = true
-			s.member.pool.advance()
-		}
-	}
-}
-
-func (s *slicer) retire() uint8 {
-	s.mux.bursts.remove(s) // it has ended, unless a reload's tables held it up by a few packets
-	if s.settled.waitFor(s.mux, false); s.member != nil {
-		s.member.gone = true
-	}
-	return s.packer.Counter
 }

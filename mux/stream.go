@@ -6,188 +6,147 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// carrier puts a stream's content on air: in bursts, or at a steady pace.
+// carrier puts the datagrams of a stream's queue on air. A slicer sends them in bursts, and a pacer
+// sends them at a steady rate.
 type carrier interface {
-	// arrived says that the content has grown.
+	// arrived tells the carrier that the queue has grown.
 	arrived()
-	// open reports whether it will take more content.
+
+	// open reports whether the carrier will still send a datagram that is queued now.
 	open() bool
-	// committed returns the packet before which what it has promised or begun has left.
-	committed() int64
-	// foresee says before which packet it must have ended.
-	foresee(end int64)
-	// retire takes it off the air after that, and returns its next continuity counter.
+
+	// committedUntil returns the packet before which all that the carrier has promised or begun
+	// has left.
+	committedUntil() int64
+
+	// endBefore tells the carrier before which packet it must have ended.
+	endBefore(end int64)
+
+	// retire takes a carrier that has ended off the air, and returns its next continuity counter.
 	retire() uint8
 }
 
-// stream admits datagrams to one elementary stream, and accounts for each.
+// stream is one elementary stream of MPE. It admits datagrams to its queue, and accounts for each.
+// A reload may replace the stream's plan and its carrier, but its queue and its counts stay.
 type stream struct {
-	mux     *Mux
-	plan    *plan.Stream
+	mux  *Mux
+	plan *plan.Stream
+
+	// A datagram passes the aligner, the queue and the carrier, in that order.
+	aligner *aligner // nil unless the bursts begin at random access points
 	queue   queue
-	aligner *aligner // nil without random access
 	carrier carrier
-	longest int // datagram that the carrier takes
-	stats   StreamStats
-	// heard is the packet at which the inputs last had a datagram for it, backups aside.
-	heard int64
 
-	// offered counts the bytes of all datagrams that it was given.
-	offered int64
+	// maxDatagram is the size of the longest datagram that the carrier takes whole.
+	maxDatagram int
 
-	// A reload may end its carrier before the packet retiresAt, and give it the plan successor.
+	stats StreamStats
+
+	// lastHeard is the packet at which an input other than the backup last gave a datagram.
+	lastHeard int64
+
+	// offeredBytes counts the bytes of all datagrams that the stream was given, dropped or not.
+	offeredBytes int64
+
+	// retiresAt is the packet before which a reload ends the carrier, or never. The stream then
+	// goes on under the plan successor, or is removed if successor is nil.
 	retiresAt int64
 	successor *plan.Stream
-	// handover is the start that its last carrier has promised for the next, or 0.
+
+	// handover is the start that the retiring carrier has promised for the first burst of the next
+	// carrier, or 0.
 	handover int64
 }
 
-// carry gives the stream a new carrier.
-func (s *stream) carry(p *plan.Stream) {
-	s.aligner.release(never)
-	s.plan, s.longest, s.retiresAt, s.successor, s.aligner = p, inet.MaxDatagram, never, nil, nil
+// startCarrier gives the stream a plan, and a new carrier of the kind that the plan asks for.
+func (s *stream) startCarrier(p *plan.Stream) {
+	s.releaseHeld(never)
+
+	s.plan = p
+	s.retiresAt = never
+	s.successor = nil
+
+	s.aligner = nil
 	if p.RandomAccess {
 		s.aligner = &aligner{stream: s}
 	}
+
+	s.maxDatagram = inet.MaxDatagram
 	if p.Framed() {
-		s.longest = mpe.MaxPayload - payloadSize(p, nil)
+		s.maxDatagram = mpe.MaxPayload - payloadOverhead(p)
 	}
+
 	s.dropTooLong()
-	switch {
-	case p.TimeSlicing:
-		s.carrier = newSlicer(newFramer(s))
-	case p.FEC:
-		frames := &frameEncoder{framer: newFramer(s)}
-		frames.ready(s.mux.opening)
-		frames.deltaT = frames.frameIndex
-		s.carrier = newPacer(s, frames, &frames.packer)
-	default:
-		plain := &plainEncoder{stream: s, content: &s.queue, packer: s.mux.packer(p.PID)}
-		s.carrier = newPacer(s, plain, &plain.packer)
-	}
-	if s.handover = 0; s.queue.peek() != nil {
+
+	s.carrier = s.newCarrier()
+	s.handover = 0 // The new carrier has taken over the promise.
+
+	if s.queue.peek() != nil {
 		s.carrier.arrived()
 	}
-	s.carrier.foresee(s.end())
+
+	s.carrier.endBefore(s.end())
 }
 
-// dropTooLong drops what was queued for a carrier that took longer datagrams.
+func (s *stream) newCarrier() carrier {
+	switch {
+	case s.plan.TimeSlicing:
+		return newSlicer(s)
+
+	case s.plan.FEC:
+		frames := newFrameEncoder(s)
+
+		return newPacer(s, frames, &frames.framer.packer)
+
+	default:
+		plain := newPlainEncoder(s)
+
+		return newPacer(s, plain, &plain.packer)
+	}
+}
+
+// dropTooLong drops the datagrams that were queued for an earlier carrier and are too long for the
+// next. After a fragment that is too long, it drops the remaining fragments of that datagram too.
 func (s *stream) dropTooLong() {
-	old, spoilt := s.queue, false
+	old := s.queue
 	s.queue = queue{}
+
+	dropping := false
+
 	for d := range old.all {
-		if spoilt = spoilt || len(d.data) > s.longest; !spoilt {
+		dropping = dropping || len(d.data) > s.maxDatagram
+
+		switch {
+		case !dropping:
 			s.queue.push(d)
-		} else if d.marks&completing != 0 {
-			s.stats.Queued, s.stats.Drops.TooLong, spoilt = s.stats.Queued-1, s.stats.Drops.TooLong+1, false
+
+		case d.flags&lastPart != 0:
+			s.stats.Queued--
+			s.stats.Drops.TooLong++
+			dropping = false
 		}
+	}
+}
+
+// releaseHeld queues the datagrams that the stream's aligner, if it has one, has held for too long
+// at the packet now.
+func (s *stream) releaseHeld(now int64) {
+	if s.aligner != nil {
+		s.aligner.release(now)
 	}
 }
 
 // end returns the packet before which the carrier must have ended.
 func (s *stream) end() int64 { return min(s.mux.end, s.retiresAt) }
 
-// take reports whether a datagram from an input is the stream's, and if so admits it or holds it back.
-func (s *stream) take(d Datagram, length int) bool {
-	switch {
-	case s.retiresAt != never && s.successor == nil && !s.carrier.open():
-		return false
-	case d.Backup == "":
-		s.heard, s.stats.OnBackup = s.mux.now, false
-	case d.Backup != s.plan.Backup:
-		return false
-	case s.mux.clock.Duration(s.mux.now-s.heard) < s.plan.BackupAfter:
-		s.stats.Standby++
-		return true
-	default:
-		s.stats.OnBackup = true
-		s.stats.FromBackup++
-	}
-	s.admit(d, length)
-	return true
-}
-
-// admit takes a datagram whose header gives that length.
-func (s *stream) admit(d Datagram, length int) {
-	s.stats.In, s.offered = s.stats.In+1, s.offered+int64(length)
-	switch drops := &s.stats.Drops; {
-	case length == 0:
-		drops.Malformed++
-	case length > len(d.Data):
-		drops.Truncated++
-	case length > s.longest && !inet.CanFragment(d.Data[:length], d.Local), s.plan.EMM != nil && !fitsEMM(d.Data):
-		drops.TooLong++
-	case s.queuedBytes() >= s.plan.Budget.QueueBytes:
-		drops.QueueFull++
-	default:
-		if s.stats.Queued++; s.aligner != nil {
-			s.aligner.hold(d.Data[:length])
-		} else {
-			s.enqueue(d.Data[:length], 0)
-		}
-	}
-}
-
-func fitsEMM(datagram []byte) bool {
-	_, _, payload := inet.Payload(datagram)
-	return len(payload) <= plan.MaxEMM
-}
-
-func (s *stream) enqueue(datagram []byte, first marks) {
-	if len(datagram) <= s.longest {
-		s.queue.push(queued{datagram, first | completing, s.mux.now})
-	} else {
-		s.stats.Fragmented++
-		s.mux.fragmenter.Split(datagram, s.longest, func(fragment []byte, last bool) {
-			if last {
-				first |= completing
-			}
-			s.queue.push(queued{fragment, first, s.mux.now})
-			first = 0
-		})
-	}
-	s.carrier.arrived()
-}
-
+// queuedBytes returns the size of all datagrams that wait, in the queue or in the aligner.
 func (s *stream) queuedBytes() int {
 	if s.aligner != nil {
 		return s.queue.bytes + s.aligner.bytes
 	}
+
 	return s.queue.bytes
 }
 
-// portion is the next datagrams of a queue, and their sections' payload.
-type portion struct{ datagrams, payload int }
-
-func (s *stream) backlog() portion {
-	return portion{s.queue.count, s.queue.bytes + s.queue.count*payloadSize(s.plan, nil)}
-}
-
-// portion returns as much as fits a burst of so many packets and so much payload. It ends before a random
-// access point that arrived from the packet fresh on, if the next such burst can still take what that leaves.
-func (s *stream) portion(packets, payload int, fresh int64) (whole portion) {
-	var aligned portion
-	for d := range s.queue.all {
-		if d.marks&accessPoint != 0 && d.arrival >= fresh {
-			aligned = whole
-		}
-		more := portion{whole.datagrams + 1, whole.payload + payloadSize(s.plan, d.data)}
-		if more.payload > payload || s.plan.Packets(more.payload, more.datagrams) > packets {
-			if aligned.datagrams > 0 && s.canCatchUp(s.backlog().payload-aligned.payload, more.payload) {
-				return aligned
-			}
-			break
-		}
-		whole = more
-	}
-	return whole
-}
-
-// canCatchUp reports whether bursts of a payload can take what is left over. In a pool, where
-// it would expire, they must also have room for as much again.
-func (s *stream) canCatchUp(left, payload int) bool {
-	if s.plan.Pool != nil {
-		left *= 2
-	}
-	return left <= payload
-}
+// drained reports whether the stream has nothing left to send and will be given nothing more.
+func (s *stream) drained() bool { return s.mux.draining && s.queuedBytes() == 0 }

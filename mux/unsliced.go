@@ -7,111 +7,171 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// frameEncoder is MPE-FEC without time slicing: at most one frame in each
-// cycle, begun at the cycle's start.
+// frameEncoder is the encoder of MPE-FEC without time slicing. It makes at most one frame in each
+// cycle, and begins it at the start of the cycle.
 type frameEncoder struct {
-	*framer
-	cycle   int64 // number of the cycle in which the next frame may begin
-	packets int64
+	stream *stream
+	framer *framer
+
+	cycle int64 // the number of the cycle in which the next frame may begin
+	left  int64 // the most packets that the frame on air still takes
 }
 
+func newFrameEncoder(s *stream) *frameEncoder {
+	e := &frameEncoder{stream: s}
+	e.framer = newFramer(s, e.frameIndex)
+	e.ready(s.mux.opening) // This skips the cycles that start before the stream may send.
+
+	return e
+}
+
+// ready moves on to the first cycle without a frame that starts at now or later, and returns the
+// start of that cycle.
 func (e *frameEncoder) ready(now int64) int64 {
-	e.cycle = max(e.cycle, int64(e.mux.clock.Duration(now)/e.plan.Cycle))
+	clock := e.stream.mux.clock
+	length := e.stream.plan.Cycle
+
+	e.cycle = max(e.cycle, int64(clock.Duration(now)/length))
+
 	for {
-		if start := e.mux.clock.PacketAt(time.Duration(e.cycle) * e.plan.Cycle); start >= now {
+		if start := clock.PacketAt(time.Duration(e.cycle) * length); start >= now {
 			return start
 		}
+
 		e.cycle++
 	}
 }
 
 func (e *frameEncoder) begin(room int64) bool {
-	if !e.gather(e.portion(int(min(room, int64(e.plan.Budget.BurstPackets))), e.plan.Budget.BurstPayload, 0)) {
+	s := e.stream
+	budget := &s.plan.Budget
+
+	maxPackets := int(min(room, int64(budget.BurstPackets)))
+	if !e.framer.gather(s.nextPortion(maxPackets, budget.BurstPayload, 0)) {
 		return false
 	}
-	e.seal(0)
+
+	e.framer.seal(0)
+	e.left = int64(s.plan.Packets(len(e.framer.table), len(e.framer.datagrams)))
+
 	e.cycle++
-	e.mux.frames[e.plan.PID]++
-	e.packets = int64(e.plan.Packets(len(e.table), len(e.entries)))
+	s.mux.frameCounts[s.plan.PID]++
+
 	return true
 }
 
-// frameIndex is delta_t without time slicing (EN 301 192, 9.10).
-func (e *frameEncoder) frameIndex() uint16 { return (e.mux.frames[e.plan.PID] - 1) & mpe.MaxDeltaT }
+// frameIndex returns the cyclic index of the frame on air, which is what delta_t holds without time
+// slicing (EN 301 192, 9.10).
+func (e *frameEncoder) frameIndex() uint16 {
+	return (e.stream.mux.frameCounts[e.stream.plan.PID] - 1) & mpe.MaxDeltaT
+}
 
 func (e *frameEncoder) pack(packet *ts.Packet, now, _ int64) {
 	e.framer.pack(packet, now)
-	e.packets--
+	e.left--
 }
 
-func (e *frameEncoder) left() int64 {
-	if !e.onAir() {
+func (e *frameEncoder) packetsLeft() int64 {
+	if !e.framer.onAir() {
 		return 0
 	}
-	return e.packets
+
+	return e.left
 }
 
-// plainEncoder is MPE alone. A long datagram takes several sections (EN 301 192, 7.1).
+// plainEncoder is the encoder of MPE without time slicing or MPE-FEC. A long datagram takes several
+// sections (EN 301 192, 7.1).
 type plainEncoder struct {
-	*stream
-	content content
-	packer  ts.Packer
+	stream *stream
+	packer ts.Packer
 
-	header  mpe.Section
-	payload []byte
-	unsent  []byte // the part of payload that is in no section yet
-	section []byte
-	// owed bounds the packets, from the one being built on, that all datagrams taken still need.
-	owed, room int64
-	completes  bool
+	// These describe the datagram under way.
+	section   mpe.Section // its next section
+	payload   []byte
+	unsent    []byte // the part of payload that is in no section yet
+	completes bool   // It is a whole datagram of the input, or the last fragment of one.
+
+	buffer []byte // holds the section that is being packed
+
+	// left is the most packets, from the one being built on, that the datagrams taken still need.
+	left int64
+
+	// room is the pacer's latest count of the packets that the stream can still send.
+	room int64
+}
+
+func newPlainEncoder(s *stream) *plainEncoder {
+	return &plainEncoder{stream: s, packer: s.mux.newPacker(s.plan.PID)}
 }
 
 func (e *plainEncoder) ready(now int64) int64 { return now }
 
-// need returns the most packets that a datagram touches, if it starts at the end of one.
-func (e *plainEncoder) need(datagram []byte) int64 {
-	size := payloadSize(e.plan, datagram)
-	return 1 + int64(e.plan.Packets(size, size/mpe.MaxPayload+1))
-}
-
 func (e *plainEncoder) begin(room int64) bool {
 	e.room = room
+
 	return e.HasSection()
 }
 
 func (e *plainEncoder) pack(packet *ts.Packet, _, room int64) {
 	e.room = room
 	e.packer.Pack(packet, e)
-	e.owed--
+	e.left--
 }
 
-func (e *plainEncoder) left() int64 {
+func (e *plainEncoder) packetsLeft() int64 {
 	if len(e.unsent) == 0 && !e.packer.Busy() {
 		return 0
 	}
-	return e.owed
+
+	return e.left
 }
 
+// packetsFor returns the most packets that a datagram touches, which it does if it starts at the
+// end of one.
+func (e *plainEncoder) packetsFor(datagram []byte) int64 {
+	size := payloadSize(e.stream.plan, datagram)
+
+	return 1 + int64(e.stream.plan.Packets(size, size/mpe.MaxPayload+1))
+}
+
+// HasSection tells the packer whether there is another section. A new datagram counts only if all
+// of it fits the room.
 func (e *plainEncoder) HasSection() bool {
 	if len(e.unsent) > 0 {
 		return true
 	}
-	datagram := e.content.peek()
-	return datagram != nil && e.need(datagram) <= e.room
+
+	datagram := e.stream.queue.peek()
+
+	return datagram != nil && e.packetsFor(datagram) <= e.room
 }
 
+// NextSection gives the packer the next section of the datagram under way, or else the first
+// section of the next datagram in the queue.
 func (e *plainEncoder) NextSection() ts.Section {
+	s := e.stream
+
 	if len(e.unsent) == 0 {
-		datagram := e.content.peek()
-		e.payload = appendPayload(e.payload[:0], e.plan, datagram)
-		e.header = mpe.Section{MAC: macOf(datagram), LLCSNAP: e.plan.LLCSNAP, Last: uint8((len(e.payload) - 1) / mpe.MaxPayload)}
-		e.unsent, e.owed, e.completes = e.payload, e.need(datagram), e.content.pop()
+		datagram := s.queue.peek()
+		e.payload = appendPayload(e.payload[:0], s.plan, datagram)
+		e.unsent = e.payload
+		e.left = e.packetsFor(datagram)
+
+		lastSection := uint8((len(e.payload) - 1) / mpe.MaxPayload)
+		e.section = mpe.Section{MAC: macOf(datagram), LLCSNAP: s.plan.LLCSNAP, Last: lastSection}
+		e.completes = s.queue.pop()
 	}
-	n := min(len(e.unsent), mpe.MaxPayload)
-	e.header.Payload, e.unsent = e.unsent[:n], e.unsent[n:]
-	e.section = e.header.Append(e.section[:0])
-	if e.header.Number++; len(e.unsent) == 0 {
-		e.stats.countSent(len(e.payload)-payloadSize(e.plan, nil), e.completes)
+
+	size := min(len(e.unsent), mpe.MaxPayload)
+	e.section.Payload = e.unsent[:size]
+	e.unsent = e.unsent[size:]
+
+	e.buffer = e.section.Append(e.buffer[:0])
+	e.section.Number++
+
+	if len(e.unsent) == 0 {
+		s.stats.countSent(len(e.payload)-payloadOverhead(s.plan), e.completes)
 	}
-	return e.section
+
+	return e.buffer
 }

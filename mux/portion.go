@@ -1,0 +1,61 @@
+package mux
+
+// portion measures some datagrams at the head of a stream's queue.
+type portion struct {
+	datagrams int
+	payload   int // the bytes of payload in their sections
+}
+
+// plus returns the portion with one more datagram, whose section has so much payload.
+func (p portion) plus(payload int) portion {
+	return portion{datagrams: p.datagrams + 1, payload: p.payload + payload}
+}
+
+// backlog returns the whole queue as a portion.
+func (s *stream) backlog() portion {
+	return portion{
+		datagrams: s.queue.count,
+		payload:   s.queue.bytes + s.queue.count*payloadOverhead(s.plan),
+	}
+}
+
+// nextPortion returns as much of the queue as fits a burst of so many packets and so much payload.
+//
+// If the whole queue does not fit, the portion ends before its last random access point, so that
+// the next burst begins there. It does so only if that point arrived at the packet canWaitFrom or
+// later, and if the next such burst can still take what is left over.
+func (s *stream) nextPortion(maxPackets, maxPayload int, canWaitFrom int64) portion {
+	var fitting, aligned portion
+
+	for d := range s.queue.all {
+		if d.flags&accessPoint != 0 && d.arrival >= canWaitFrom {
+			aligned = fitting
+		}
+
+		longer := fitting.plus(payloadSize(s.plan, d.data))
+		if longer.payload <= maxPayload && s.plan.Packets(longer.payload, longer.datagrams) <= maxPackets {
+			fitting = longer
+
+			continue
+		}
+
+		leftOver := s.backlog().payload - aligned.payload
+		if aligned.datagrams > 0 && s.canCatchUp(leftOver, longer.payload) {
+			return aligned
+		}
+
+		break
+	}
+
+	return fitting
+}
+
+// canCatchUp reports whether a burst of so much payload can take the payload that is left over. In
+// a pool, where what is left over would expire, the burst must have room for as much again.
+func (s *stream) canCatchUp(leftOver, payload int) bool {
+	if s.plan.Pool != nil {
+		leftOver *= 2
+	}
+
+	return leftOver <= payload
+}
