@@ -6,54 +6,81 @@ import (
 	"time"
 )
 
-// stepLimit is by how much the wall clock must leave the multiplex's for the TDT and the FDT to follow.
+// stepLimit is by how much the wall clock must leave the multiplex's clock for the TDT and the FDT
+// to follow it.
 const stepLimit = 200 * time.Millisecond
 
-// clock is the multiplex's time, for all goroutines. Only the driver sets it.
+// clock tells the time of the multiplex, which counts from packet 0, and the date that goes with
+// it. Any goroutine may read the clock. Once it has begun, only the driver sets it.
 type clock struct {
-	epoch time.Time // of packet 0, on the monotonic clock
-	// bias is the first packet's date less the wall clock's, which --start-time can make differ.
-	bias  time.Duration
-	began time.Time // the first packet's date
-	// start is the date of packet 0 as the wall clock now has it, in Unix nanoseconds.
+	// epoch is the moment of packet 0 on the monotonic clock.
+	epoch time.Time
+
+	// firstDate is the date that packet 0 was given.
+	firstDate time.Time
+
+	// bias is firstDate less what the wall clock showed then. Options.Start can make them differ.
+	bias time.Duration
+
+	// start is the date of packet 0 as the wall clock has it now, in Unix nanoseconds.
 	start atomic.Int64
-	// behind is by how much stalls and a card have put the multiplex back. Offline, made is its time.
-	behind, made atomic.Int64
+
+	// behind is the time.Duration by which stalls and a card have put a live multiplex back.
+	behind atomic.Int64
+
+	// built is the time.Duration of all packets that an offline run has built.
+	built atomic.Int64
 }
 
-func (c *clock) begin(epoch, start, wall time.Time) {
-	c.epoch, c.began, c.bias = epoch, start, start.Sub(wall)
-	c.start.Store(start.UnixNano())
+// begin gives packet 0 its moment and its date. Wall is what the wall clock shows at that moment.
+func (c *clock) begin(epoch, date, wall time.Time) {
+	c.epoch = epoch
+	c.firstDate = date
+	c.bias = date.Sub(wall)
+	c.start.Store(date.UnixNano())
 }
 
 // elapsed returns the time of a live multiplex.
-func (c *clock) elapsed() time.Duration { return time.Since(c.epoch) - time.Duration(c.behind.Load()) }
+func (c *clock) elapsed() time.Duration {
+	return time.Since(c.epoch) - time.Duration(c.behind.Load())
+}
 
 // date returns the time of day at a time of the multiplex.
-func (c *clock) date(at time.Duration) time.Time { return time.Unix(0, c.start.Load()).Add(at).UTC() }
-
-// follow reports by how much the wall clock has stepped, and dates the multiplex anew if it has.
-func (c *clock) follow(wall func() time.Time) (step time.Duration) {
-	before := c.elapsed()
-	step = wall().Round(0).Add(c.bias).Sub(c.date(before))
-	if step.Abs() < stepLimit || c.elapsed()-before > stepLimit/10 { // a stall between the readings looks like a step
-		return 0
-	}
-	c.start.Add(int64(step))
-	return step
+func (c *clock) date(at time.Duration) time.Time {
+	return time.Unix(0, c.start.Load()).Add(at).UTC()
 }
 
-// sleepUntil waits for a time of the multiplex, and reports whether ctx is still alive.
+// liveDate returns the time of day that a live multiplex has reached.
+func (c *clock) liveDate() time.Time { return c.date(c.elapsed()) }
+
+// offlineDate returns the time of day that an offline multiplex has reached.
+func (c *clock) offlineDate() time.Time { return c.date(time.Duration(c.built.Load())) }
+
+// follow reports whether the wall clock has stepped, and dates the multiplex anew if it has.
+func (c *clock) follow(wall func() time.Time) (stepped bool) {
+	before := c.elapsed()
+
+	step := wall().Round(0).Add(c.bias).Sub(c.date(before))
+	if step.Abs() < stepLimit {
+		return false
+	}
+
+	// A stall between the readings of the two clocks looks like a step.
+	if c.elapsed()-before > stepLimit/10 {
+		return false
+	}
+
+	c.start.Add(int64(step))
+
+	return true
+}
+
+// drift returns by how much the wall clock has run ahead of a live multiplex since packet 0.
+func (c *clock) drift(wall func() time.Time) time.Duration {
+	return wall().Round(0).Add(c.bias).Sub(c.firstDate.Add(c.elapsed()))
+}
+
+// sleepUntil waits for a time of a live multiplex, and reports whether ctx is still alive.
 func (c *clock) sleepUntil(ctx context.Context, at time.Duration) bool {
 	return pause(ctx, at-c.elapsed())
-}
-
-func pause(ctx context.Context, length time.Duration) bool {
-	timer := time.NewTimer(length)
-	defer timer.Stop()
-	select {
-	case <-timer.C:
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
 }

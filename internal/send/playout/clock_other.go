@@ -2,4 +2,5 @@
 
 package playout
 
-func hostClockIsFree() bool { return false }
+// systemClockRunsFree reports false, because only Linux is asked whether its clock is disciplined.
+func systemClockRunsFree() bool { return false }

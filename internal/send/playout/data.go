@@ -4,95 +4,112 @@ import (
 	"context"
 	"slices"
 
+	"github.com/rs/zerolog"
+
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
-	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
+	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// dataStream is a sender, and the goroutine that reads for it.
+// dataStream is a stream that is not MPE, with the goroutine that reads its file or directory.
 type dataStream struct {
-	*datacast.Sender
-	// like is the plan that it was opened with, which the driver does not touch.
-	like *plan.DataStream
-	stop context.CancelFunc
-	done chan struct{}
+	env    *environment
+	sender *datacast.Sender
+
+	// openedAs is the plan that the stream was opened with. The reloader may read it, whereas the
+	// sender's own plan belongs to the driver.
+	openedAs *plan.DataStream
+
+	cancel context.CancelFunc
+	done   chan struct{} // closed when the goroutine has ended
 }
 
-func (r *Run) openData(s, old *stage) error {
-	patience := closed
-	if !r.live {
-		patience = r.stopped
-	}
-	for _, planned := range s.plan.Data {
-		if i := slices.IndexFunc(old.data, func(f *dataStream) bool { return f.like.SentLike(planned) }); i >= 0 {
-			s.data = append(s.data, old.data[i])
-			continue
-		}
-		sender, err := datacast.Open(s.plan, planned, r.options.Log, patience)
-		if err != nil {
-			return err
-		}
-		s.data = append(s.data, &dataStream{Sender: sender, like: planned})
-	}
-	return nil
+func (s *dataStream) start(w *workers) {
+	ctx, cancel := context.WithCancel(w.ctx)
+	s.cancel = cancel
+	s.done = make(chan struct{})
+
+	w.start(func() {
+		defer close(s.done)
+
+		s.sender.Read(ctx, s.env.live, s.env.store)
+	})
 }
 
-// startData ends the readers that only old has before it starts the new ones, which go on from their versions.
-func (r *Run) startData(s, old *stage) {
-	for _, f := range without(old.data, s.data) {
-		f.stop()
-		<-f.done
+// stop returns when the stream's goroutine has ended.
+func (s *dataStream) stop() {
+	s.cancel()
+	<-s.done
+}
+
+// pid returns the stream's PID. Only the driver may call it.
+func (s *dataStream) pid() ts.PID { return s.sender.Plan.PID }
+
+// dataSet is the driver's end of all data streams.
+type dataSet struct {
+	streams []*dataStream // in the order of the plan's
+}
+
+// adopt goes over to the data streams of a plan. A new stream on the PID of an old one takes over
+// from it in the multiplexer at once.
+func (s *dataSet) adopt(next []*dataStream, planned []*plan.DataStream, m *mux.Mux, log zerolog.Logger) {
+	for i, stream := range next {
+		if old := s.on(stream.pid()); old != nil && old != stream {
+			stream.sender.Succeed(old.sender)
+			m.Attach(stream.pid(), stream.sender)
+		}
+
+		stream.sender.Follow(planned[i])
 	}
-	for _, f := range without(s.data, old.data) {
-		var ctx context.Context
-		ctx, f.stop = context.WithCancel(r.ctx)
-		f.done = make(chan struct{})
-		r.group.Go(func() error {
-			defer close(f.done)
-			f.Read(ctx, r.live, r.state)
-			return nil
+
+	for _, removed := range without(s.streams, next) {
+		// A successor that takes datagrams too has inherited the queue.
+		inherited := slices.ContainsFunc(next, func(successor *dataStream) bool {
+			return successor.pid() == removed.pid() && successor.sender.Plan.Path == ""
 		})
+
+		if removed.sender.Waiting() && !inherited {
+			log.Warn().Stringer("pid", removed.pid()).Int64("bytes", removed.sender.Queued).
+				Msg("dropped, as a reload removed the stream")
+		}
 	}
+
+	s.streams = next
 }
 
-func (d *driver) dataOn(pid ts.PID) *dataStream {
-	if i := slices.IndexFunc(d.data, func(f *dataStream) bool { return f.Plan.PID == pid }); i >= 0 {
-		return d.data[i]
+// on returns the stream on a PID, or nil.
+func (s *dataSet) on(pid ts.PID) *dataStream {
+	for _, stream := range s.streams {
+		if stream.pid() == pid {
+			return stream
+		}
 	}
+
 	return nil
 }
 
-func (d *driver) adoptData(s *stage) {
-	for i, f := range s.data {
-		if old := d.dataOn(f.Plan.PID); old != nil && old != f {
-			f.Succeed(old.Sender)
-			d.mux.Attach(f.Plan.PID, f.Sender)
-		}
-		f.Follow(s.plan.Data[i])
-	}
-	for _, gone := range without(d.data, s.data) {
-		if gone.Waiting() && !slices.ContainsFunc(s.data, func(f *dataStream) bool { return f.Plan.PID == gone.Plan.PID && f.Plan.Path == "" }) {
-			d.options.Log.Warn().Stringer("pid", gone.Plan.PID).Int64("bytes", gone.Queued).Msg("dropped, as a reload removed the stream")
-		}
-	}
-	d.data = s.data
-}
-
-// offerData tells the lanes that their senders may have something new.
-func (d *driver) offerData() {
-	for _, f := range d.data {
-		d.mux.Attach(f.Plan.PID, f.Sender)
+// attachTo tells the multiplexer that each stream may have something new.
+func (s *dataSet) attachTo(m *mux.Mux) {
+	for _, stream := range s.streams {
+		m.Attach(stream.pid(), stream.sender)
 	}
 }
 
-func (d *driver) pushData(pid ts.PID, record *input.Record) {
-	_, _, payload := inet.Payload(record.Data)
-	d.dataOn(pid).Push(payload, d.mux.Now())
+// push gives the stream on a PID the payload of a datagram that arrives before the packet now.
+func (s *dataSet) push(pid ts.PID, datagram []byte, now int64) {
+	_, _, payload := inet.Payload(datagram)
+	s.on(pid).sender.Push(payload, now)
 }
 
-// dataWaits reports whether a stop should wait for queued datagrams.
-func (d *driver) dataWaits() bool {
-	return d.mux.Now() < d.interruptedAt+d.rate.Packets(stopGrace) && slices.ContainsFunc(d.data, (*dataStream).Waiting)
+// hasQueued reports whether any stream has payloads of datagrams that have yet to leave.
+func (s *dataSet) hasQueued() bool {
+	return slices.ContainsFunc(s.streams, func(stream *dataStream) bool { return stream.sender.Waiting() })
+}
+
+// holdsRun reports whether the run should go on for the sake of any stream. Alone says that the run
+// has nothing else to do.
+func (s *dataSet) holdsRun(alone bool) bool {
+	return slices.ContainsFunc(s.streams, func(stream *dataStream) bool { return stream.sender.Holds(alone) })
 }

@@ -1,229 +1,283 @@
 package playout
 
+// A datagram goes one way, through four stages:
+//
+//	1. read                     2. take                3. multiplex   4. write
+//
+//	capture ------ batches ---> inputSet ----------+
+//	live input --- (polled) --> inputSet ----------+
+//	roundMaker --- rounds ----> carouselSet -------+-> mux.Mux -----> outputBuffer --> outputs
+//	data file ---- units -----> dataSet -----------+                               +-> head-end
+//	shared input - packets ---> sharedMultiplex ---+
+//
+// Goroutines
+//
+// In stage 1, one goroutine reads each capture, each data stream's file and the shared multiplex. A
+// carousel has two: one follows its files, and one makes its rounds. No goroutine reads a live
+// input, because the kernel keeps its datagrams until the driver polls for them. Every input has
+// one more goroutine, which closes it at the end, and until then keeps a live input open.
+//
+// Stages 2 to 4 all run in the driver's goroutine, which alone touches the multiplexer. In a live
+// run, an output that could block has a queue and a goroutine of its own in package output. A
+// carousel that goes straight to a socket passes the driver by, and has a third goroutine to send.
+//
+// A live run has two more goroutines, so that the driver never waits. The reloader opens a new plan
+// and hands it over through the taskQueue. The monitor turns the driver's snapshots into alarms.
+//
+// Buffers
+//
+//   - A batch belongs to its capture's goroutine from the queue free to the queue full, and to the
+//     driver from full back to free. The driver has one batch of its own for the live inputs.
+//   - A round goes between the roundMaker and the driver in the same way.
+//   - The multiplexer copies each datagram that it is given, and a data stream's sender copies each
+//     payload. So a batch or round is free again as soon as it has been pushed.
+//   - The packets of the outputBuffer belong to the driver. An output only borrows them for the
+//     time of its Write.
+//
+// Queues
+//
+//   - A capture's goroutine closes its queue full when the capture ends or the run does.
+//   - Nobody closes the queues of a carousel, or any queue free. Their goroutines end with their
+//     contexts. Each of these queues has room for all its buffers, so a send never blocks.
+//   - Packages datacast, remux and output close their own queues.
+//   - Play closes the taskQueue when the driver has ended, and then waits for every goroutine.
+//
+// Calls
+//
+// The driver calls the multiplexer, and the multiplexer never calls the driver. What it does call
+// are passive parts that own their state: the burstLog, the removalLog, the elasticSupplier, and
+// the sources of the data streams and of the shared multiplex. Only the elasticSupplier calls the
+// multiplexer back, with the PushTo that mux.Supplier prescribes, which only queues a datagram.
+
 import (
-	"math"
-	"slices"
+	"context"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/port/input"
-	"github.com/dvbh-playout/dvbh/internal/port/output"
-	"github.com/dvbh-playout/dvbh/internal/port/pace"
-	"github.com/dvbh-playout/dvbh/internal/serve/headend"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-const (
-	// bufferPackets is how much is written at once offline.
-	bufferPackets = 100 * pace.Datagram
-	// stopGrace is how long queues may drain after a stop, beyond the bursts already promised.
-	stopGrace = 2 * time.Second
-)
-
-// driver owns the multiplexer, and the taking ends of feeds, rounds and outputs.
+// driver moves datagrams into the multiplexer, and packets out of it. One goroutine uses it.
 type driver struct {
-	*Run
-	plan      *plan.Plan // the latest, which may not yet be on air
-	mux       *mux.Mux   // nil if the plan has only carousels that go straight out
-	rate      ts.Clock
-	feeds     []*feed
-	captures  []*feed // those of feeds that are
-	carousels []*rounds
-	data      []*dataStream
-	headEnd   *headend.Site
-	outputs   *output.Set
-	repair    *repairPort
-	buffer    []ts.Packet
-	relayed   [2]*plan.Plan // whose PIDs the relay keeps off
+	env  *environment
+	plan *plan.Plan // the latest, which may not be on air yet
+	rate ts.Clock
 
-	stop                  <-chan struct{}
-	interrupted, stopping bool
-	interruptedAt         int64
-	// reloading says that the carousels of a reload have yet to come. turned is closed when its plan is on air.
-	reloading bool
-	turned    chan struct{}
-	liveState
+	// Stage 2 takes what has been read.
+	inputs    inputSet
+	carousels *carouselSet
+	data      dataSet
+	shared    *sharedMultiplex
+
+	// Stage 3. The multiplexer is nil if the plan has only carousels that go straight to sockets.
+	mux *mux.Mux
+
+	// Stage 4 writes the packets.
+	out outputBuffer
+
+	stop *stopState
+
+	// Only a live run uses the rest.
+	pacing     pacing
+	tasks      *taskQueue
+	reload     reloadState
+	snapshots  *snapshots
+	bursts     *burstLog
+	removals   *removalLog
+	repair     *repairPort // nil if no file repair is served
+	clockSteps int64
 }
 
-func newDriver(r *Run, s *stage, stop <-chan struct{}) (d *driver, err error) {
-	d = &driver{Run: r, rate: s.plan.Multiplex.Clock, stop: stop, buffer: make([]ts.Packet, 0, bufferPackets), carousels: s.carousels, repair: s.repair}
-	if d.adopt(s); !s.plan.HasMultiplex() {
+// newDriver makes the driver and the multiplexer for the first plan of a run.
+func (r *Run) newDriver(first *resources, stop <-chan struct{}) (*driver, error) {
+	d := &driver{
+		env:       r.env,
+		rate:      first.plan.Multiplex.Clock,
+		carousels: &carouselSet{runners: first.carousels},
+		shared:    r.shared,
+		out:       newOutputBuffer(),
+		stop:      &stopState{signal: stop, live: r.env.live},
+		tasks:     r.tasks,
+		snapshots: r.snapshots,
+		bursts:    new(burstLog),
+		removals:  new(removalLog),
+		repair:    first.repair,
+	}
+	d.adopt(first)
+
+	if !first.plan.HasMultiplex() {
 		return d, nil
 	}
-	if d.mux, err = mux.New(s.plan, r.date(0)); err != nil {
+
+	m, err := mux.New(first.plan, r.env.clock.date(0))
+	if err != nil {
 		return nil, err
 	}
-	if r.options.Duration > 0 {
-		d.mux.EndAt(d.rate.Packets(r.options.Duration))
+
+	if duration := r.env.options.Duration; duration > 0 {
+		m.EndAt(d.rate.Packets(duration))
 	}
-	if d.pacer.Clock, d.mux.Supplier = d.rate, d; r.live {
-		d.mux.Burst, d.mux.Removed = d.noteBurst, d.noteRemoval
+
+	m.Supplier = &elasticSupplier{carousels: d.carousels, rate: d.rate, stop: d.stop, mux: m}
+
+	if r.env.live {
+		m.Burst = d.bursts.add
+		m.Removed = d.removals.add
 	}
+
+	d.mux = m
+	d.pacing.pacer.Clock = d.rate
+
 	return d, nil
 }
 
-// adopt takes a stage's inputs and outputs.
-func (d *driver) adopt(s *stage) {
-	d.adoptData(s)
-	d.plan, d.feeds, d.outputs, d.headEnd = s.plan, s.feeds, s.outputs, s.headEnd
-	d.captures = slices.DeleteFunc(slices.Clone(s.feeds), func(f *feed) bool { return f.capture == nil })
-	for i, f := range s.feeds {
-		f.follow(s.plan.Inputs[i])
-	}
+// adopt goes over to the inputs, data streams and outputs of a plan. The carousels follow later,
+// when the plan is on air.
+func (d *driver) adopt(next *resources) {
+	d.plan = next.plan
+	d.data.adopt(next.data, next.plan.Data, d.mux, d.env.log)
+	d.inputs.adopt(next.inputs, next.plan.Inputs)
+	d.out.outputs = next.outputs
+	d.out.headEnd = next.headEnd
 }
 
-func (d *driver) drive() error {
+// drive runs until the multiplex or ctx ends, or until the outputs fail.
+func (d *driver) drive(ctx context.Context) error {
 	if d.mux == nil {
-		d.idle()
+		d.idle(ctx)
+
 		return nil
 	}
-	if d.live {
-		d.sleeper = newSleeper()
-		defer d.sleeper.close()
+
+	if d.env.live {
+		d.pacing.sleeper = newSleeper()
+		defer d.pacing.sleeper.close()
 	}
-	for !d.mux.Ended() && d.ctx.Err() == nil {
+
+	for !d.mux.Ended() && ctx.Err() == nil {
 		until := d.mux.Now() + bufferPackets
-		if d.live {
-			until = min(until, d.await())
+		if d.env.live {
+			until = min(until, d.awaitPackets())
 		}
+
 		d.heedStop()
-		d.passThrough(until)
-		d.offerData()
+		d.takeShared(ctx, until)
+		d.data.attachTo(d.mux)
 		d.advance(until)
-		if err := d.outputs.Write(d.buffer); err != nil {
+
+		if err := d.out.flush(); err != nil {
 			return err
 		}
-		d.headEnd.Write(d.buffer)
-		d.buffer = d.buffer[:0]
-		if onAir := d.rate.Duration(d.mux.Now()); !d.live {
-			if d.made.Store(int64(onAir)); d.options.Progress != nil {
-				d.options.Progress(onAir, d.share(onAir))
-			}
+
+		if !d.env.live {
+			d.reportProgress()
 		}
 	}
+
 	return nil
 }
 
-// advance builds packets up to until, and lets each datagram of a capture
-// arrive before the first packet that starts after it.
+// advance builds the packets before the packet until. Each datagram of a capture, and each round of
+// a carousel, arrives before the first packet that starts after its time.
 func (d *driver) advance(until int64) {
 	for d.mux.Now() < until && !d.mux.Ended() {
-		next := min(until, d.pushRounds())
-		if f, record := d.earliest(); record != nil {
-			if next = min(next, d.rate.PacketAt(record.At)); next <= d.mux.Now() {
-				d.push(f, record)
-				f.index++
-				continue
-			}
+		nextDue := until
+		if !d.stop.draining {
+			nextDue = min(until, d.pushDue())
 		}
-		free := d.buffer[len(d.buffer):][:next-d.mux.Now()]
-		d.buffer = d.buffer[:len(d.buffer)+d.mux.Fill(free)]
+
+		built := d.mux.Fill(d.out.next(nextDue - d.mux.Now()))
+		d.out.keep(built)
 	}
 }
 
-func (d *driver) push(f *feed, record *input.Record) {
-	if record.Backup = f.backup; record.Data != nil && f.dataPID != 0 {
-		d.pushData(f.dataPID, record)
-	} else if record.Data != nil {
+// pushDue pushes the rounds and the captured datagrams whose time has come. It returns the packet at
+// which the next of them is due.
+func (d *driver) pushDue() (nextDue int64) {
+	giveUp := d.stop.giveUp()
+	nextRound := d.carousels.pushDue(d.mux, d.rate, giveUp)
+
+	for {
+		reader, record, inputsEnded := d.inputs.earliest(giveUp)
+		if inputsEnded {
+			d.drainIfDone()
+		}
+
+		if record == nil {
+			return nextRound
+		}
+
+		if due := d.rate.PacketAt(record.At); due > d.mux.Now() {
+			return min(due, nextRound)
+		}
+
+		d.push(reader, record)
+		reader.pop()
+	}
+}
+
+// push gives a record of an input to the multiplexer, or to the data stream that the input belongs
+// to, and counts it.
+func (d *driver) push(from *inputReader, record *input.Record) {
+	record.Backup = from.backup
+
+	switch {
+	case record.Data == nil:
+		// The frame is not IP.
+	case from.dataPID != 0:
+		d.data.push(from.dataPID, record.Data, d.mux.Now())
+	default:
 		d.mux.Push(record.Datagram)
 	}
-	f.count(record)
+
+	from.count(record)
 }
 
-// giveUp is closed when the driver should not wait for a feed: live at once, and offline at a stop.
-func (d *driver) giveUp() <-chan struct{} {
-	if d.live {
-		return closed
+// drainIfDone is called once all inputs have ended. It lets the multiplex drain, unless something
+// else keeps the run going.
+func (d *driver) drainIfDone() {
+	if d.env.options.Duration != 0 || d.reload.awaitsCarousels {
+		return
 	}
-	return d.stop
-}
 
-// pushRounds hands the carousels' rounds that are due to their streams, and returns the packet at which the next is.
-func (d *driver) pushRounds() (next int64) {
-	next = math.MaxInt64
-	for _, f := range d.carousels {
-		for c := f.sender.Plan; f.socket == nil && !c.Elastic() && !d.stopping && d.mux.Open(c.PID()) && f.head(d.giveUp()) != nil; d.pushRound(f) {
-			if due := d.rate.PacketAt(f.next.at); due > d.mux.Now() {
-				next = min(next, due)
-				break
-			}
-		}
+	relay := d.shared.relay
+	if relay != nil && !relay.Ended() {
+		return
 	}
-	return next
-}
 
-func (d *driver) pushRound(f *rounds) {
-	for _, datagram := range f.next.datagrams {
-		d.mux.PushTo(f.sender.Plan.PID(), mux.Datagram{Data: datagram.Packet, Local: true})
-	}
-	f.take(0)
-}
+	// A live multiplex that never had anything to send goes on with its tables until it is stopped.
+	sources := len(d.inputs.readers) + len(d.carousels.runners) + len(d.data.streams)
+	hadContent := sources > 0 || relay != nil
 
-// earliest returns the next record of all captures. Offline it waits for each
-// to have one; live, it takes what there is. It drains a multiplex that has nothing more to send.
-func (d *driver) earliest() (first *feed, record *input.Record) {
-	if d.stopping {
-		return nil, nil
-	}
-	ended := len(d.captures) == len(d.feeds) && d.options.Duration == 0 && !d.reloading
-	for _, f := range d.captures {
-		if r := f.head(d.giveUp()); r != nil && (record == nil || r.At < record.At) {
-			first, record = f, r
-		}
-		ended = ended && f.ended
-	}
-	if d.relay != nil {
-		ended = ended && d.relay.Ended()
-	}
-	if ended && (len(d.feeds)+len(d.carousels)+len(d.data) > 0 || d.relay != nil) && !d.isHeld() {
+	if hadContent && !d.isHeld() {
 		d.mux.Drain()
 	}
-	return first, record
 }
 
+// isHeld reports whether a carousel or a data stream keeps the run going.
 func (d *driver) isHeld() bool {
-	alone := d.live && len(d.feeds) == 0 && d.relay == nil
-	return slices.ContainsFunc(d.carousels, func(f *rounds) bool { return f.holds(alone) }) ||
-		slices.ContainsFunc(d.data, func(f *dataStream) bool { return f.Holds(alone) })
+	alone := d.env.live && len(d.inputs.readers) == 0 && d.shared.relay == nil
+
+	return d.carousels.holdsRun(alone) || d.data.holdsRun(alone)
 }
 
-// heedStop first takes in what has already arrived. It lets a reload have its turn, since streams have made promises under it.
-func (d *driver) heedStop() {
-	select {
-	case <-d.stop:
-		d.options.Log.Info().Msg("stopping: each stream ends with its promised burst; interrupt again to quit at once")
-		d.takeIn(input.MaxBacklog)
-		d.stop, d.interrupted, d.interruptedAt = nil, true, d.mux.Now()
-	default:
-	}
-	if d.interrupted && !d.stopping && !d.mux.Reloading() && !d.dataWaits() {
-		d.stopping = true
-		d.mux.Drain()
-		var wait time.Duration
-		for _, s := range d.plan.Streams {
-			if s.Pool != nil || s.RandomAccess {
-				wait = max(wait, s.Budget.Wait)
-			}
-		}
-		d.mux.EndAt(d.mux.Now() + d.rate.Packets(stopGrace+wait))
+// reportProgress tells the clock and the caller how far an offline run has come.
+func (d *driver) reportProgress() {
+	onAir := d.rate.Duration(d.mux.Now())
+	d.env.clock.built.Store(int64(onAir))
+
+	if report := d.env.options.Progress; report != nil {
+		report(onAir, d.shareDone(onAir))
 	}
 }
 
-func (d *driver) share(onAir time.Duration) float64 {
-	if d.options.Duration > 0 {
-		return float64(onAir) / float64(d.options.Duration)
+// shareDone returns the share of an offline run that is done, or unknownShare.
+func (d *driver) shareDone(onAir time.Duration) float64 {
+	if duration := d.env.options.Duration; duration > 0 {
+		return float64(onAir) / float64(duration)
 	}
-	var read, total int64
-	for _, f := range d.captures {
-		r, t := f.capture.Progress()
-		if t == 0 {
-			return -1
-		}
-		read, total = read+r, total+t
-	}
-	if total == 0 {
-		return -1
-	}
-	return float64(read) / float64(total)
+
+	return d.inputs.shareRead()
 }

@@ -2,145 +2,203 @@ package playout
 
 import (
 	"errors"
-	"slices"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// roundLead is the least time from the start of a carousel to its first round.
-const roundLead = 200 * time.Millisecond
+// firstRoundLead is the least time from the start of a carousel to its first round.
+const firstRoundLead = 200 * time.Millisecond
 
 // ErrEnding refuses a reload of a run that is not live, or is about to end.
 var ErrEnding = errors.New("the run is ending")
 
-// Reloads counts the reloads.
+// Reloads counts the reloads of a run.
 type Reloads struct {
-	Done, Refused int64
-	// Refusal is why the latest was refused, or nil, and At is when it came.
+	Done    int64
+	Refused int64
+
+	// Refusal is why the latest reload was refused, or nil if it was not.
 	Refusal error
-	At      time.Time
+
+	// At is the time of the latest reload.
+	At time.Time
 }
 
-// Reload reads the plan again, and returns when that has been accepted or refused. If it is refused, the old one stays on air.
-// It first waits until the plan of any earlier reload is on air.
+// Reload reads the plan again, and returns when the new plan has been accepted or refused. If it is
+// refused, the old plan stays on air. Reload first waits until the plan of any earlier reload is on
+// air.
 func (r *Run) Reload() error {
-	if !r.live {
+	if !r.env.live {
 		return ErrEnding
 	}
+
 	answer := make(chan error, 1)
+
 	select {
-	case r.requests <- answer:
+	case r.reloadRequests <- answer:
 		return <-answer
-	case <-r.over:
+	case <-r.tasks.closed:
 		return ErrEnding
 	}
 }
 
-// serveReloads returns the last stage, whose outputs and carousels the caller must close.
-func (r *Run) serveReloads(current *stage) *stage {
+// reloader carries out the reloads of a live run, one at a time, in a goroutine of its own. It does
+// all that may take long, such as opening files, and leaves the driver only to swap pointers.
+type reloader struct {
+	env       *environment
+	opener    *opener
+	shared    *sharedMultiplex
+	workers   *workers
+	requests  <-chan chan error
+	driver    *taskQueue
+	snapshots *snapshots
+}
+
+func (r *Run) newReloader(w *workers) *reloader {
+	return &reloader{
+		env:       r.env,
+		opener:    r.opener,
+		shared:    r.shared,
+		workers:   w,
+		requests:  r.reloadRequests,
+		driver:    r.tasks,
+		snapshots: r.snapshots,
+	}
+}
+
+// serve reloads on request, and whenever the shared multiplex has new tables, until the run ends. It
+// returns the resources of the last plan, which the caller must close.
+func (r *reloader) serve(current *resources) *resources {
 	for {
-		load, answer := r.options.Load, make(chan error, 1)
 		select {
-		case <-r.ctx.Done():
+		case <-r.workers.ctx.Done():
 			return current
-		case answer = <-r.requests:
-		case <-r.hostChanged:
-			r.options.Log.Info().Msg("the shared multiplex has new tables")
-			load = func() (*plan.Plan, error) { return current.plan, nil }
-		}
-		next, turned, err := r.accept(current, load)
-		r.count(err)
-		if answer <- err; err == nil {
-			r.complete(next, current, turned)
-			current = next
+
+		case answer := <-r.requests:
+			current = r.reload(current, r.env.options.Load, answer)
+
+		case <-r.shared.tablesChanged:
+			r.env.log.Info().Msg("the shared multiplex has new tables")
+
+			samePlan := func() (*plan.Plan, error) { return current.plan, nil }
+			current = r.reload(current, samePlan, nil)
 		}
 	}
 }
 
-func (r *Run) count(err error) {
-	counts := *r.reloads.Load()
-	if counts.Refusal, counts.At = err, r.options.Wall(); err != nil {
+// reload goes over to the plan that load returns, and returns the resources that are then in use. It
+// sends the outcome to answer, unless that is nil, as soon as the plan is accepted or refused.
+func (r *reloader) reload(old *resources, load planLoader, answer chan<- error) *resources {
+	next, onAir, err := r.accept(old, load)
+	r.record(err)
+
+	if answer != nil {
+		answer <- err
+	}
+
+	if err != nil {
+		return old
+	}
+
+	r.complete(next, old, onAir)
+
+	return next
+}
+
+// planLoader returns the plan of a reload.
+type planLoader func() (*plan.Plan, error)
+
+// accept checks and opens all of a plan, and only then hands it to the driver. It returns the plan's
+// resources, and a channel that is closed when the plan is on air.
+func (r *reloader) accept(old *resources, load planLoader) (*resources, <-chan struct{}, error) {
+	next, err := r.prepare(old, load)
+	if err != nil {
+		return nil, nil, err
+	}
+
+	var onAir <-chan struct{}
+	r.driver.do(func(d *driver) { onAir = d.beginReload(next) })
+
+	if onAir == nil {
+		next.abandon(old)
+
+		return nil, nil, ErrEnding
+	}
+
+	next.startInputs(r.workers, old, r.env.clock.elapsed())
+
+	return next, onAir, nil
+}
+
+// prepare loads a plan as the successor of the old one, opens its resources and reads its files.
+func (r *reloader) prepare(old *resources, load planLoader) (*resources, error) {
+	p, err := load()
+	if err != nil {
+		return nil, err
+	}
+
+	p, err = p.SucceedingWith(old.plan, r.shared.tables.Load())
+	if err != nil {
+		return nil, err
+	}
+
+	next, err := r.opener.open(r.env.options.redirect(p), old)
+	if err != nil {
+		return nil, err
+	}
+
+	for _, warning := range p.Warnings {
+		r.env.log.Warn().Msg(warning.Error())
+	}
+
+	next.loadFiles(r.workers, old, r.workers.ctx.Done())
+
+	return next, nil
+}
+
+// record counts and logs the outcome of a reload.
+func (r *reloader) record(refusal error) {
+	counts := *r.snapshots.reloads.Load()
+	counts.Refusal = refusal
+	counts.At = r.env.options.Wall()
+
+	if refusal != nil {
 		counts.Refused++
-		r.options.Log.Error().Str("reason", err.Error()).Msg("the reload is refused; the old plan stays on air")
+		r.env.log.Error().Str("reason", refusal.Error()).
+			Msg("the reload is refused; the old plan stays on air")
 	} else {
 		counts.Done++
-		r.options.Log.Info().Msg("the plan is reloaded")
+		r.env.log.Info().Msg("the plan is reloaded")
 	}
-	r.reloads.Store(&counts)
+
+	r.snapshots.reloads.Store(&counts)
 }
 
-// do has the driver do something, and reports whether it still could.
-func (r *Run) do(task func(*driver)) bool {
-	done := make(chan struct{})
-	select {
-	case r.tasks <- func(d *driver) { task(d); close(done) }:
-		<-done
-		return true
-	case <-r.over:
-		return false
+// complete closes what only the old plan had, and swaps the carousels when the new plan is on air.
+func (r *reloader) complete(next, old *resources, onAir <-chan struct{}) {
+	for _, reader := range without(old.inputs, next.inputs) {
+		reader.stop()
 	}
-}
 
-// accept checks and opens all of a plan, and only then hands it to the driver.
-func (r *Run) accept(old *stage, load func() (*plan.Plan, error)) (next *stage, turned chan struct{}, err error) {
-	p, err := load()
-	if err == nil {
-		p, err = p.SucceedingWith(old.plan, r.host.Load())
-	}
-	if err == nil {
-		p = r.options.redirect(p)
-		next, err = r.prepare(p, old)
-	}
-	if err != nil {
-		return nil, nil, err
-	}
-	for _, warning := range p.Warnings {
-		r.options.Log.Warn().Msg(warning.Error())
-	}
-	r.loadFiles(next, old, r.ctx.Done())
-	turned, err = make(chan struct{}), ErrEnding
-	r.do(func(d *driver) {
-		if d.interrupted || d.mux != nil && d.mux.Reload(p) != nil {
-			return
-		}
-		if d.mux != nil {
-			d.takeIn(input.MaxBacklog) // the last of the inputs that go
-		}
-		d.adopt(next)
-		d.reloading, d.turned, err = true, turned, nil
-	})
-	if err != nil {
-		next.abandon(old)
-		return nil, nil, err
-	}
-	r.startInputs(next, old, r.elapsed())
-	return next, turned, nil
-}
-
-// complete closes what the old stage alone had, and swaps the carousels when the new plan is on air.
-func (r *Run) complete(next, old *stage, turned <-chan struct{}) {
-	for _, f := range without(old.feeds, next.feeds) {
-		f.stop()
-	}
 	if err := old.outputs.Close(next.outputs); err != nil {
-		r.options.Log.Warn().Msg(err.Error())
+		r.env.log.Warn().Msg(err.Error())
 	}
+
 	select {
-	case <-turned:
-	case <-r.over:
+	case <-onAir:
+	case <-r.driver.closed:
 	}
+
 	var opening time.Duration
-	r.do(func(d *driver) {
-		d.carousels = slices.DeleteFunc(slices.Clone(d.carousels), func(f *rounds) bool { return !slices.Contains(next.carousels, f) })
-		if d.mux != nil {
-			opening = d.rate.Duration(d.mux.Opening())
-		}
-	})
+	r.driver.do(func(d *driver) { opening = d.releaseCarousels(next) })
+
 	old.headEnd.Close(next.headEnd)
 	next.headEnd.Start()
-	old.closeDelivery(next) // so that a session's ledger is final before its successor takes it
-	r.startDelivery(next, old, max(opening, r.elapsed()+roundLead))
-	r.do(func(d *driver) { d.carousels, d.repair, d.reloading = next.carousels, next.repair, false })
+
+	// The old carousels end first, so that a session's ledger is final before its successor takes it.
+	old.closeDelivery(next)
+	next.startDelivery(r.workers, old, max(opening, r.env.clock.elapsed()+firstRoundLead))
+
+	r.driver.do(func(d *driver) { d.finishReload(next) })
 }

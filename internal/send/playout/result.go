@@ -17,40 +17,58 @@ import (
 
 // Result is what a run has done so far.
 type Result struct {
-	// Plan is the one on air. Streams follows its order.
-	Plan              *plan.Plan
-	Live, Interrupted bool
-	// Start is the first packet's date, and Date the next one's.
-	Start, Date time.Time
-	Elapsed     time.Duration
+	// Plan is the plan on air. Streams is in the order of its streams.
+	Plan *plan.Plan
+
+	Live bool
+
+	// Interrupted says that the run has been asked to stop.
+	Interrupted bool
+
+	// Start is the date of the first packet, and Date is the date of the next packet.
+	Start time.Time
+	Date  time.Time
+
+	// Elapsed is the time that has been on air.
+	Elapsed time.Duration
+
 	mux.Stats
+
 	Inputs    []InputStats
 	Outputs   []OutputStats
 	Carousels []CarouselStats
 	Data      []datacast.Stats
-	Repair    *carousel.RepairStats // nil if none is served
+	Repair    *carousel.RepairStats // nil if no file repair is served
 	Shared    *remux.Stats          // nil without a shared multiplex
-	// StateErr is why the state is not saved. Only the last result has it.
+
+	// StateErr is why the state is not saved. Only the result of Play has it.
 	StateErr error
 
 	// The rest is for a live run.
-	HeadEnd    *headend.Site // nil without
-	Pace       pace.Stats
+	HeadEnd *headend.Site // nil without a head-end
+	Pace    pace.Stats
+	Reloads Reloads
+
+	// ClockSteps counts the steps of the wall clock.
 	ClockSteps int64
-	Reloads    Reloads
+
 	// Removed holds the latest streams that reloads have taken off the air.
 	Removed []RemovedStream
-	Bursts  []mux.Burst
-	counted time.Time
+
+	// Bursts holds the bursts of the last BurstHistory. Only a Status has them.
+	Bursts []mux.Burst
+
+	// takenAt is when the driver took these counts.
+	takenAt time.Time
 }
 
-// OutputStats counts for one output.
+// OutputStats is an output of the plan with its counts.
 type OutputStats struct {
 	plan.Output
 	output.Stats
 }
 
-// RemovedStream is the last counts of a stream.
+// RemovedStream holds the last counts of a stream that a reload has removed.
 type RemovedStream struct {
 	Service   string
 	ServiceID uint16
@@ -58,32 +76,54 @@ type RemovedStream struct {
 	mux.StreamStats
 }
 
+// result returns the counts so far.
 func (d *driver) result() Result {
+	clock := d.env.clock
+
 	r := Result{
-		Plan: d.plan, Live: d.live, Interrupted: d.interrupted, Start: d.began, Elapsed: d.elapsed(),
-		HeadEnd: d.headEnd, Pace: d.pacer.Stats, ClockSteps: d.steps, Removed: slices.Clone(d.removed), counted: time.Now(),
+		Plan:        d.plan,
+		Live:        d.env.live,
+		Interrupted: d.stop.requested,
+		Start:       clock.firstDate,
+		Elapsed:     clock.elapsed(),
+		HeadEnd:     d.out.headEnd,
+		Pace:        d.pacing.pacer.Stats,
+		ClockSteps:  d.clockSteps,
+		Removed:     slices.Clone(d.removals.streams),
+		takenAt:     time.Now(),
 	}
+
 	if d.mux != nil {
-		r.Plan, r.Stats, r.Elapsed = d.mux.Plan(), d.mux.Stats(), d.rate.Duration(d.mux.Now())
+		r.Plan = d.mux.Plan()
+		r.Stats = d.mux.Stats()
+		r.Elapsed = d.rate.Duration(d.mux.Now())
 	}
-	r.Date = d.date(r.Elapsed)
-	for _, f := range d.feeds {
-		r.Inputs = append(r.Inputs, f.counts())
+
+	r.Date = clock.date(r.Elapsed)
+
+	for _, reader := range d.inputs.readers {
+		r.Inputs = append(r.Inputs, reader.snapshot())
 	}
-	for i, stats := range d.outputs.Stats() {
-		r.Outputs = append(r.Outputs, OutputStats{d.plan.Outputs[i], stats})
+
+	for i, stats := range d.out.outputs.Stats() {
+		r.Outputs = append(r.Outputs, OutputStats{Output: d.plan.Outputs[i], Stats: stats})
 	}
-	for _, f := range d.carousels {
-		r.Carousels = append(r.Carousels, f.counts())
+
+	for _, c := range d.carousels.runners {
+		r.Carousels = append(r.Carousels, c.snapshot())
 	}
-	for _, f := range d.data {
-		r.Data = append(r.Data, f.Stats)
+
+	for _, stream := range d.data.streams {
+		r.Data = append(r.Data, stream.sender.Stats)
 	}
-	if d.relay != nil {
-		r.Shared = new(d.relay.Stats())
+
+	if relay := d.shared.relay; relay != nil {
+		r.Shared = new(relay.Stats())
 	}
+
 	if d.repair != nil {
-		r.Repair = new(d.repair.Stats())
+		r.Repair = new(d.repair.server.Stats())
 	}
+
 	return r
 }

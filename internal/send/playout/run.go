@@ -1,190 +1,219 @@
-// Package playout runs a plan: it moves datagrams from the inputs through the
-// multiplexer to the outputs.
+// Package playout runs a plan: it moves datagrams from the inputs through the multiplexer to the
+// outputs.
 //
-// Each capture is read by a goroutine of its own, which fills the batches of a
-// feed and closes the feed at its end. The driver polls live inputs. Each carousel has one goroutine that reads
-// its files, and one that makes its rounds. The driver empties both into the
-// multiplexer and writes the outputs. With files at both ends it runs flat out.
+// [Open] opens all that a plan needs, and [Run.Play] plays it. With files at both ends a run is
+// offline, and goes as fast as it can. Any other run is live: it keeps pace with the monotonic
+// clock, and has a [Run.Status] and a [Run.Reload].
 //
-// A live run keeps pace with the monotonic clock, and has two more goroutines, so
-// that the driver never waits: one prepares reloads, and one raises alarms.
+// The comment at the top of driver.go describes the stages of a run and its goroutines.
 package playout
 
 import (
-	"context"
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"os"
-	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
-	"github.com/dvbh-playout/dvbh/internal/send/remux"
 	"github.com/dvbh-playout/dvbh/internal/send/state"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// DefaultMaxGap is the longest pause in a capture that is played as it is.
-const DefaultMaxGap = time.Minute
-
-// Options are the settings of a run beside its plan.
-type Options struct {
-	Duration      time.Duration // 0 runs until the inputs end
-	Start         time.Time     // of the first packet; zero derives it
-	MaxGap        time.Duration
-	Stdin, Stdout *os.File
-	Log           zerolog.Logger
-	// Output, if set, gets the stream in place of the plan's outputs.
-	Output io.Writer
-	// Progress, if set, is told of an offline run how much is on air, and
-	// what share of the whole that is, or a negative one if that is unknown.
-	Progress func(onAir time.Duration, share float64)
-
-	// Load reads the plan again for a reload.
-	Load func() (*plan.Plan, error)
-	// Alive, if set, is called several times a second while a live run makes progress.
-	Alive func()
-	// Wall is the time of day. It defaults to time.Now.
-	Wall func() time.Time
-}
-
 // Run is a plan whose inputs and outputs are open.
 type Run struct {
+	env    *environment
+	opener *opener
+	shared *sharedMultiplex
+
+	// first holds what Open has opened, until Play takes it.
+	first *resources
+
+	// Reload sends a channel for the answer to reloadRequests. The reloader then gives tasks to the
+	// driver.
+	reloadRequests chan chan error
+	tasks          *taskQueue
+
+	snapshots *snapshots
+}
+
+// environment is what all parts of a run share. Any goroutine may use it, and none of its fields is
+// replaced after Open.
+type environment struct {
 	options Options
+	log     zerolog.Logger
 	live    bool
-	state   *state.Store
-	opened  time.Time
-	first   *stage
-	// relay is nil without a shared multiplex. Once that has changed its tables, host has the latest.
-	relay       *remux.Relay
-	host        atomic.Pointer[plan.Host]
-	hostChanged chan struct{}
-
-	ctx   context.Context
-	group *errgroup.Group
-	clock
-	// requests come from Reload, and tasks are what the driver is to do between two packets.
-	requests chan chan error
-	tasks    chan func(*driver)
-	stopped  chan struct{} // closed with the channel that Play is given
-	over     chan struct{} // closed when the driver has ended
-
-	counts  atomic.Pointer[Result]
-	reloads atomic.Pointer[Reloads]
-	status  atomic.Pointer[Status]
+	clock   *clock
+	store   *state.Store
 }
 
 // Open opens a plan's state, inputs and outputs. If it fails, no output has changed.
-func Open(p *plan.Plan, options Options) (r *Run, err error) {
+func Open(p *plan.Plan, options Options) (*Run, error) {
 	if options.Wall == nil {
 		options.Wall = time.Now
 	}
+
 	p = options.redirect(p)
-	r = &Run{options: options, live: p.IsLive(), opened: time.Now(), requests: make(chan chan error), tasks: make(chan func(*driver)), over: make(chan struct{}), stopped: make(chan struct{}), hostChanged: make(chan struct{}, 1)}
-	r.reloads.Store(new(Reloads))
-	if len(p.Inputs)+len(p.Carousels)+len(p.Data) == 0 && p.Shared == nil && len(p.Outputs) > 0 && !r.live && options.Duration == 0 {
+	env := &environment{options: options, log: options.Log, live: p.IsLive(), clock: new(clock)}
+
+	shared := newSharedMultiplex()
+	r := &Run{
+		env:            env,
+		opener:         newOpener(env, shared),
+		shared:         shared,
+		reloadRequests: make(chan chan error),
+		tasks:          newTaskQueue(),
+		snapshots:      newSnapshots(),
+	}
+
+	wouldNeverEnd := !hasContent(p) && !env.live && options.Duration == 0
+	if wouldNeverEnd && len(p.Outputs) > 0 {
 		return nil, fmt.Errorf("%s has no inputs; add one, or give --input or --duration", p.File)
 	}
-	if r.state, err = state.Open(p.State); err != nil {
-		return nil, err
-	}
-	if p.Shared != nil {
-		r.relay, p, err = remux.Open(p, options.Log)
-	}
-	if err == nil && p.State != "" {
-		p, err = p.Resuming(r.state.Versions())
-	}
-	if err == nil {
-		r.first, err = r.prepare(options.redirect(p), new(stage))
-	}
+
+	store, err := state.Open(p.State)
 	if err != nil {
-		r.closeHost()
-		r.state.Close()
 		return nil, err
 	}
+
+	env.store = store
+
+	r.first, err = r.openFirst(p)
+	if err != nil {
+		shared.close()
+		store.Close()
+
+		return nil, err
+	}
+
 	return r, nil
 }
 
-// Play runs to the end, and closes the inputs and outputs. When stop is
-// closed, it ends each stream with its next burst or soon after. The result
-// holds what was done even if there is an error.
-func (r *Run) Play(stop <-chan struct{}) (Result, error) {
-	defer r.state.Close()
-	defer r.closeHost()
-	ctx, cancel := context.WithCancel(context.Background())
-	defer cancel()
-	r.group, r.ctx = errgroup.WithContext(ctx)
-	last, none := r.first, new(stage)
-	r.first = nil
-	r.loadFiles(last, none, stop)
-	r.chooseStart(last, stop)
-	d, err := newDriver(r, last, stop)
-	if err != nil {
-		cancel()
-		last.abandon(none)
-		return Result{}, errors.Join(err, r.group.Wait())
-	}
-	r.group.Go(func() error {
-		defer close(r.stopped)
-		receive(stop, r.ctx.Done())
-		return nil
-	})
-	r.startInputs(last, none, 0)
-	r.startDelivery(last, none, 0)
-	last.headEnd.Start()
-	if r.live {
-		d.publish()
-		r.group.Go(func() error { last = r.serveReloads(last); return nil })
-		r.group.Go(func() error { newMonitor(r).run(); return nil })
-	}
-	r.group.Go(func() error {
-		defer close(r.over)
-		defer cancel()
-		return d.drive()
-	})
-	err = r.group.Wait()
-	if closeErr := last.outputs.Close(nil); err == nil {
-		err = closeErr
-	}
-	last.closeDelivery(none)
-	last.headEnd.Close(nil)
-	result := d.result()
-	result.Reloads, result.StateErr = *r.reloads.Load(), r.state.Retry()
-	new(lossLog).log(r.options.Log, &result)
-	return result, err
+// hasContent reports whether a plan names anything to send beside its tables.
+func hasContent(p *plan.Plan) bool {
+	return len(p.Inputs)+len(p.Carousels)+len(p.Data) > 0 || p.Shared != nil
 }
 
-func (r *Run) chooseStart(s *stage, stop <-chan struct{}) {
-	var captures []*input.Capture
-	for _, f := range s.feeds {
-		if f.capture != nil {
-			captures = append(captures, f.capture)
+// openFirst completes the first plan with the tables of its shared multiplex and with the versions
+// in its state, and opens its resources.
+func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
+	var err error
+
+	if p.Shared != nil {
+		p, err = r.shared.open(p, r.env.log)
+		if err != nil {
+			return nil, err
 		}
 	}
-	start, sfn := input.Align(captures), s.plan.Multiplex.SFN
-	epoch, wall := time.Now(), r.options.Wall().Round(0)
-	if r.live && sfn {
-		// The time stamps count from packet 0, which must therefore be at a whole second.
-		wait := wall.Truncate(time.Second).Add(time.Second).Sub(wall)
-		epoch, wall = epoch.Add(wait), wall.Add(wait)
+
+	if p.State != "" {
+		p, err = p.Resuming(r.env.store.Versions())
+		if err != nil {
+			return nil, err
+		}
 	}
+
+	return r.opener.open(r.env.options.redirect(p), new(resources))
+}
+
+// Play runs to the end, and closes the inputs and outputs. When stop is closed, it ends each stream
+// with its next burst or soon after. The result holds what was done, even if there is an error.
+func (r *Run) Play(stop <-chan struct{}) (Result, error) {
+	defer r.env.store.Close()
+	defer r.shared.close()
+
+	w := newWorkers()
+	defer w.cancel()
+
+	none := new(resources)
+	current := r.first
+	r.first = nil
+
+	current.loadFiles(w, none, stop)
+	r.startClock(current, stop)
+
+	d, err := r.newDriver(current, stop)
+	if err != nil {
+		w.cancel()
+		current.abandon(none)
+
+		return Result{}, errors.Join(err, w.wait())
+	}
+
+	w.start(func() { r.opener.passOnStop(stop, w.ctx.Done()) })
+	current.startInputs(w, none, 0)
+	current.startDelivery(w, none, 0)
+	current.headEnd.Start()
+
+	if r.env.live {
+		d.publish()
+		w.start(func() { current = r.newReloader(w).serve(current) })
+		w.start(func() { newMonitor(r.env, r.snapshots).watch(w.ctx) })
+	}
+
+	// When the driver ends, so does everything else.
+	w.startFallible(func() error {
+		defer r.tasks.close()
+		defer w.cancel()
+
+		return d.drive(w.ctx)
+	})
+
+	runErr := w.wait()
+	closeErr := current.close()
+
+	return r.finalResult(d), cmp.Or(runErr, closeErr)
+}
+
+// finalResult returns the result of a run whose goroutines have ended, and logs its losses.
+func (r *Run) finalResult(d *driver) Result {
+	result := d.result()
+	result.Reloads = *r.snapshots.reloads.Load()
+	result.StateErr = r.env.store.Retry()
+
+	new(lossLog).report(r.env.log, &result)
+
+	return result
+}
+
+// startClock chooses the date of the first packet and the moment at which it leaves. It returns at
+// that moment, or when stop is closed.
+func (r *Run) startClock(first *resources, stop <-chan struct{}) {
+	options := &r.env.options
+	sfn := first.plan.Multiplex.SFN
+	firstTimestamp := input.Align(first.captures())
+
+	epoch := time.Now()
+	wall := options.Wall().Round(0)
+
+	if r.env.live && sfn {
+		// The time stamps of the MIPs count from packet 0, which must therefore be at a whole second.
+		wait := wall.Truncate(time.Second).Add(time.Second).Sub(wall)
+		epoch = epoch.Add(wait)
+		wall = wall.Add(wait)
+	}
+
+	var start time.Time
+
 	switch {
-	case !r.options.Start.IsZero():
-		start = r.options.Start
-	case r.live:
+	case !options.Start.IsZero():
+		start = options.Start
+	case r.env.live:
 		start = wall
-	case start.IsZero():
+	case !firstTimestamp.IsZero():
+		start = firstTimestamp
+	default:
 		start = terminal.DefaultStart
 	}
+
 	if sfn {
 		start = start.Truncate(time.Second)
 	}
-	r.clock.begin(epoch, start, wall)
+
+	r.env.clock.begin(epoch, start, wall)
+
 	select {
 	case <-time.After(time.Until(epoch)):
 	case <-stop:

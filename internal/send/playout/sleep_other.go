@@ -4,6 +4,7 @@ package playout
 
 import "time"
 
+// sleeper waits with time.Sleep, because only Linux has a timerfd.
 type sleeper struct{}
 
 func newSleeper() *sleeper { return nil }

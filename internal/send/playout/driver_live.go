@@ -1,0 +1,154 @@
+package playout
+
+import (
+	"context"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/port/input"
+	"github.com/dvbh-playout/dvbh/internal/port/pace"
+)
+
+const (
+	// wakeInterval is the least time between two wake-ups of the driver. Waking costs more than
+	// sending, but the jitter must stay within 2 ms.
+	wakeInterval = 1400 * time.Microsecond
+
+	// pollBytes is the most that is taken from one live input at a time, so that a flood holds
+	// nothing up.
+	pollBytes = 512 << 10
+
+	// publishInterval is the time between the snapshots that the driver publishes.
+	publishInterval = 250 * time.Millisecond
+
+	// idleInterval is the time between the wake-ups of a driver that has no multiplex.
+	idleInterval = 5 * input.PollInterval
+)
+
+// pacing keeps a live driver to the monotonic clock. Its times count from the clock's epoch.
+type pacing struct {
+	pacer   pace.Pacer
+	sleeper *sleeper
+
+	lastWake    time.Duration
+	lastPoll    time.Duration
+	lastPublish time.Duration
+}
+
+// awaitPackets sleeps until a datagram's worth of packets is due, and returns the number of the
+// first packet that is not. On the way it does the periodic work of a live run.
+func (d *driver) awaitPackets() int64 {
+	p := &d.pacing
+	epoch := d.env.clock.epoch
+
+	wake := max(p.pacer.Wake(d.mux.Now()), p.lastWake+wakeInterval)
+	p.sleeper.sleep(wake - time.Since(epoch))
+
+	now := time.Since(epoch)
+	p.lastWake = now
+	due := p.pacer.Due(now, d.mux.Now())
+
+	if now-p.lastPoll >= input.PollInterval {
+		p.lastPoll = now
+		d.pollLiveInputs(pollBytes)
+		d.serveReloader()
+	}
+
+	if passed := now - p.lastPublish; passed >= publishInterval {
+		p.lastPublish = now
+		d.followCard(now, passed)
+		d.followWallClock()
+		d.publish()
+	}
+
+	return due
+}
+
+// pollLiveInputs pushes what waits at the live inputs, up to about limit bytes of each. After a
+// request to stop it does nothing.
+func (d *driver) pollLiveInputs(limit int) {
+	if d.stop.requested {
+		return
+	}
+
+	batch := &d.inputs.polled
+
+	for _, reader := range d.inputs.readers {
+		more := reader.socket != nil
+
+		for taken := 0; more && taken < limit; taken += batchBytes {
+			batch.Reset()
+			more = reader.socket.Poll(batch, batchBytes)
+
+			for i := range batch.Records {
+				d.push(reader, &batch.Records[i])
+			}
+		}
+	}
+}
+
+// followCard steers the pace by the queue of an output card, if there is one, over the time that has
+// passed. It then tells the clock how far the multiplex is behind.
+func (d *driver) followCard(now, passed time.Duration) {
+	pacer := &d.pacing.pacer
+
+	if surplus, ok := d.out.outputs.Surplus(); ok {
+		pacer.Steer(surplus, min(passed, time.Second))
+	}
+
+	d.env.clock.behind.Store(int64(now - pacer.Time(now)))
+}
+
+// followWallClock dates the multiplex anew after a step of the wall clock.
+func (d *driver) followWallClock() {
+	if stepped := d.env.clock.follow(d.env.options.Wall); !stepped {
+		return
+	}
+
+	d.clockSteps++
+
+	if d.mux != nil {
+		d.mux.SetStart(d.env.clock.date(0))
+	}
+}
+
+// publish gives the monitor a snapshot of the counts.
+func (d *driver) publish() {
+	result := d.result()
+
+	if d.mux != nil {
+		result.Bursts = d.bursts.endingAfter(d.mux.Now() - d.rate.Packets(BurstHistory))
+	}
+
+	d.snapshots.result.Store(&result)
+}
+
+// idle drives a run that has no multiplex. Its carousels send by themselves, so only the periodic
+// work is left.
+func (d *driver) idle(ctx context.Context) {
+	ticker := time.NewTicker(idleInterval)
+	defer ticker.Stop()
+
+	var timeIsUp <-chan time.Time
+
+	duration := d.env.options.Duration
+	if duration > 0 {
+		timeIsUp = time.After(duration - d.env.clock.elapsed())
+	}
+
+	for duration > 0 || d.reload.awaitsCarousels || d.isHeld() {
+		select {
+		case <-d.stop.signal:
+			d.stop.requested = true
+
+			return
+		case <-timeIsUp:
+			return
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			d.serveReloader()
+			d.followWallClock()
+			d.publish()
+		}
+	}
+}

@@ -1,0 +1,279 @@
+package playout
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/port/input"
+	"github.com/dvbh-playout/dvbh/internal/port/output"
+	"github.com/dvbh-playout/dvbh/internal/send/carousel"
+	"github.com/dvbh-playout/dvbh/internal/send/datacast"
+	"github.com/dvbh-playout/dvbh/internal/serve/headend"
+	"github.com/dvbh-playout/dvbh/internal/sys/web"
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// opener opens the resources of each plan of a run: of the first in Open, and of the others in the
+// reloader's goroutine.
+type opener struct {
+	env    *environment
+	shared *sharedMultiplex
+
+	// began is when the run was opened. The live inputs count their time from it.
+	began time.Time
+
+	// stopped is closed when the run is asked to stop, or has ended. It stands in for the channel
+	// that Play is given, which does not exist yet when the first plan is opened.
+	stopped chan struct{}
+}
+
+func newOpener(env *environment, shared *sharedMultiplex) *opener {
+	return &opener{env: env, shared: shared, began: time.Now(), stopped: make(chan struct{})}
+}
+
+// passOnStop waits until either of two channels is closed, and then closes stopped.
+func (o *opener) passOnStop(stop, ended <-chan struct{}) {
+	select {
+	case <-stop:
+	case <-ended:
+	}
+
+	close(o.stopped)
+}
+
+// open opens what a plan needs beyond the old resources, and stores the versions of its tables. If
+// it fails, all is as it was.
+func (o *opener) open(p *plan.Plan, old *resources) (*resources, error) {
+	servesRTSP := p.HeadEnd != nil && p.HeadEnd.RTSP != nil
+	if p.HasMultiplex() && len(p.Outputs) == 0 && !servesRTSP {
+		return nil, fmt.Errorf("%s has no outputs; add one, or give --output", p.File)
+	}
+
+	next := &resources{plan: p, live: o.env.live}
+
+	// Only the last step changes what cannot be undone.
+	for _, step := range []func(next, old *resources) error{
+		o.openInputs,
+		o.openCarousels,
+		o.openRepair,
+		o.openData,
+		o.openHeadEnd,
+		o.openOutputs,
+		o.commit,
+	} {
+		if err := step(next, old); err != nil {
+			next.abandon(old)
+
+			return nil, err
+		}
+	}
+
+	return next, nil
+}
+
+func (o *opener) openInputs(next, old *resources) error {
+	for _, in := range next.plan.Inputs {
+		kept := slices.IndexFunc(old.inputs, func(reader *inputReader) bool {
+			return reader.serves(in) && !slices.Contains(next.inputs, reader)
+		})
+		if kept >= 0 {
+			next.inputs = append(next.inputs, old.inputs[kept])
+
+			continue
+		}
+
+		reader, err := o.openInput(next.plan, in)
+		if err != nil {
+			return fmt.Errorf("input: %w", err)
+		}
+
+		next.inputs = append(next.inputs, reader)
+	}
+
+	return nil
+}
+
+func (o *opener) openInput(p *plan.Plan, in plan.Input) (*inputReader, error) {
+	log := o.env.log.With().Str("input", in.Name).Logger()
+
+	source, err := input.Open(in, input.Options{
+		Plan:    p,
+		Stdin:   o.env.options.Stdin,
+		MaxGap:  o.env.options.MaxGap,
+		Elapsed: func() time.Duration { return time.Since(o.began) },
+		Warn:    func(message string) { log.Warn().Msg(message) },
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	return newInputReader(in, source, o.env.live, log), nil
+}
+
+func (o *opener) openCarousels(next, old *resources) error {
+	p := next.plan
+
+	for _, planned := range p.Carousels {
+		kept := slices.IndexFunc(old.carousels, func(c *carouselRunner) bool {
+			return c.sender.Fits(p, planned)
+		})
+		if kept < 0 {
+			runner, err := o.openCarousel(p, planned)
+			if err != nil {
+				return err
+			}
+
+			next.carousels = append(next.carousels, runner)
+
+			continue
+		}
+
+		next.carousels = append(next.carousels, old.carousels[kept])
+
+		// A guide that goes on gets new sources, which must be good. Opening it checks them.
+		if planned.Guide != nil {
+			if _, err := carousel.Open(p, planned, o.env.log); err != nil {
+				return err
+			}
+		}
+	}
+
+	return nil
+}
+
+func (o *opener) openCarousel(p *plan.Plan, planned *plan.Carousel) (*carouselRunner, error) {
+	sender, err := carousel.Open(p, planned, o.env.log)
+	if err != nil {
+		return nil, err
+	}
+
+	runner := newCarouselRunner(o.env, sender)
+	if planned.Output == nil {
+		return runner, nil
+	}
+
+	runner.socket, err = output.Dial(planned.Output, p)
+	if err != nil {
+		return nil, fmt.Errorf("carousel %s: %w", planned.Name, err)
+	}
+
+	return runner, nil
+}
+
+func (o *opener) openRepair(next, old *resources) error {
+	planned := next.plan.Repair
+
+	switch {
+	case planned == nil:
+		return nil
+
+	case !o.env.live:
+		o.env.log.Info().Msg("the run is offline, so file repair is announced and not served")
+
+		return nil
+
+	case old.repair != nil && old.repair.address == planned.Listen:
+		next.repair = old.repair
+
+	default:
+		listener, err := web.Listen(planned.Listen)
+		if err != nil {
+			return fmt.Errorf("repair: %w", err)
+		}
+
+		next.repair = &repairPort{address: planned.Listen, listener: listener, log: o.env.log}
+	}
+
+	return carousel.CheckReports(planned)
+}
+
+func (o *opener) openData(next, old *resources) error {
+	// A sender waits for its reader until this channel is closed. In a live run it never is.
+	var giveUp <-chan struct{}
+	if !o.env.live {
+		giveUp = o.stopped
+	}
+
+	for _, planned := range next.plan.Data {
+		kept := slices.IndexFunc(old.data, func(s *dataStream) bool { return s.openedAs.SentLike(planned) })
+		if kept >= 0 {
+			next.data = append(next.data, old.data[kept])
+
+			continue
+		}
+
+		sender, err := datacast.Open(next.plan, planned, o.env.log, giveUp)
+		if err != nil {
+			return err
+		}
+
+		next.data = append(next.data, &dataStream{env: o.env, sender: sender, openedAs: planned})
+	}
+
+	return nil
+}
+
+func (o *opener) openHeadEnd(next, old *resources) (err error) {
+	if next.plan.HeadEnd == nil {
+		return nil
+	}
+
+	if !o.env.live {
+		o.env.log.Info().Msg("the run is offline, so dvb_ip is not served")
+
+		return nil
+	}
+
+	next.headEnd, err = headend.Open(next.plan, old.headEnd, o.env.store, o.env.log)
+
+	return err
+}
+
+// openOutputs claims the outputs, but does not yet empty any file.
+func (o *opener) openOutputs(next, old *resources) (err error) {
+	options := output.Options{
+		Live:    o.env.live,
+		Stdout:  o.env.options.Stdout,
+		Writer:  o.env.options.Output,
+		Guarded: o.guardedFiles(next),
+		Date:    o.env.clock.offlineDate,
+	}
+	if o.env.live {
+		options.Date = o.env.clock.liveDate
+	}
+
+	next.outputs, err = output.Open(next.plan, options, old.outputs)
+
+	return err
+}
+
+// guardedFiles returns the files that the run reads, and that no output may therefore overwrite.
+func (o *opener) guardedFiles(r *resources) []output.Guarded {
+	files := slices.Concat(output.Guard("the plan", r.plan.File), output.Guard("the state", r.plan.State))
+
+	for _, c := range r.captures() {
+		files = append(files, output.Guarded{What: "the input " + c.Name, Info: c.Info})
+	}
+
+	for _, s := range r.data {
+		if s.sender.File != nil {
+			files = append(files, output.Guarded{What: "the input " + s.openedAs.Path, Info: s.sender.File})
+		}
+	}
+
+	if relay := o.shared.relay; relay != nil && relay.File() != nil {
+		files = append(files, output.Guarded{What: "the shared multiplex", Info: relay.File()})
+	}
+
+	return files
+}
+
+// commit stores the versions of the tables before they go on air, and empties the new output files.
+func (o *opener) commit(next, _ *resources) error {
+	if err := o.env.store.SetVersions(next.plan.Versions); err != nil {
+		return err
+	}
+
+	return next.outputs.Begin()
+}

@@ -1,0 +1,76 @@
+package playout
+
+import (
+	"io"
+	"os"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// DefaultMaxGap is the usual value of Options.MaxGap.
+const DefaultMaxGap = time.Minute
+
+// Options are the settings of a run beside its plan.
+type Options struct {
+	// Duration is the length of the run. If it is 0, the run lasts until its inputs end.
+	Duration time.Duration
+
+	// Start is the date of the first packet. If it is zero, a live run takes the time of day, and
+	// an offline run takes the first timestamp of its captures.
+	Start time.Time
+
+	// MaxGap is the longest pause in a capture that is played as it is.
+	MaxGap time.Duration
+
+	// Stdin and Stdout are the files that the path "-" means as an input and as an output.
+	Stdin  *os.File
+	Stdout *os.File
+
+	Log zerolog.Logger
+
+	// Output, if set, gets the stream in place of the plan's outputs.
+	Output io.Writer
+
+	// Progress, if set, is told how much of an offline run is on air, and what share of the whole
+	// run that is. The share is negative if it is unknown.
+	Progress func(onAir time.Duration, share float64)
+
+	// Load reads the plan again for a reload.
+	Load func() (*plan.Plan, error)
+
+	// Alive, if set, is called several times a second while a live run makes progress.
+	Alive func()
+
+	// Wall returns the time of day. It defaults to time.Now.
+	Wall func() time.Time
+}
+
+// redirect returns a copy of a plan whose stream goes to Options.Output in place of the plan's
+// outputs, or the plan itself if that option is not set. As with the flag --output, a recording that
+// the plan asks for is still made.
+//
+// A plan that is derived from another is read from its text again, so each such plan must be
+// redirected anew.
+func (o *Options) redirect(p *plan.Plan) *plan.Plan {
+	if o.Output == nil {
+		return p
+	}
+
+	redirected := *p
+	redirected.Outputs = nil
+
+	if p.HasMultiplex() {
+		redirected.Outputs = []plan.Output{{Name: "the program's writer", Path: plan.StandardStream}}
+	}
+
+	for _, out := range p.Outputs {
+		if out.Record != nil {
+			redirected.Outputs = append(redirected.Outputs, out)
+		}
+	}
+
+	return &redirected
+}

@@ -1,0 +1,143 @@
+package playout
+
+import (
+	"slices"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/port/input"
+	"github.com/dvbh-playout/dvbh/internal/port/output"
+	"github.com/dvbh-playout/dvbh/internal/serve/headend"
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// loadTimeout is how long a live run puts off its start or a reload for the carousels' files.
+const loadTimeout = time.Second
+
+// resources is all that one plan has open. Whatever a reload does not change is shared between the
+// resources of the old plan and of the new one. So the methods that start or close something are
+// given the resources of the other plan, and leave alone what is in both. For the first and the last
+// plan of a run, the other resources are empty.
+type resources struct {
+	plan *plan.Plan
+	live bool
+
+	// These are in the order of the plan's inputs, carousels and data streams.
+	inputs    []*inputReader
+	carousels []*carouselRunner
+	data      []*dataStream
+
+	repair  *repairPort   // nil if no file repair is served
+	headEnd *headend.Site // nil unless a live run has one
+	outputs *output.Set
+}
+
+// captures returns the inputs that are captures.
+func (r *resources) captures() []*input.Capture {
+	var captures []*input.Capture
+
+	for _, reader := range r.inputs {
+		if reader.capture != nil {
+			captures = append(captures, reader.capture)
+		}
+	}
+
+	return captures
+}
+
+// loadFiles returns when the new carousels have read their files, or when stop is closed. A live run
+// waits no longer than loadTimeout.
+func (r *resources) loadFiles(w *workers, old *resources, stop <-chan struct{}) {
+	var timeout <-chan time.Time
+	if r.live {
+		timeout = time.After(loadTimeout)
+	}
+
+	var pending []<-chan struct{}
+	for _, c := range without(r.carousels, old.carousels) {
+		pending = append(pending, c.load(w))
+	}
+
+	for _, loaded := range pending {
+		select {
+		case <-loaded:
+		case <-timeout:
+			return
+		case <-stop:
+			return
+		}
+	}
+}
+
+// startInputs starts the new inputs and data streams. A capture begins at the given time of the
+// multiplex.
+func (r *resources) startInputs(w *workers, old *resources, at time.Duration) {
+	// The data streams that go end first, because the new ones go on from their versions.
+	for _, stream := range without(old.data, r.data) {
+		stream.stop()
+	}
+
+	for _, stream := range without(r.data, old.data) {
+		stream.start(w)
+	}
+
+	for _, reader := range without(r.inputs, old.inputs) {
+		reader.start(w, at)
+	}
+}
+
+// startDelivery starts the delivery of files. It starts the new carousels at a time of the multiplex,
+// tells the others of the new plan, and serves the repair of them all.
+func (r *resources) startDelivery(w *workers, old *resources, at time.Duration) {
+	for i, c := range r.carousels {
+		if slices.Contains(old.carousels, c) {
+			c.sender.Follow(r.plan, r.plan.Carousels[i])
+		} else {
+			c.start(w, at)
+		}
+	}
+
+	if r.repair != nil {
+		r.repair.serve(w, r.plan.Repair, r.carousels)
+	}
+}
+
+// closeDelivery closes the carousels and the repair port that kept does not have. It returns when
+// those carousels have ended.
+func (r *resources) closeDelivery(kept *resources) {
+	for _, c := range without(r.carousels, kept.carousels) {
+		c.close()
+	}
+
+	if r.repair != nil && r.repair != kept.repair {
+		r.repair.close()
+	}
+}
+
+// abandon closes what was opened for a plan that will not go on air.
+func (r *resources) abandon(kept *resources) {
+	for _, reader := range without(r.inputs, kept.inputs) {
+		reader.source.Close()
+	}
+
+	r.headEnd.Close(kept.headEnd)
+	r.closeDelivery(kept)
+
+	if r.outputs != nil {
+		r.outputs.Abandon(kept.outputs)
+	}
+}
+
+// close closes the resources of a run's last plan, and returns the error of the outputs. The inputs
+// have already been closed by their own goroutines.
+func (r *resources) close() error {
+	err := r.outputs.Close(nil)
+	r.closeDelivery(new(resources))
+	r.headEnd.Close(nil)
+
+	return err
+}
+
+// without returns the items of a list that another list does not have.
+func without[T comparable](list, others []T) []T {
+	return slices.DeleteFunc(slices.Clone(list), func(item T) bool { return slices.Contains(others, item) })
+}

@@ -1,0 +1,130 @@
+package playout
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/rs/zerolog"
+
+	"github.com/dvbh-playout/dvbh/internal/send/remux"
+	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// sharedMultiplex is another transport stream that passes through the run, such as television. No
+// reload can replace it.
+type sharedMultiplex struct {
+	// relay is nil if the run has no shared multiplex.
+	relay *remux.Relay
+
+	// tables holds the latest tables of the shared multiplex, once they have changed. In a live run
+	// the driver then signals tablesChanged, and the reloader merges them with the plan's.
+	tables        atomic.Pointer[plan.Host]
+	tablesChanged chan struct{}
+
+	// The relay keeps its packets off the PIDs of these two plans. They belong to the driver.
+	latestPlan *plan.Plan
+	planOnAir  *plan.Plan
+}
+
+func newSharedMultiplex() *sharedMultiplex {
+	return &sharedMultiplex{tablesChanged: make(chan struct{}, 1)}
+}
+
+// open opens the shared multiplex of a plan, and returns the plan with the tables of both.
+func (s *sharedMultiplex) open(p *plan.Plan, log zerolog.Logger) (merged *plan.Plan, err error) {
+	s.relay, merged, err = remux.Open(p, log)
+
+	return merged, err
+}
+
+func (s *sharedMultiplex) close() {
+	if s.relay != nil {
+		s.relay.Close()
+	}
+}
+
+// avoidPIDsOf keeps the shared packets off the PIDs of two plans, which differ during a reload.
+func (s *sharedMultiplex) avoidPIDsOf(latest, onAir *plan.Plan) {
+	if latest == s.latestPlan && onAir == s.planOnAir {
+		return
+	}
+
+	s.latestPlan = latest
+	s.planOnAir = onAir
+	s.relay.Follow(latest, onAir)
+}
+
+// tellReloader has the reloader merge new tables. It never waits.
+func (s *sharedMultiplex) tellReloader(tables plan.Host) {
+	s.tables.Store(&tables)
+
+	select {
+	case s.tablesChanged <- struct{}{}:
+	default: // The reloader has yet to see an earlier change, and will find the latest tables.
+	}
+}
+
+// nullSource stands in for a shared multiplex that a simulation has left out. It takes all packets
+// that are reserved for that multiplex, so that bursts last as long as they would on air.
+type nullSource struct{}
+
+func (nullSource) Ready(now int64) (int64, bool) { return now, true }
+func (nullSource) Pack(*ts.Packet, int64) bool   { return false }
+
+// takeShared offers the multiplexer the shared packets that are due before the packet until, and has
+// any new tables of the shared multiplex merged.
+func (d *driver) takeShared(ctx context.Context, until int64) {
+	relay := d.shared.relay
+	if relay == nil {
+		d.mux.Attach(ts.NullPID, nullSource{}) // This does nothing unless the plan reserves a share.
+
+		return
+	}
+
+	var giveUp <-chan struct{} // The relay takes nil to mean that it must not wait.
+	if !d.env.live {
+		giveUp = ctx.Done()
+	}
+
+	relay.Take(d.mux.Now(), until, giveUp)
+	d.mux.Attach(ts.NullPID, relay)
+	d.shared.avoidPIDsOf(d.plan, d.mux.Plan())
+
+	// An offline run has no reloader, so new tables stay with the relay until they can be merged.
+	if !d.env.live && d.mux.Reloading() {
+		return
+	}
+
+	tables, changed := relay.Host()
+
+	switch {
+	case !changed:
+	case d.env.live:
+		d.shared.tellReloader(tables)
+	default:
+		d.mergeSharedTables(tables)
+	}
+}
+
+// mergeSharedTables reloads the plan of an offline run with new tables of the shared multiplex.
+func (d *driver) mergeSharedTables(tables plan.Host) {
+	next, err := d.plan.SucceedingWith(d.plan, &tables)
+	if err == nil {
+		err = d.env.store.SetVersions(next.Versions)
+	}
+
+	if err != nil {
+		d.env.log.Error().Str("reason", err.Error()).
+			Msg("the shared multiplex has new tables that cannot be merged; the old ones stay on air")
+
+		return
+	}
+
+	next = d.env.options.redirect(next)
+	if err := d.mux.Reload(next); err != nil {
+		return // A multiplex that is ending keeps its tables.
+	}
+
+	d.plan = next
+}
