@@ -56,7 +56,7 @@ func (c *rateCheck) measuredRate() (RateRange, bool) {
 		return byDeltaT, true
 	}
 
-	for _, timing := range c.terminal.Witnesses {
+	for _, timing := range c.terminal.MeasuredTimings {
 		if timing.Known() {
 			rate := float64(timing.Clock.BitRate())
 

@@ -35,7 +35,7 @@ func Open(r *recording.Reader, options Options) *Terminal {
 	t.tables.changed = false
 	t.Signalling = t.tables.signalling()
 
-	t.Witnesses = measured
+	t.MeasuredTimings = measured
 	t.Timing = chooseTiming(options.Timing, t.Signalling, measured)
 
 	t.Start = r.Start

@@ -86,8 +86,8 @@ type Terminal struct {
 	Recording  *recording.Reader
 	Signalling *Signalling
 	Timing     Timing
-	// Witnesses are the bit rates that PCRs and capture times give, whether in use or not.
-	Witnesses []Timing
+	// MeasuredTimings are the bit rates that PCRs and capture times give, whether in use or not.
+	MeasuredTimings []Timing
 	// Start is the time of packet 0 by the capture or the TDT, or zero.
 	Start time.Time
 
