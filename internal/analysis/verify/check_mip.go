@@ -141,18 +141,25 @@ func (c *mipCheck) checkAgainstLast(m mip.MIP, packet int64) {
 	}
 }
 
-// checkTPS holds the transmission parameters in a MIP against the bit rate and the NIT.
-func (c *mipCheck) checkTPS(m mip.MIP, packet int64) {
+// checkRate holds the bit rate of the modulation in a MIP against the stream's, which must be known.
+func (c *mipCheck) checkRate(m mip.MIP, packet int64) {
 	channel, _ := m.Modulation.Clock() // Parse has checked the modulation
 	timing := c.clock.timing()
 
 	rate := float64(c.clock.bitRate())
 	tolerance := float64(mipRateTolerance) + rate*timing.Doubt
 
-	if c.clock.known() && math.Abs(rate-float64(channel.BitRate())) > tolerance {
+	if math.Abs(rate-float64(channel.BitRate())) > tolerance {
 		c.findings.provisional.raise(mipRate, mip.PID, packet,
 			"tps_mip says %v, which carries %v; by %s the stream has %v",
 			m.Modulation, channel.BitRate(), SourceName(timing.Source), c.clock.bitRate())
+	}
+}
+
+// checkTPS holds the transmission parameters in a MIP against the bit rate and the NIT.
+func (c *mipCheck) checkTPS(m mip.MIP, packet int64) {
+	if c.clock.known() {
+		c.checkRate(m, packet)
 	}
 
 	nit := c.terminal.Signalling.Delivery()
