@@ -27,8 +27,35 @@ func TestTheAPIIsCompatibleWithTheRelease(t *testing.T) {
 	current := &apidiff.Module{Path: module, Packages: publicPackages(t, judge.Root())}
 
 	for _, change := range apidiff.ModuleChanges(released, current).Changes {
-		if !change.Compatible && !onlyAnInternalTypeMoved(change) {
+		if !change.Compatible && !onlyAnInternalTypeMoved(change) && !onlyBecameAnAlias(change) {
 			t.Error(change.Message)
+		}
+	}
+
+	expectStillComparable(t, released.Packages, current.Packages)
+}
+
+// expectStillComparable checks what apidiff leaves out for a type that has become an alias: that a program
+// can still compare its values with ==.
+func expectStillComparable(t *testing.T, released, current []*types.Package) {
+	t.Helper()
+
+	scopes := map[string]*types.Scope{}
+	for _, pkg := range current {
+		scopes[pkg.Path()] = pkg.Scope()
+	}
+
+	for _, pkg := range released {
+		for _, name := range pkg.Scope().Names() {
+			was, isType := pkg.Scope().Lookup(name).(*types.TypeName)
+			if !isType || !was.Exported() || scopes[pkg.Path()] == nil {
+				continue
+			}
+
+			is := scopes[pkg.Path()].Lookup(name)
+			if is != nil && types.Comparable(was.Type()) && !types.Comparable(is.Type()) {
+				t.Errorf("%s.%s can no longer be compared", pkg.Name(), name)
+			}
 		}
 	}
 }
@@ -44,6 +71,17 @@ func onlyAnInternalTypeMoved(change apidiff.Change) bool {
 	match := changedType.FindStringSubmatch(internalFolder.ReplaceAllString(change.Message, "/internal/"))
 
 	return match != nil && match[1] == match[2] && strings.Contains(match[1], "/internal/")
+}
+
+// internalPackage matches the qualifier of a type of an internal package.
+var internalPackage = regexp.MustCompile(regexp.QuoteMeta(module) + `/internal/[\w/]+\.`)
+
+// onlyBecameAnAlias reports whether a change is only that a type has moved to an internal package and left an
+// alias of the same name. apidiff takes that for another type, both where it is declared and wherever it is used.
+func onlyBecameAnAlias(change apidiff.Change) bool {
+	match := changedType.FindStringSubmatch(change.Message)
+
+	return match != nil && match[1] == internalPackage.ReplaceAllString(match[2], "")
 }
 
 // apidiff does not look into a type that has moved to another package and left an alias, and it lets the API grow
