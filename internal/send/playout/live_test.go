@@ -233,3 +233,23 @@ func TestPlayLeavesNoGoroutineAndNoSocket(t *testing.T) {
 
 	socket.Close()
 }
+
+// The reader of a changed data stream starts only after the reload, so a driver that waited for it would wait for ever.
+func TestAReloadThatChangesADataStreamKeepsTheMultiplexGoing(t *testing.T) {
+	t.Parallel()
+
+	input := judge.WriteFile(t, "ferries.csv", []byte("07:15,Harbour,Island\n"))
+	outputs := key("outputs", modulatorURL(t))
+	planAt := func(rate string) string {
+		pipe := fmt.Sprintf("- streams: [{kind: pipe, input: %q, repeat: on, rate: %s}]\n", input, rate)
+
+		return multiplex + news + pipe + outputs
+	}
+
+	s := startStation(t, planAt("16 kbit/s"), Options{})
+	must(t, s.reload(planAt("32 kbit/s")))
+
+	s.await("the changed pipe has sent its file twice", func(status *Status) bool {
+		return len(status.Data) == 1 && status.Data[0].Plan.DataRate == 32*ts.Kbps && status.Data[0].Passes >= 2
+	})
+}

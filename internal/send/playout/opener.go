@@ -189,8 +189,8 @@ func (o *opener) openRepair(next, old *resources) error {
 }
 
 func (o *opener) openData(next, old *resources) error {
-	// A sender waits for its reader until this channel is closed. In a live run it never is.
-	var giveUp <-chan struct{}
+	// A sender waits for its reader until this channel is closed. A live run never waits.
+	giveUp := noWait
 	if !o.env.live {
 		giveUp = o.stopped
 	}

@@ -36,11 +36,18 @@ func (w *workers) startFallible(task func() error) { w.group.Go(task) }
 // wait returns when all goroutines have ended, with the first error that any of them had.
 func (w *workers) wait() error { return w.group.Wait() }
 
-// noWait makes receive give up at once. It is never closed: receive knows it by its identity, which
-// saves a select for each look at an empty queue.
-var noWait = make(<-chan struct{})
+// noWait is closed from the start, so whoever waits with it gives up at once. The function receive
+// also knows it by its identity, which saves a select for each look at an empty queue.
+var noWait = closedChannel()
 
-// receive takes a value from a queue, or gives up when giveUp is closed or is noWait. A value that
+func closedChannel() <-chan struct{} {
+	c := make(chan struct{})
+	close(c)
+
+	return c
+}
+
+// receive takes a value from a queue, or gives up when giveUp is closed. A value that
 // is ready goes before giving up. A closed queue gives the zero value.
 func receive[T any](queue <-chan T, giveUp <-chan struct{}) (value T, gaveUp bool) {
 	select {
