@@ -74,3 +74,8 @@ func (o *Options) redirect(p *plan.Plan) *plan.Plan {
 
 	return &redirected
 }
+
+// IsLive reports whether a plan runs in real time under these options.
+func (o *Options) IsLive(p *plan.Plan) bool {
+	return o.redirect(p).IsLive()
+}

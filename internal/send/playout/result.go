@@ -1,6 +1,7 @@
 package playout
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -126,4 +127,21 @@ func (d *driver) result() Result {
 	}
 
 	return r
+}
+
+// UnreadInput returns why the first input or data stream that broke off did so, or nil if all were read to their end.
+func (r *Result) UnreadInput() error {
+	for _, in := range r.Inputs {
+		if in.Err != nil {
+			return fmt.Errorf("input: %s: %w; all before that went on air", in.Name, in.Err)
+		}
+	}
+
+	for _, data := range r.Data {
+		if data.Err != nil {
+			return fmt.Errorf("%v %s: %w; all before that went on air", data.Plan.Kind, data.Plan.Path, data.Err)
+		}
+	}
+
+	return nil
 }
