@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dvbh-playout/dvbh/internal/config/configtest"
+	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 )
 

@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/dvbh-playout/dvbh/flute"
-	"github.com/dvbh-playout/dvbh/internal/config/configtest"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/succession"
+	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 	"github.com/dvbh-playout/dvbh/psisi"
 )
 

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/config/budget"
-	"github.com/dvbh-playout/dvbh/internal/config/configtest"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/internal/config/tables"
+	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/config/burst"
-	"github.com/dvbh-playout/dvbh/internal/config/configtest"
 	"github.com/dvbh-playout/dvbh/internal/config/document"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 )
 
 func readStream(t *testing.T, scheduler, settings string) (*model.Stream, *document.Document) {

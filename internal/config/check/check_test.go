@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/config/check"
-	"github.com/dvbh-playout/dvbh/internal/config/configtest"
+	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 	"github.com/dvbh-playout/dvbh/psisi"
 )
 

@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/dvbh-playout/dvbh/internal/config/configtest"
 	"github.com/dvbh-playout/dvbh/internal/config/document"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )

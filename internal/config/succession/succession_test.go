@@ -5,9 +5,9 @@ import (
 	"maps"
 	"testing"
 
-	"github.com/dvbh-playout/dvbh/internal/config/configtest"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/succession"
+	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 )
 
 func onAir(t *testing.T, text string) succession.Past {

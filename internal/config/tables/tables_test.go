@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"github.com/dvbh-playout/dvbh/internal/config/budget"
-	"github.com/dvbh-playout/dvbh/internal/config/configtest"
 	"github.com/dvbh-playout/dvbh/internal/config/document"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/internal/config/tables"
+	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
