@@ -1,7 +1,6 @@
 package sdns
 
 import (
-	"bytes"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -10,22 +9,42 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
+// A DVBSTP section is one UDP datagram.
+//
+//	version:2 reserved:3 encryption:2 CRC_flag:1 total_segment_size:24
+//	payload_id:8 segment_id:16 segment_version:8
+//	section_number:12 last_section_number:12 compression:3 provider_flag:1 private_header_length:4
+//	[provider_id:32] [private header] payload [CRC:32]
 const (
-	// sectionPayload keeps a datagram within an MTU of 1492, with the provider's id and the CRC (5.4.1.3.2).
-	sectionPayload = 1452 - 4 - 4
+	// These are the fields of the first byte.
+	maskVersion    = 0xC0
+	maskEncryption = 0x06
+	flagCRC        = 0x01
 
-	flagCRC, flagProvider = 0x01, 0x10
-	// An Assembler holds so many bytes of segments that are not whole, and so many of them. Past that it starts afresh.
-	maxPartial, maxSegments = 32 << 20, 4096
+	// These are the fields of the twelfth byte. The private header's length is in words of 32 bits.
+	maskCompression   = 0xE0
+	flagProvider      = 0x10
+	maskPrivateLength = 0x0F
+
+	sectionNumberBits = 12
+	fixedHeaderSize   = 12
+	providerIDSize    = 4
+	crcSize           = 4
+
+	// maxSectionPayload keeps a datagram within an MTU of 1492, with the provider's id and the CRC (5.4.1.3.2).
+	maxSectionPayload = 1452 - providerIDSize - crcSize
 )
 
-// Key identifies a segment. Provider is not valid where a sender leaves it out.
+// Key identifies a segment.
 type Key struct {
+	// Provider is not valid where a sender leaves it out.
 	Provider netip.Addr
-	Payload  Payload
-	ID       uint16
+
+	Payload Payload
+	ID      uint16
 }
 
+// String names the segment for a message.
 func (k Key) String() string { return fmt.Sprintf("%v segment %04x", k.Payload, k.ID) }
 
 // Segment is one version of a record.
@@ -35,79 +54,79 @@ type Segment struct {
 	Data    []byte
 }
 
-// Sections returns the datagrams that push it.
-//
-//	version:2 reserved:3 encryption:2 CRC:1 total_size:24 payload_id:8 segment_id:16 segment_version:8
-//	section:12 last_section:12 compression:3 provider_flag:1 private_header_length:4 provider_id:32
+// Sections returns the datagrams that push the segment. The last has the CRC of all its data.
 func (s *Segment) Sections() (datagrams [][]byte) {
-	parts := slices.Collect(slices.Chunk(s.Data, sectionPayload))
-	for i, part := range parts {
-		isLast := i == len(parts)-1
-		b := wire.Builder{wire.Flag(isLast, flagCRC)}.U24(uint32(len(s.Data))).U8(uint8(s.Payload)).U16(s.ID).U8(s.Version).
-			U24(uint32(i<<12 | (len(parts) - 1))).U8(flagProvider).Bytes(s.Provider.AsSlice()).Bytes(part)
-		if isLast {
+	parts := slices.Collect(slices.Chunk(s.Data, maxSectionPayload))
+	last := len(parts) - 1
+
+	for number, part := range parts {
+		b := wire.Builder{wire.Flag(number == last, flagCRC)}
+		b = b.U24(uint32(len(s.Data)))
+		b = b.U8(uint8(s.Payload)).U16(s.ID).U8(s.Version)
+		b = b.U24(uint32(number<<sectionNumberBits | last))
+		b = b.U8(flagProvider).Bytes(s.Provider.AsSlice())
+		b = b.Bytes(part)
+
+		if number == last {
 			b = b.U32(ts.CRC(s.Data))
 		}
+
 		datagrams = append(datagrams, b)
 	}
+
 	return datagrams
 }
 
-// Assembler puts segments together. Its zero value is ready.
-type Assembler struct {
-	partial map[Key]*partial
-	held    int
+// section is a parsed datagram. Its slices point into that datagram.
+type section struct {
+	key         Key
+	version     uint8
+	segmentSize int
+	number      int
+	lastNumber  int
+	payload     []byte
+
+	// crc is empty if the section has none.
+	crc []byte
 }
 
-type partial struct {
-	version    uint8
-	size, last int
-	parts      map[int][]byte
-	crc        []byte
-}
-
-// Push takes a datagram, and returns the segment that it completes, if any.
-func (a *Assembler) Push(datagram []byte) (*Segment, error) {
+func parseSection(datagram []byte) (s section, err error) {
 	r := wire.NewReader(datagram)
-	flags, size := r.U8(), int(r.U24())
-	s := &Segment{Key: Key{Payload: Payload(r.U8()), ID: r.U16()}, Version: r.U8()}
-	numbers, more := int(r.U24()), r.U8()
-	if more&flagProvider != 0 {
-		s.Provider = netip.AddrFrom4([4]byte(r.Bytes(4)))
+
+	flags := r.U8()
+	s.segmentSize = int(r.U24())
+	s.key.Payload = Payload(r.U8())
+	s.key.ID = r.U16()
+	s.version = r.U8()
+
+	numbers := int(r.U24())
+	s.number = numbers >> sectionNumberBits
+	s.lastNumber = numbers & (1<<sectionNumberBits - 1)
+
+	options := r.U8()
+	if options&flagProvider != 0 {
+		s.key.Provider = netip.AddrFrom4([4]byte(r.Bytes(providerIDSize)))
 	}
-	r.Bytes(4 * int(more&0x0F))
-	number, last, crcSize := numbers>>12, numbers&0xFFF, 4*int(flags&flagCRC)
-	payload, crc := r.Bytes(max(r.Len()-crcSize, 0)), r.Bytes(crcSize)
-	switch {
-	case r.Err() != nil || flags>>6 != 0 || number > last || crcSize > 0 && number != last:
-		return nil, fmt.Errorf("%w DVBSTP section of %d bytes, which begins with % X", ts.ErrMalformed, len(datagram), datagram[:min(len(datagram), 12)])
-	case flags&0x06 != 0 || more>>5 != 0 || size > MaxRecord:
-		return nil, fmt.Errorf("%v is compressed, encrypted or over %d MiB, which is %w", s.Key, MaxRecord>>20, ts.ErrUnsupported)
+
+	r.Bytes(4 * int(options&maskPrivateLength))
+
+	if flags&flagCRC != 0 {
+		s.payload = r.Bytes(max(r.Len()-crcSize, 0))
+		s.crc = r.Bytes(crcSize)
+	} else {
+		s.payload = r.Bytes(r.Len())
 	}
-	const partCost = 64
-	if a.held += len(payload) + partCost; a.partial == nil || a.held > maxPartial || len(a.partial) > maxSegments {
-		a.partial, a.held = map[Key]*partial{}, 0
+
+	misplacedCRC := len(s.crc) > 0 && s.number != s.lastNumber
+	if r.Err() != nil || flags&maskVersion != 0 || s.number > s.lastNumber || misplacedCRC {
+		return section{}, fmt.Errorf("%w DVBSTP section of %d bytes, which begins with % X",
+			ts.ErrMalformed, len(datagram), datagram[:min(len(datagram), fixedHeaderSize)])
 	}
-	p := a.partial[s.Key]
-	if p == nil || p.version != s.Version || p.size != size || p.last != last {
-		p = &partial{version: s.Version, size: size, last: last, parts: map[int][]byte{}}
-		a.partial[s.Key] = p
+
+	if flags&maskEncryption != 0 || options&maskCompression != 0 || s.segmentSize > MaxRecord {
+		return section{}, fmt.Errorf("%v is compressed, encrypted or over %d MiB, which is %w",
+			s.key, MaxRecord>>20, ts.ErrUnsupported)
 	}
-	if p.parts[number] = bytes.Clone(payload); crcSize > 0 {
-		p.crc = bytes.Clone(crc)
-	}
-	if len(p.parts) <= last {
-		return nil, nil
-	}
-	delete(a.partial, s.Key)
-	for i := range last + 1 {
-		s.Data, a.held = append(s.Data, p.parts[i]...), a.held-len(p.parts[i])-partCost
-	}
-	if len(s.Data) != size {
-		return nil, fmt.Errorf("%w %v: it has %d bytes, and its header says %d", ts.ErrMalformed, s.Key, len(s.Data), size)
-	}
-	if p.crc != nil && ts.UpdateCRC(ts.CRC(s.Data), p.crc) != 0 {
-		return nil, fmt.Errorf("%w in %v", ts.ErrCRC, s.Key)
-	}
+
 	return s, nil
 }
