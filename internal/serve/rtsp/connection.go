@@ -1,8 +1,6 @@
 package rtsp
 
 import (
-	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -18,129 +16,145 @@ import (
 )
 
 const (
-	maxLine    = 2048
-	maxRequest = 16 << 10
-	// A request must be whole within requestTime of its first byte, and a write taken within writeTime.
+	// requestTime is the time from a request's first byte within which it must be whole.
 	requestTime = 5 * time.Second
-	writeTime   = 10 * time.Second
-	// lingerTime is for how long a refused client's bytes are read, so that closing does not reset the refusal away.
-	lingerTime = 200 * time.Millisecond
+
+	// writeTime is the time within which a client must take what is written to it.
+	writeTime = 10 * time.Second
+
+	// After a refusal, a client's bytes are read for lingerTime or up to maxLingerBytes. Closing a connection
+	// with unread bytes would reset it, and the refusal could be lost.
+	lingerTime     = 200 * time.Millisecond
+	maxLingerBytes = 1 << 20
 )
 
-// connection is a client's TCP connection.
+// connection is a client's TCP connection. Its own goroutine reads it, and any goroutine may write to it.
 type connection struct {
-	*Server
+	server *Server
 	conn   net.Conn
 	client netip.Addr
-	// readsXML says that it has been described the multiplex so, and can be told of changes.
+
+	// readsXML says that the client has had the multiplex described in XML, and so can be told of changes.
 	readsXML atomic.Bool
-	asked    atomic.Uint32
-	writing  sync.Mutex
+
+	// lastCSeq is the number of the last request that the server has sent.
+	lastCSeq atomic.Uint32
+
+	writeMutex sync.Mutex
 }
 
-func (c *connection) local() netip.Addr {
+// localAddress returns the address at which the client has reached the server.
+func (c *connection) localAddress() netip.Addr {
 	return c.conn.LocalAddr().(*net.TCPAddr).AddrPort().Addr().Unmap().WithZone("")
 }
 
-func (c *connection) write(b []byte) error {
-	c.writing.Lock()
-	defer c.writing.Unlock()
-	_ = c.conn.SetWriteDeadline(time.Now().Add(writeTime)) // it fails only once closed
-	_, err := c.conn.Write(b)
+// write sends one whole message or frame. If that fails, it closes the connection.
+func (c *connection) write(message []byte) error {
+	c.writeMutex.Lock()
+	defer c.writeMutex.Unlock()
+
+	_ = c.conn.SetWriteDeadline(time.Now().Add(writeTime)) // This fails only once the connection is closed.
+
+	_, err := c.conn.Write(message)
 	if err != nil {
 		c.conn.Close()
 	}
+
 	return err
 }
 
-func (c *connection) answer(r *base.Response) error {
-	r.Header["Server"] = base.HeaderValue{"dvbh"}
-	b, _ := r.Marshal() // it never fails
-	return c.write(b)
+func (c *connection) sendResponse(response *base.Response) error {
+	response.Header["Server"] = base.HeaderValue{"dvbh"}
+	message, _ := response.Marshal() // It never fails.
+
+	return c.write(message)
 }
 
-// ask sends a request of the server's, whose answer is of no interest.
-func (c *connection) ask(method base.Method, url *base.URL, header base.Header, body []byte) {
-	header["CSeq"] = base.HeaderValue{fmt.Sprint(c.asked.Add(1))}
-	b, _ := base.Request{Method: method, URL: url, Header: header, Body: body}.Marshal()
-	_ = c.write(b)
+// sendRequest sends a request of the server's. The client's answer is of no interest.
+func (c *connection) sendRequest(method base.Method, url *base.URL, header base.Header, body []byte) {
+	header["CSeq"] = base.HeaderValue{fmt.Sprint(c.lastCSeq.Add(1))}
+	message, _ := base.Request{Method: method, URL: url, Header: header, Body: body}.Marshal()
+
+	_ = c.write(message)
 }
 
+// serve answers requests until the connection should be closed.
 func (c *connection) serve() {
-	limited := &io.LimitedReader{R: c.conn}
-	for r := bufio.NewReaderSize(limited, 2*maxLine); ; {
-		limited.N = maxRequest
-		_ = c.conn.SetReadDeadline(time.Now().Add(c.offer.Load().Timeout + requestTime))
-		if _, err := r.Peek(1); errors.Is(err, os.ErrDeadlineExceeded) && c.hasSession() {
-			continue // RTCP keeps that alive
-		} else if err != nil {
+	messages := newMessageReader(c.conn)
+
+	for c.awaitMessage(messages) {
+		c.setReadTimeout(requestTime)
+
+		request, status := messages.read()
+		if status != base.StatusOK {
+			c.refuse(request, status)
+
 			return
 		}
-		_ = c.conn.SetReadDeadline(time.Now().Add(requestTime))
-		request, status := read(r, limited)
-		switch {
-		case status != base.StatusOK:
-			_ = c.answer(&base.Response{StatusCode: status, Header: echo(request, base.Header{"Connection": {"close"}})})
-			_ = c.conn.SetReadDeadline(time.Now().Add(lingerTime))
-			_, _ = io.Copy(io.Discard, io.LimitReader(c.conn, 1<<20))
+
+		// Any other message is a sign of life.
+		if request == nil {
+			c.server.keepAlive(func(s *session) bool { return s.control == c })
+
+			continue
+		}
+
+		if err := c.answer(request); err != nil {
 			return
-		case request == nil:
-			c.touchWhere(func(s *session) bool { return s.control == c })
-		case !c.handle(request) || strings.EqualFold(header(request, "Connection"), "close"):
+		}
+
+		if strings.EqualFold(headerOf(request, "Connection"), "close") {
 			return
 		}
 	}
 }
 
-func (c *connection) hasSession() bool {
-	c.mutex.Lock()
-	defer c.mutex.Unlock()
-	for _, s := range c.sessions {
-		if s.control == c {
-			return true
+// awaitMessage reports whether a message has begun. A connection may stay idle for as long as it controls a
+// session, since RTCP can keep that session alive.
+func (c *connection) awaitMessage(messages *messageReader) bool {
+	for {
+		c.setReadTimeout(c.server.offer.Load().settings.Timeout + requestTime)
+
+		err := messages.await()
+		if !errors.Is(err, os.ErrDeadlineExceeded) || !c.server.hasSessionOn(c) {
+			return err == nil
 		}
 	}
-	return false
 }
 
-// read returns the next request, or nil for an empty line, interleaved RTCP or an answer. After any status but OK nothing more can be read.
-func read(r *bufio.Reader, limited *io.LimitedReader) (request *base.Request, status base.StatusCode) {
-	line, err := peekLine(r)
-	switch fields := strings.Fields(string(line)); {
-	case err != nil:
-	case line[0] == base.InterleavedFrameMagicByte:
-		err = new(base.InterleavedFrame).Unmarshal(r)
-	case len(line) == maxLine:
-		return nil, base.StatusRequestURITooLong
-	case len(fields) == 0:
-		_, err = r.Discard(len(line))
-	case strings.HasPrefix(fields[0], "RTSP/"):
-		err = new(base.Response).Unmarshal(r)
-	case len(fields) != 3 || !strings.HasPrefix(fields[2], "RTSP/") || !bytes.HasSuffix(line, []byte("\r\n")):
-		return nil, base.StatusBadRequest
-	case fields[2] != "RTSP/1.0":
-		return nil, base.StatusRTSPVersionNotSupported
-	default:
-		request = new(base.Request)
-		err = request.Unmarshal(r)
-	}
-	switch {
-	case err == nil:
-		return request, base.StatusOK
-	case limited.N == 0 || strings.Contains(err.Error(), "exceeds"): // gortsplib has no type for its limits
-		return request, base.StatusRequestEntityTooLarge
-	case errors.Is(err, os.ErrDeadlineExceeded):
-		return request, base.StatusRequestTimeout
-	}
-	return request, base.StatusBadRequest
+func (c *connection) setReadTimeout(timeout time.Duration) {
+	_ = c.conn.SetReadDeadline(time.Now().Add(timeout)) // The read tells if the connection is closed.
 }
 
-// peekLine returns the next line or maxLine bytes of it, or one byte if that begins none.
-func peekLine(r *bufio.Reader) ([]byte, error) {
-	for n := 1; ; n++ {
-		line, err := r.Peek(n)
-		if err != nil || n == maxLine || line[n-1] == '\n' || line[0] == base.InterleavedFrameMagicByte || line[n-1] < ' ' && line[n-1] != '\r' {
-			return line, err
-		}
+// refuse answers a message that could not be read. The request is what was read of it, and may be nil.
+func (c *connection) refuse(request *base.Request, status base.StatusCode) {
+	header := echoedHeader(request)
+	header["Connection"] = base.HeaderValue{"close"}
+	_ = c.sendResponse(&base.Response{StatusCode: status, Header: header})
+
+	c.setReadTimeout(lingerTime)
+	_, _ = io.Copy(io.Discard, io.LimitReader(c.conn, maxLingerBytes))
+}
+
+// answer carries out a request, and sends the response.
+func (c *connection) answer(request *base.Request) error {
+	x := &exchange{
+		server:     c.server,
+		connection: c,
+		offer:      c.server.offer.Load(),
+		request:    request,
+		response:   base.Response{Header: echoedHeader(request)},
 	}
+
+	c.server.mutex.Lock()
+	x.response.StatusCode = x.dispatch()
+	c.server.mutex.Unlock()
+
+	err := c.sendResponse(&x.response)
+
+	if x.afterResponse != nil {
+		x.afterResponse()
+	}
+
+	return err
 }

@@ -11,17 +11,26 @@ import (
 const (
 	// ringTime is how far a session may fall behind.
 	ringTime = 2 * time.Second
-	// maxTake packets are copied at once, so that the writer never waits for long.
-	maxTake = 256
+
+	// maxRead is the most packets that a reader copies at once, so that the writer never waits for long.
+	maxRead = 256
 )
 
 // ring holds the multiplex's latest packets while any session plays.
+//
+// A position counts the packets that were written before it. Each reader keeps its own position, and the
+// writer pays no heed to the readers, so a slow reader loses packets and holds nobody up.
 type ring struct {
 	size    int64
 	readers atomic.Int32
-	mutex   sync.Mutex
+
+	mutex sync.Mutex
+
+	// packets is nil until the first reader joins.
 	packets []ts.Packet
-	end     int64
+
+	// end is the position of the next packet to be written.
+	end int64
 }
 
 func newRing(clock ts.Clock) *ring { return &ring{size: clock.Packets(ringTime)} }
@@ -30,33 +39,45 @@ func (r *ring) write(packets []ts.Packet) {
 	if r.readers.Load() == 0 {
 		return
 	}
+
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
+
 	for len(packets) > 0 {
 		n := copy(r.packets[r.end%r.size:], packets)
-		packets, r.end = packets[n:], r.end+int64(n)
+		packets = packets[n:]
+		r.end += int64(n)
 	}
 }
 
-// join returns a new reader's place. Leave must follow.
+// join returns a new reader's position. A call to leave must follow.
 func (r *ring) join() int64 {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
+
 	if r.packets == nil {
 		r.packets = make([]ts.Packet, r.size)
 	}
+
 	r.readers.Add(1)
+
 	return r.end
 }
 
 func (r *ring) leave() { r.readers.Add(-1) }
 
-// take copies packets from a place on. A reader that has fallen behind skips to the end.
-func (r *ring) take(into []ts.Packet, from int64) (n int, skipped int64) {
+// read copies packets from a position on, and returns their number. If the packets there have been
+// overwritten, it copies none, and returns how many the reader must skip to reach the end.
+func (r *ring) read(into []ts.Packet, position int64) (n int, skipped int64) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	if r.end-from > r.size {
-		return 0, r.end - from
+
+	behind := r.end - position
+	if behind > r.size {
+		return 0, behind
 	}
-	return copy(into[:min(int64(len(into)), r.end-from)], r.packets[from%r.size:]), 0
+
+	into = into[:min(int64(len(into)), behind)]
+
+	return copy(into, r.packets[position%r.size:]), 0
 }

@@ -1,10 +1,11 @@
 // Package rtsp serves a live multiplex with the live media broadcast profile of TS 102 034, clause 6.
+// Clause numbers in this package refer to that standard, unless they name another.
 //
-// gortsplib reads and writes the messages. Its server is not used, since that cannot answer in
-// XML, send without RTP, or say DVB's transport parameters.
+// The library gortsplib reads and writes the messages. Its server is not used, since that server cannot
+// answer in XML, send without RTP, or say DVB's transport parameters.
 //
-// Each connection has a goroutine, and so has each session that plays by unicast. The multiplex
-// only writes into a ring, from which each session takes at its own pace.
+// Each connection has a goroutine, and so has each session that plays by unicast. The multiplex only writes
+// into a ring, from which each session copies at its own pace.
 package rtsp
 
 import (
@@ -29,37 +30,54 @@ import (
 )
 
 const (
-	// Path is that of the multiplex.
+	// Path is the path of the multiplex in its URL.
 	Path = "/multiplex"
-	// sweepInterval is the time between looks for sessions that have timed out.
-	sweepInterval = 250 * time.Millisecond
-	// One address may have so many connections, which is more than its sessions need.
+
+	// expiryInterval is the time between looks for sessions that have timed out.
+	expiryInterval = 250 * time.Millisecond
+
+	// connectionsPerAddress is the most connections of one client, which is more than its sessions need.
 	connectionsPerAddress = 64
+
+	// acceptPause is the wait after a failure to accept a connection.
+	acceptPause = 10 * time.Millisecond
+
+	// maxPairTries is how many UDP ports are tried to find one whose neighbour is free too.
+	maxPairTries = 100
 )
 
-// Server is safe for concurrent use.
+// Server is an RTSP server for one multiplex. It is safe for concurrent use.
 type Server struct {
 	listener net.Listener
-	// sockets send unicast, and the second hears the clients' RTCP.
-	sockets [2]*net.UDPConn
-	ring    *ring
+
+	// streamSocket sends the unicast streams and their FEC. It has an even port.
+	streamSocket *net.UDPConn
+
+	// rtcpSocket sends RTCP and hears the clients' RTCP. It has the next port.
+	rtcpSocket *net.UDPConn
+
+	offer atomic.Pointer[offer]
+	ring  *ring
+
+	// skipped counts the packets that clients were too slow for.
 	skipped atomic.Int64
 
+	// Closing the server ends ctx, and waits for all goroutines in running.
 	ctx     context.Context
 	stop    context.CancelFunc
 	running sync.WaitGroup
 
-	offer       atomic.Pointer[offer]
 	mutex       sync.Mutex
-	sessions    map[string]*session
+	sessions    map[string]*session // by their ids
 	connections map[*connection]bool
 }
 
-// offer is what one plan serves.
+// offer is what the server serves for one plan. It never changes once it is in use.
 type offer struct {
-	*plan.RTSP
-	plan *plan.Plan
-	// record is its broadcast discovery record, which last changed at modified.
+	plan     *plan.Plan
+	settings *plan.RTSP
+
+	// record is the plan's broadcast discovery record, and modified is when that record last changed.
 	record   []byte
 	modified time.Time
 }
@@ -71,174 +89,280 @@ type SessionInfo struct {
 	State     string     `json:"state"`
 }
 
-// Listen binds the server's ports. It answers from the first Offer on.
-func Listen(address netip.AddrPort, clock ts.Clock, dscp uint8) (s *Server, err error) {
-	s = &Server{ring: newRing(clock), sessions: map[string]*session{}, connections: map[*connection]bool{}}
-	if s.listener, err = web.Listen(address); err != nil {
+// Listen binds the server's ports. The server answers from the first Offer on.
+func Listen(address netip.AddrPort, clock ts.Clock, dscp uint8) (*Server, error) {
+	listener, err := web.Listen(address)
+	if err != nil {
 		return nil, err
 	}
-	if s.sockets, err = listenPair(address.Addr()); err != nil {
-		s.listener.Close()
+
+	even, odd, err := listenPair(address.Addr())
+	if err != nil {
+		listener.Close()
+
 		return nil, err
 	}
-	// A socket has only the option of its own IP version.
-	_, _ = ipv4.NewConn(s.sockets[0]).SetTOS(int(dscp)<<2), ipv6.NewConn(s.sockets[0]).SetTrafficClass(int(dscp)<<2)
+
+	// A socket has only the option of its own IP version, so one of these may fail.
+	trafficClass := int(dscp) << 2
+	_ = ipv4.NewConn(even).SetTOS(trafficClass)
+	_ = ipv6.NewConn(even).SetTrafficClass(trafficClass)
+
+	s := &Server{
+		listener:     listener,
+		streamSocket: even,
+		rtcpSocket:   odd,
+		ring:         newRing(clock),
+		sessions:     map[string]*session{},
+		connections:  map[*connection]bool{},
+	}
 	s.ctx, s.stop = context.WithCancel(context.Background())
+
 	return s, nil
 }
 
-// listenPair binds an even port and the next.
-func listenPair(address netip.Addr) (pair [2]*net.UDPConn, err error) {
+// listenPair binds an even UDP port and the port after it.
+func listenPair(address netip.Addr) (even, odd *net.UDPConn, err error) {
 	listen := func(port uint16) (*net.UDPConn, error) {
 		return net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(address, port)))
 	}
-	for range 100 {
-		one, err := listen(0)
+
+	for range maxPairTries {
+		first, err := listen(0)
 		if err != nil {
-			return pair, err
+			return nil, nil, err
 		}
-		port := portOf(one)
-		if other, err := listen(port ^ 1); err == nil {
-			pair[port%2], pair[1-port%2] = one, other
-			return pair, nil
+
+		neighbour, err := listen(portOf(first) ^ 1)
+
+		switch {
+		case err != nil:
+			first.Close()
+		case portOf(first)%2 == 0:
+			return first, neighbour, nil
+		default:
+			return neighbour, first, nil
 		}
-		one.Close()
 	}
-	return pair, errors.New("no pair of UDP ports is free")
+
+	return nil, nil, errors.New("no pair of UDP ports is free")
 }
 
 func portOf(c *net.UDPConn) uint16 { return uint16(c.LocalAddr().(*net.UDPAddr).Port) }
 
-// Offer serves a plan and its broadcast discovery record, and reports whether the server has only now begun.
+// Offer serves a plan and its broadcast discovery record from here on, and tells the clients what has changed.
+// It reports whether this call has started the server.
 func (s *Server) Offer(p *plan.Plan, record []byte) (begun bool) {
-	next, old := &offer{p.HeadEnd.RTSP, p, record, time.Now().Truncate(time.Second)}, s.offer.Load()
-	if old != nil && bytes.Equal(old.record, record) {
-		next.modified = old.modified
-	} else if old != nil && !next.modified.After(old.modified) {
-		next.modified = old.modified.Add(time.Second)
+	old := s.offer.Load()
+	next := &offer{plan: p, settings: p.HeadEnd.RTSP, record: record, modified: modifiedTime(old, record)}
+	s.offer.Store(next)
+
+	if old != nil {
+		s.notifyClients(old, next)
+
+		return false
 	}
-	if s.offer.Store(next); old == nil {
-		s.running.Go(s.accept)
-		s.running.Go(s.hearReports)
-		s.running.Go(s.sweep)
-		return true
-	}
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-	for _, session := range s.sessions {
-		c, id := session.control, base.HeaderValue{session.id}
-		if next.Redirect != "" && next.Redirect != old.Redirect {
-			s.running.Go(func() { c.ask("REDIRECT", session.url, base.Header{"Session": id, "Location": {next.Redirect}}, nil) })
-		} else if !next.modified.Equal(old.modified) && c.readsXML.Load() {
-			s.running.Go(func() { c.ask(base.Announce, session.url, xmlHeader(base.Header{"Session": id}), record) })
-		}
-	}
-	return false
+
+	s.running.Go(s.acceptConnections)
+	s.running.Go(s.hearReports)
+	s.running.Go(s.expireSessions)
+
+	return true
 }
 
-func (s *Server) accept() {
+// modifiedTime returns the Last-Modified of a record that follows an old offer, which may be nil. The header
+// has only whole seconds, so a changed record is dated at least one second after the old one.
+func modifiedTime(old *offer, record []byte) time.Time {
+	now := time.Now().Truncate(time.Second)
+
+	switch {
+	case old == nil:
+		return now
+	case bytes.Equal(old.record, record):
+		return old.modified
+	case now.After(old.modified):
+		return now
+	}
+
+	return old.modified.Add(time.Second)
+}
+
+// notifyClients sends each session a new redirection, or else a changed record if its client reads XML.
+func (s *Server) notifyClients(old, next *offer) {
+	location := next.settings.Redirect
+	redirected := location != "" && location != old.settings.Redirect
+	changed := !next.modified.Equal(old.modified)
+
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+
+	for _, session := range s.sessions {
+		control := session.control
+		header := base.Header{"Session": {session.id}}
+
+		switch {
+		case redirected:
+			header["Location"] = base.HeaderValue{location}
+			s.running.Go(func() { control.sendRequest(methodRedirect, session.url, header, nil) })
+		case changed && control.readsXML.Load():
+			setXMLType(header)
+			s.running.Go(func() { control.sendRequest(base.Announce, session.url, header, next.record) })
+		}
+	}
+}
+
+func (s *Server) acceptConnections() {
 	for s.ctx.Err() == nil {
 		conn, err := s.listener.Accept()
 		if err != nil {
-			time.Sleep(10 * time.Millisecond) // it may be out of descriptors
+			time.Sleep(acceptPause) // The process may be out of descriptors.
+
 			continue
 		}
-		c := &connection{Server: s, conn: conn, client: conn.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap()}
-		if !s.admit(c) {
+
+		client := conn.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap()
+		c := &connection{server: s, conn: conn, client: client}
+
+		if s.admit(c) {
+			s.running.Go(func() { s.runConnection(c) })
+		} else {
 			conn.Close()
-			continue
 		}
-		s.running.Go(func() {
-			defer context.AfterFunc(s.ctx, func() { conn.Close() })()
-			c.serve()
-			conn.Close()
-			s.endWhere(func(session *session) bool { return session.control == c && session.interleaved })
-			s.mutex.Lock()
-			defer s.mutex.Unlock()
-			delete(s.connections, c)
-		})
 	}
 }
 
+// admit adds a connection to the list, unless its client has too many.
 func (s *Server) admit(c *connection) bool {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	same := 0
+
+	fromClient := 0
 	for other := range s.connections {
 		if other.client == c.client {
-			same++
+			fromClient++
 		}
 	}
-	if same < connectionsPerAddress {
-		s.connections[c] = true
+
+	if fromClient >= connectionsPerAddress {
+		return false
 	}
-	return s.connections[c]
+
+	s.connections[c] = true
+
+	return true
 }
 
-// hearReports takes RTCP as a sign of life.
-func (s *Server) hearReports() {
-	for buffer := make([]byte, 1); s.ctx.Err() == nil; {
-		_, from, _ := s.sockets[1].ReadFromUDPAddrPort(buffer) // after an error it is nobody's address
-		s.touchWhere(func(session *session) bool {
-			return session.client == from.Addr().Unmap() && session.ports[1] == from.Port()
-		})
-	}
-}
+// runConnection serves a connection until it or the server ends. Only the sessions that are interleaved in
+// the connection end with it.
+func (s *Server) runConnection(c *connection) {
+	cancelClosing := context.AfterFunc(s.ctx, func() { c.conn.Close() })
+	defer cancelClosing()
 
-func (s *Server) touchWhere(test func(*session) bool) {
+	c.serve()
+	c.conn.Close()
+
+	s.endSessions(func(session *session) bool { return session.control == c && session.transport.interleaved })
+
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	for _, session := range s.sessions {
-		if test(session) {
-			session.heard = time.Now()
-		}
+
+	delete(s.connections, c)
+}
+
+// hearReports takes any datagram from a session's RTCP port as a sign of life.
+func (s *Server) hearReports() {
+	buffer := make([]byte, 1)
+
+	for s.ctx.Err() == nil {
+		_, from, _ := s.rtcpSocket.ReadFromUDPAddrPort(buffer) // After an error, from is nobody's address.
+
+		s.keepAlive(func(session *session) bool { return session.sendsRTCPFrom(from) })
 	}
 }
 
-func (s *Server) sweep() {
-	for ticker := time.NewTicker(sweepInterval); ; {
+func (s *Server) expireSessions() {
+	ticker := time.NewTicker(expiryInterval)
+	defer ticker.Stop()
+
+	for {
 		select {
 		case <-ticker.C:
-			s.endWhere(func(session *session) bool { return time.Since(session.heard) > session.timeout })
+			s.endSessions((*session).hasTimedOut)
 		case <-s.ctx.Done():
 			return
 		}
 	}
 }
 
-func (s *Server) endWhere(test func(*session) bool) {
+// keepAlive restarts the timeout of the sessions that match.
+func (s *Server) keepAlive(matches func(*session) bool) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
+
+	for _, session := range s.sessions {
+		if matches(session) {
+			session.lastHeard = time.Now()
+		}
+	}
+}
+
+// endSessions ends the sessions that match.
+func (s *Server) endSessions(matches func(*session) bool) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+
 	for id, session := range s.sessions {
-		if test(session) {
+		if matches(session) {
 			session.stop()
 			delete(s.sessions, id)
 		}
 	}
 }
 
-// Write takes the multiplex's next packets.
+// hasSessionOn reports whether a connection controls any session.
+func (s *Server) hasSessionOn(c *connection) bool {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+
+	for _, session := range s.sessions {
+		if session.control == c {
+			return true
+		}
+	}
+
+	return false
+}
+
+// Write takes the multiplex's next packets. It never waits for a client.
 func (s *Server) Write(packets []ts.Packet) { s.ring.write(packets) }
 
-// Sessions returns those that are open, and how many packets clients have been too slow for.
+// Sessions returns the open sessions, and how many packets clients have been too slow for.
 func (s *Server) Sessions() (list []SessionInfo, skipped int64) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
+
 	list = []SessionInfo{}
 	for _, session := range s.sessions {
-		list = append(list, SessionInfo{session.client, session.reply, session.state()})
+		list = append(list, SessionInfo{
+			Client:    session.client,
+			Transport: session.transport.header,
+			State:     session.state(),
+		})
 	}
+
 	slices.SortFunc(list, func(a, b SessionInfo) int {
 		return strings.Compare(a.Client.String()+a.Transport, b.Client.String()+b.Transport)
 	})
+
 	return list, s.skipped.Load()
 }
 
-// Close returns when all its goroutines have ended.
+// Close ends all sessions, and returns when all the server's goroutines have ended.
 func (s *Server) Close() {
 	s.stop()
 	s.listener.Close()
-	s.sockets[1].Close()
+	s.rtcpSocket.Close()
+
 	s.running.Wait()
-	s.sockets[0].Close()
+	s.streamSocket.Close()
 }

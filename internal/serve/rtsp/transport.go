@@ -1,11 +1,9 @@
 package rtsp
 
 import (
-	"cmp"
 	"encoding/base64"
 	"fmt"
 	"net/netip"
-	"strconv"
 	"strings"
 
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
@@ -15,151 +13,224 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// leastPort keeps a client from aiming the stream at a system's services.
-const leastPort = 1024
+const (
+	// minPort keeps a client from aiming the stream at a system's services.
+	minPort = 1024
+	maxPort = 0xFFFF
 
-// transport is how a session gets the stream.
+	// maxChannel is the highest channel of an interleaved frame.
+	maxChannel = 0xFF
+)
+
+// transport says how a session gets the stream.
 type transport struct {
-	plan.UDPOutput
-	multicast, interleaved bool
-	// ports has the client's ports or channels, at the distances that the stream's own outputs use. A port of 0 gets nothing.
+	// format says whether there is RTP, and which FEC. For a group it is the plan's whole output.
+	format plan.UDPOutput
+
+	// multicast says that the client joins a group, and interleaved that the stream goes through its TCP
+	// connection. Otherwise the stream goes to the client by UDP.
+	multicast   bool
+	interleaved bool
+
+	// ports holds the client's ports or channels. The index is the offset that an output's port would have
+	// from the stream's port. A port of 0 gets nothing.
 	ports [alfec.RaptorPort + 1]uint16
-	// reply is its Transport header.
-	reply string
+
+	// header is the Transport header of the server's answer.
+	header string
 }
 
-// specification is one choice of a Transport header.
-type specification struct {
-	protocol   string
-	parameters map[string]string
-	// 6.3.2.2 spells DVB's parameters with hyphens in its grammar, and with underscores in its text.
-	underscores bool
-}
+// chooseTransport takes the first choice of a Transport header that can be served. If there is none, it
+// returns why the first choice cannot be.
+func (x *exchange) chooseTransport(choices string) (transport, base.StatusCode) {
+	var firstRefusal base.StatusCode
 
-func readSpecification(text string) specification {
-	parts := strings.Split(text, ";")
-	s := specification{protocol: strings.ToUpper(strings.TrimSpace(parts[0])), parameters: map[string]string{}, underscores: strings.Contains(text, "dvb_fec")}
-	for _, part := range parts[1:] {
-		name, value, _ := strings.Cut(part, "=")
-		s.parameters[strings.ReplaceAll(strings.ToLower(strings.TrimSpace(name)), "-", "_")] = strings.Trim(value, ` "`)
-	}
-	return s
-}
-
-func (s specification) has(name string) bool { _, ok := s.parameters[name]; return ok }
-
-// pair reads "a-b", or "a" for a and the next.
-func (s specification) pair(name string, low, high uint64) (pair [2]uint16, ok bool) {
-	first, second, both := strings.Cut(s.parameters[name], "-")
-	a, err := strconv.ParseUint(first, 10, 16)
-	b := a + 1
-	if both && err == nil {
-		b, err = strconv.ParseUint(second, 10, 16)
-	}
-	return [2]uint16{uint16(a), uint16(b)}, err == nil && min(a, b) >= low && max(a, b) <= high
-}
-
-// chooseTransport takes the first that can be served, or else says why the first cannot.
-func (x *exchange) chooseTransport(choices string) (t transport, refusal base.StatusCode) {
 	for text := range strings.SplitSeq(choices, ",") {
-		t, status := x.transportOf(readSpecification(text))
+		t, status := x.transportFor(parseSpecification(text))
 		if status == base.StatusOK {
 			return t, status
 		}
-		refusal = cmp.Or(refusal, status)
+
+		if firstRefusal == 0 {
+			firstRefusal = status
+		}
 	}
-	return t, refusal
+
+	return transport{}, firstRefusal
 }
 
-func (x *exchange) transportOf(s specification) (t transport, status base.StatusCode) {
-	switch s.protocol {
-	case "RTP/AVP", "RTP/AVP/UDP":
-		t.RTP = true
+func (x *exchange) transportFor(spec specification) (transport, base.StatusCode) {
+	if mode := spec.parameters["mode"]; mode != "" && !strings.EqualFold(mode, "PLAY") {
+		return transport{}, base.StatusUnsupportedTransport
+	}
+
+	var isRTP bool
+
+	switch spec.protocol {
 	case "RTP/AVP/TCP":
-		t.RTP, t.interleaved = true, true
+		return interleavedTransport(spec)
+	case "RTP/AVP", "RTP/AVP/UDP":
+		isRTP = true
 	case "MP2T/H2221/UDP", "RAW/RAW/UDP":
+		isRTP = false
 	default:
-		return t, base.StatusUnsupportedTransport
+		return transport{}, base.StatusUnsupportedTransport
 	}
-	switch mode := s.parameters["mode"]; {
-	case mode != "" && !strings.EqualFold(mode, "PLAY"), t.interleaved && s.has("multicast"):
-		return t, base.StatusUnsupportedTransport
-	case t.interleaved:
-		channels, ok := s.pair("interleaved", 0, 0xFF)
-		if !ok {
-			channels = [2]uint16{0, 1}
-		}
-		t.ports[0], t.ports[output.RTCPPort], t.reply = channels[0], channels[1], fmt.Sprintf("%s;unicast;interleaved=%d-%d", s.protocol, channels[0], channels[1])
-		return t, base.StatusOK
-	case s.has("multicast") || !s.has("unicast") && !s.has("client_port"):
-		return x.joinGroup(t, s)
+
+	asksForUnicast := spec.has("unicast") || spec.has("client_port")
+	if spec.has("multicast") || !asksForUnicast {
+		return x.multicastTransport(spec, isRTP)
 	}
-	return x.unicast(t, s)
+
+	return x.unicastTransport(spec, isRTP)
 }
 
-// joinGroup points the client at an output, which sends whether anyone listens or not (6.5).
-func (x *exchange) joinGroup(t transport, s specification) (transport, base.StatusCode) {
-	for _, out := range x.plan.Outputs {
-		group, ok := out.UDP.Group()
-		if asked := s.parameters["destination"]; !ok || out.UDP.RTP != t.RTP || asked != "" && asked != group.String() {
-			continue
-		}
-		t.UDPOutput, t.multicast = *out.UDP, true
-		if t.reply = fmt.Sprintf("%s;multicast;destination=%v;port=%d", s.protocol, group, t.Port); t.RTP {
-			t.reply += fmt.Sprint("-", t.Port+output.RTCPPort)
-		}
-		if t.reply += fmt.Sprint(";ttl=", max(t.TTL, 1)); x.plan.HeadEnd.Source.IsValid() && group.Is4() {
-			t.reply += fmt.Sprint(";source=", x.plan.HeadEnd.Source)
-		}
-		t.reply += x.describeFEC(&t.UDPOutput, s, t.Port+alfec.ColumnPort, t.Port+alfec.RaptorPort)
-		return t, base.StatusOK
+func interleavedTransport(spec specification) (transport, base.StatusCode) {
+	if spec.has("multicast") {
+		return transport{}, base.StatusUnsupportedTransport
 	}
-	return t, base.StatusUnsupportedTransport
-}
 
-func (x *exchange) unicast(t transport, s specification) (transport, base.StatusCode) {
-	if named := s.parameters["destination"]; named != "" {
-		if address, _ := netip.ParseAddr(strings.Trim(named, "[]")); address.Unmap() != x.client.WithZone("") {
-			return t, base.StatusForbidden
-		}
-	}
-	ports, ok := s.pair("client_port", leastPort, 0xFFFF)
+	streamChannel, rtcpChannel, ok := spec.pair("interleaved", 0, maxChannel)
 	if !ok {
-		return t, base.StatusUnsupportedTransport
+		streamChannel = 0
+		rtcpChannel = 1
 	}
-	own := portOf(x.sockets[0])
-	t.ports[0], t.reply = ports[0], fmt.Sprintf("%s;unicast;client_port=%d;server_port=%d", s.protocol, ports[0], own)
-	if t.RTP {
-		t.ports[output.RTCPPort], t.reply = ports[1], fmt.Sprintf("%s;unicast;client_port=%d-%d;server_port=%d-%d", s.protocol, ports[0], ports[1], own, own+1)
-	}
-	t.reply += fmt.Sprintf(";destination=%v;source=%v", x.client.WithZone(""), x.local())
-	// Only the layers that are asked for are sent (E.6.2.1).
-	if columns, ok := s.pair("dvb_fec_base_port", leastPort, 0x10000); ok && t.RTP {
-		t.Columns, t.Rows, t.ports[alfec.ColumnPort] = x.Unicast.Columns, x.Unicast.Rows, columns[0]
-		if raptor, ok := s.pair("dvb_fec_enhance_port", leastPort, 0x10000); ok {
-			t.Raptor, t.ports[alfec.RaptorPort] = x.Unicast.Raptor, raptor[0]
-		}
-	}
-	for _, port := range t.ports {
-		if port != 0 && output.CheckLoop(netip.AddrPortFrom(x.client, port), x.plan) != nil {
-			return t, base.StatusForbidden
-		}
-	}
-	t.reply += x.describeFEC(&t.UDPOutput, s, t.ports[alfec.ColumnPort], t.ports[alfec.RaptorPort])
+
+	t := transport{format: plan.UDPOutput{RTP: true}, interleaved: true}
+	t.ports[0] = streamChannel
+	t.ports[output.RTCPPort] = rtcpChannel
+	t.header = fmt.Sprintf("%s;unicast;interleaved=%d-%d", spec.protocol, streamChannel, rtcpChannel)
+
 	return t, base.StatusOK
 }
 
-func (x *exchange) describeFEC(out *plan.UDPOutput, s specification, columns, raptor uint16) string {
+// multicastTransport points the client at an output, which sends whether anyone listens or not (6.5).
+func (x *exchange) multicastTransport(spec specification, isRTP bool) (transport, base.StatusCode) {
+	out, group := findGroup(x.offer.plan, isRTP, spec.parameters["destination"])
+	if out == nil {
+		return transport{}, base.StatusUnsupportedTransport
+	}
+
+	header := fmt.Sprintf("%s;multicast;destination=%v;port=%d", spec.protocol, group, out.Port)
+	if isRTP {
+		header += fmt.Sprintf("-%d", out.Port+output.RTCPPort)
+	}
+
+	header += fmt.Sprintf(";ttl=%d", max(out.TTL, 1))
+
+	if source := x.offer.plan.HeadEnd.Source; source.IsValid() && group.Is4() {
+		header += fmt.Sprintf(";source=%v", source)
+	}
+
+	header += x.fecParameters(out, spec, out.Port+alfec.ColumnPort, out.Port+alfec.RaptorPort)
+
+	return transport{format: *out, multicast: true, header: header}, base.StatusOK
+}
+
+// findGroup returns the first output that sends to a group in the wanted format, or nil. If destination is
+// not empty, the group must be that address.
+func findGroup(p *plan.Plan, isRTP bool, destination string) (*plan.UDPOutput, netip.Addr) {
+	for _, out := range p.Outputs {
+		group, isGroup := out.UDP.Group()
+		if !isGroup || out.UDP.RTP != isRTP {
+			continue
+		}
+
+		if destination == "" || destination == group.String() {
+			return out.UDP, group
+		}
+	}
+
+	return nil, netip.Addr{}
+}
+
+// unicastTransport sends only to the client's own address, and never to one of the plan's inputs.
+func (x *exchange) unicastTransport(spec specification, isRTP bool) (transport, base.StatusCode) {
+	client := x.connection.client
+
+	if named := spec.parameters["destination"]; named != "" {
+		address, _ := netip.ParseAddr(strings.Trim(named, "[]"))
+		if address.Unmap() != client.WithZone("") {
+			return transport{}, base.StatusForbidden
+		}
+	}
+
+	streamPort, rtcpPort, ok := spec.pair("client_port", minPort, maxPort)
+	if !ok {
+		return transport{}, base.StatusUnsupportedTransport
+	}
+
+	t := transport{format: plan.UDPOutput{RTP: isRTP}}
+	t.ports[0] = streamPort
+
+	if isRTP {
+		t.ports[output.RTCPPort] = rtcpPort
+		t.addFEC(spec, &x.offer.settings.Unicast)
+	}
+
+	for _, port := range t.ports {
+		if port != 0 && output.CheckLoop(netip.AddrPortFrom(client, port), x.offer.plan) != nil {
+			return transport{}, base.StatusForbidden
+		}
+	}
+
+	t.header = x.unicastHeader(&t, spec)
+
+	return t, base.StatusOK
+}
+
+// addFEC takes on the offered layers for which the client names a port. Only those are sent (E.6.2.1), and
+// the enhancement layer needs the base layer.
+func (t *transport) addFEC(spec specification, offered *plan.UDPOutput) {
+	columnPort, ok := spec.fecPort("dvb_fec_base_port")
+	if !ok {
+		return
+	}
+
+	t.ports[alfec.ColumnPort] = columnPort
+	t.format.Columns = offered.Columns
+	t.format.Rows = offered.Rows
+
+	if raptorPort, ok := spec.fecPort("dvb_fec_enhance_port"); ok {
+		t.ports[alfec.RaptorPort] = raptorPort
+		t.format.Raptor = offered.Raptor
+	}
+}
+
+func (x *exchange) unicastHeader(t *transport, spec specification) string {
+	serverPort := portOf(x.server.streamSocket)
+
+	ports := fmt.Sprintf("client_port=%d;server_port=%d", t.ports[0], serverPort)
+	if t.format.RTP {
+		ports = fmt.Sprintf("client_port=%d-%d;server_port=%d-%d",
+			t.ports[0], t.ports[output.RTCPPort], serverPort, serverPort+1)
+	}
+
+	header := fmt.Sprintf("%s;unicast;%s;destination=%v;source=%v",
+		spec.protocol, ports, x.connection.client.WithZone(""), x.connection.localAddress())
+
+	return header + x.fecParameters(&t.format, spec, t.ports[alfec.ColumnPort], t.ports[alfec.RaptorPort])
+}
+
+// fecParameters returns the parameters of a Transport header that describe the FEC layers, if there are any.
+// It spells them as the client does.
+func (x *exchange) fecParameters(out *plan.UDPOutput, spec specification, columnPort, raptorPort uint16) string {
 	if out.Columns == 0 {
 		return ""
 	}
-	fec, milliseconds := output.FEC(out, x.plan.Multiplex.Clock)
-	text := fmt.Sprintf(";dvb-fec-base-port=%d;dvb-fec-max-block-size=%d;dvb-fec-max-block-time=%d", columns, fec.MaxBlock, milliseconds)
+
+	fec, milliseconds := output.FEC(out, x.offer.plan.Multiplex.Clock)
+	text := fmt.Sprintf(";dvb-fec-base-port=%d;dvb-fec-max-block-size=%d;dvb-fec-max-block-time=%d",
+		columnPort, fec.MaxBlock, milliseconds)
+
 	if fec.OTI != nil {
-		text += fmt.Sprintf(";dvb-fec-enhance-port=%d;dvb-fec-oti=%s", raptor, base64.StdEncoding.EncodeToString(fec.OTI))
+		oti := base64.StdEncoding.EncodeToString(fec.OTI)
+		text += fmt.Sprintf(";dvb-fec-enhance-port=%d;dvb-fec-oti=%s", raptorPort, oti)
 	}
-	if s.underscores {
+
+	if spec.usesUnderscores {
 		return strings.ReplaceAll(text, "-", "_")
 	}
+
 	return text
 }
