@@ -13,12 +13,20 @@ import (
 )
 
 const (
-	// maxDevices are remembered. A new one then replaces the one heard longest ago.
+	// maxDevices is the number of devices that are remembered. A new device then replaces the one that was
+	// heard longest ago.
 	maxDevices = 1000
-	maxField   = 200
+
+	// maxTextSize is the most bytes of a device's id or version.
+	maxTextSize = 200
+
+	// memorySizeBits is the most bits of a size of memory.
+	memorySizeBits = 48
+
+	bootUsage = "needs DeviceID=MAKER/MODEL/MAC&Version=TEXT&RAM=KIB&Flash=KIB, with texts of up to 200 bytes"
 )
 
-// Device is one that has identified itself (clause 9). Its JSON names are public.
+// Device is a receiver that has identified itself (clause 9). Its JSON names are public.
 type Device struct {
 	ID      string     `json:"id"`
 	Version string     `json:"version"`
@@ -28,37 +36,66 @@ type Device struct {
 	Seen    time.Time  `json:"seen"`
 }
 
-type devices struct {
+// deviceList remembers the devices that have booted. It is safe for concurrent use.
+type deviceList struct {
 	mutex sync.Mutex
-	heard []Device // the latest first
+
+	// devices has the latest first.
+	devices []Device
 }
 
-func (d *devices) list() []Device {
-	d.mutex.Lock()
-	defer d.mutex.Unlock()
-	return append([]Device{}, d.heard...)
+// snapshot returns a copy of the list, which is never nil.
+func (l *deviceList) snapshot() []Device {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+
+	return append([]Device{}, l.devices...)
 }
 
-func (d *devices) boot(w http.ResponseWriter, r *http.Request, query parameters) {
-	valid := true
-	text := func(name string) string {
-		s := query[name]
-		valid = valid && len(s) <= maxField && utf8.ValidString(s) && !strings.ContainsFunc(s, unicode.IsControl)
-		return s
-	}
-	size := func(name string) uint64 {
-		n, err := strconv.ParseUint(query[name], 10, 48)
-		valid = valid && (err == nil || query[name] == "")
-		return n
-	}
-	from, _ := netip.ParseAddrPort(r.RemoteAddr) // the listener is TCP
-	device := Device{text("deviceid"), text("version"), size("ram"), size("flash"), from.Addr().Unmap(), time.Now().UTC()}
-	if !valid || strings.Count(device.ID, "/") < 2 {
-		http.Error(w, "needs DeviceID=MAKER/MODEL/MAC&Version=TEXT&RAM=KIB&Flash=KIB, with texts of up to 200 bytes", http.StatusBadRequest)
+func (l *deviceList) add(device Device) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+
+	others := slices.DeleteFunc(l.devices, func(old Device) bool { return old.ID == device.ID })
+	others = others[:min(len(others), maxDevices-1)]
+
+	l.devices = slices.Insert(others, 0, device)
+}
+
+// serveBoot answers the request with which a device identifies itself.
+func (l *deviceList) serveBoot(w http.ResponseWriter, r *http.Request, query parameters) {
+	device, ok := parseDevice(query)
+	if !ok {
+		http.Error(w, bootUsage, http.StatusBadRequest)
+
 		return
 	}
-	d.mutex.Lock()
-	defer d.mutex.Unlock()
-	d.heard = slices.DeleteFunc(d.heard, func(old Device) bool { return old.ID == device.ID })
-	d.heard = slices.Insert(d.heard[:min(len(d.heard), maxDevices-1)], 0, device)
+
+	from, _ := netip.ParseAddrPort(r.RemoteAddr) // The listener is TCP, so there is an address and a port.
+	device.Address = from.Addr().Unmap()
+	device.Seen = time.Now().UTC()
+
+	l.add(device)
+}
+
+// parseDevice reads what a device says of itself. Only the id must be there.
+func parseDevice(query parameters) (device Device, ok bool) {
+	ram, ramOK := parseMemorySize(query["ram"])
+	flash, flashOK := parseMemorySize(query["flash"])
+	device = Device{ID: query["deviceid"], Version: query["version"], RAM: ram, Flash: flash}
+
+	idOK := isPlainText(device.ID) && strings.Count(device.ID, "/") >= 2
+
+	return device, idOK && isPlainText(device.Version) && ramOK && flashOK
+}
+
+// parseMemorySize reads a decimal number. An empty text stands for 0.
+func parseMemorySize(text string) (size uint64, ok bool) {
+	size, err := strconv.ParseUint(text, 10, memorySizeBits)
+
+	return size, err == nil || text == ""
+}
+
+func isPlainText(text string) bool {
+	return len(text) <= maxTextSize && utf8.ValidString(text) && !strings.ContainsFunc(text, unicode.IsControl)
 }

@@ -1,29 +1,32 @@
 package headend
 
 import (
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"os"
 	"slices"
 	"strings"
 
-	ipmac "github.com/dvbh-playout/dvbh/int"
-	"github.com/dvbh-playout/dvbh/internal/format/alfec"
 	"github.com/dvbh-playout/dvbh/internal/format/sdns"
-	"github.com/dvbh-playout/dvbh/internal/port/output"
-	"github.com/dvbh-playout/dvbh/internal/serve/rtsp"
 	"github.com/dvbh-playout/dvbh/plan"
-	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Publication is all records of a plan. The provider's comes first, and then the broadcast record.
+// These are indices in Publication.Segments.
+const (
+	providerSegment  = 0
+	broadcastSegment = 1
+)
+
+// Publication holds all SD&S records of a plan.
 type Publication struct {
+	// Segments has the provider's record first, and then the broadcast record.
 	Segments []sdns.Segment
-	// Versions also has those of segments that have gone.
+
+	// Versions also has the versions of segments that have gone.
 	Versions plan.Versions
 
 	plan *plan.Plan
@@ -31,185 +34,135 @@ type Publication struct {
 
 // Publish makes a plan's records, with versions that go on from earlier ones.
 func Publish(p *plan.Plan, earlier plan.Versions) (*Publication, error) {
-	h, b := p.HeadEnd, &Publication{Versions: plan.Versions{}, plan: p}
-	maps.Copy(b.Versions, earlier)
-	services := b.services()
-	b.add(sdns.Broadcast, sdns.Marshal(sdns.Broadcast, sdns.Offering{DomainName: h.Domain, Lists: []sdns.ServiceList{{Services: services}}}, ""))
-	b.add(sdns.Packages, sdns.Marshal(sdns.Packages, sdns.Offering{DomainName: h.Domain, Packages: packages(h, services)}, ""))
-	for _, path := range h.Records {
-		if err := b.addFile(path); err != nil {
+	pub := &Publication{Versions: plan.Versions{}, plan: p}
+	maps.Copy(pub.Versions, earlier)
+
+	services := servicesOf(p)
+	pub.addOffering(sdns.Broadcast, sdns.Offering{Lists: []sdns.ServiceList{{Services: services}}})
+	pub.addOffering(sdns.Packages, sdns.Offering{Packages: packagesOf(p.HeadEnd, services)})
+
+	for _, path := range p.HeadEnd.Records {
+		if err := pub.addFile(path); err != nil {
 			return nil, fmt.Errorf("dvb_ip.records: %s: %w", path, err)
 		}
 	}
-	key, provider := sdns.Key{Provider: h.ProviderID, Payload: sdns.Providers}, sdns.Offering{Providers: []sdns.Provider{b.provider()}}
-	version := b.versionOf(key, sdns.Marshal(sdns.Providers, provider, ""))
-	provider.Providers[0].Version = fmt.Sprint(version)
-	b.Segments = slices.Insert(b.Segments, 0, sdns.Segment{Key: key, Version: version, Data: sdns.Marshal(sdns.Providers, provider, fmt.Sprint(version))})
-	return b, nil
+
+	// The provider's record lists the others with their versions, so it is made last.
+	pub.addProvider()
+
+	return pub, nil
 }
 
-// versionOf keeps a version exactly while the content stays. Without a past it derives one from that.
-func (b *Publication) versionOf(key sdns.Key, content []byte) uint8 {
-	name, v := fmt.Sprintf("%02x %04x", uint8(key.Payload), key.ID), plan.Version{Checksum: ts.CRC(content)}
-	old, known := b.Versions[name]
-	if v.Number = old.Number; !known {
-		v.Number = uint8(v.Checksum)
-	} else if old.Checksum != v.Checksum {
-		v.Number++
+// versionOf returns and notes the version of a segment. The version stays exactly as long as the content
+// does. A segment without an earlier version gets one that is derived from its content.
+func (pub *Publication) versionOf(key sdns.Key, content []byte) uint8 {
+	name := fmt.Sprintf("%02x %04x", uint8(key.Payload), key.ID)
+	checksum := ts.CRC(content)
+
+	old, known := pub.Versions[name]
+	number := old.Number
+
+	if !known {
+		number = uint8(checksum)
+	} else if old.Checksum != checksum {
+		number++
 	}
-	b.Versions[name] = v
-	return v.Number
+
+	pub.Versions[name] = plan.Version{Number: number, Checksum: checksum}
+
+	return number
 }
 
-func (b *Publication) add(kind sdns.Payload, document []byte) {
-	key := sdns.Key{Provider: b.plan.HeadEnd.ProviderID, Payload: kind}
-	for _, s := range b.Segments {
-		if s.Payload == kind {
+// addOffering adds a record with one offering of the plan's domain.
+func (pub *Publication) addOffering(kind sdns.Payload, offering sdns.Offering) {
+	offering.DomainName = pub.plan.HeadEnd.Domain
+	pub.addDocument(kind, sdns.Marshal(kind, offering, ""))
+}
+
+// addDocument adds a normalized document as the next segment of its kind, and writes its version into it.
+func (pub *Publication) addDocument(kind sdns.Payload, document []byte) {
+	key := sdns.Key{Provider: pub.plan.HeadEnd.ProviderID, Payload: kind}
+	for _, segment := range pub.Segments {
+		if segment.Payload == kind {
 			key.ID++
 		}
 	}
-	version := b.versionOf(key, sdns.WithVersion(document, 0))
-	b.Segments = append(b.Segments, sdns.Segment{Key: key, Version: version, Data: sdns.WithVersion(document, version)})
+
+	// Whatever version the document names is not part of its content.
+	version := pub.versionOf(key, sdns.WithVersion(document, 0))
+	segment := sdns.Segment{Key: key, Version: version, Data: sdns.WithVersion(document, version)}
+
+	pub.Segments = append(pub.Segments, segment)
 }
 
-func (b *Publication) addFile(path string) error {
-	if info, err := os.Stat(path); err != nil {
-		return errors.Unwrap(err)
-	} else if !info.Mode().IsRegular() {
-		return errors.New("it is not a regular file")
-	}
-	f, err := os.Open(path)
-	if err != nil {
-		return errors.Unwrap(err)
-	}
-	defer f.Close()
-	document, err := io.ReadAll(io.LimitReader(f, sdns.MaxRecord+1))
-	if err == nil {
-		document, err = sdns.Normalize(document)
-	}
+func (pub *Publication) addProvider() {
+	key := sdns.Key{Provider: pub.plan.HeadEnd.ProviderID, Payload: sdns.Providers}
+	offering := sdns.Offering{Providers: []sdns.Provider{providerOf(pub.plan.HeadEnd, pub.Segments)}}
+	version := pub.versionOf(key, sdns.Marshal(sdns.Providers, offering, ""))
+
+	offering.Providers[0].Version = fmt.Sprint(version)
+	document := sdns.Marshal(sdns.Providers, offering, fmt.Sprint(version))
+
+	segment := sdns.Segment{Key: key, Version: version, Data: document}
+	pub.Segments = slices.Insert(pub.Segments, providerSegment, segment)
+}
+
+// addFile adds a record that the operator has written.
+func (pub *Publication) addFile(path string) error {
+	document, err := readDocument(path)
 	if err != nil {
 		return err
 	}
+
 	record, kind, err := sdns.Parse(document)
 	if err != nil {
 		return err
 	}
+
 	if kind == 0 || kind == sdns.Providers {
-		return fmt.Errorf("it has a %s, and needs an offering such as CoDDiscovery, ServicesFromOtherSP or BCGDiscovery", record.Offerings[0].XMLName.Local)
+		return fmt.Errorf(
+			"it has a %s, and needs an offering such as CoDDiscovery, ServicesFromOtherSP or BCGDiscovery",
+			record.Offerings[0].XMLName.Local)
 	}
-	for _, o := range record.Offerings {
-		if !strings.EqualFold(o.DomainName, b.plan.HeadEnd.Domain) {
-			return fmt.Errorf("its DomainName is %q, and the plan's domain %s", o.DomainName, b.plan.HeadEnd.Domain)
+
+	domain := pub.plan.HeadEnd.Domain
+	for _, offering := range record.Offerings {
+		if !strings.EqualFold(offering.DomainName, domain) {
+			return fmt.Errorf("its DomainName is %q, and the plan's domain %s", offering.DomainName, domain)
 		}
 	}
-	if len(sdns.WithVersion(document, 255)) > sdns.MaxRecord {
+
+	if longest := sdns.WithVersion(document, math.MaxUint8); len(longest) > sdns.MaxRecord {
 		return fmt.Errorf("with its versions it has more than the %d MiB that a record may", sdns.MaxRecord>>20)
 	}
-	b.add(kind, document)
+
+	pub.addDocument(kind, document)
+
 	return nil
 }
 
-func texts(names []ipmac.PlatformName) (list []sdns.Text) {
-	for _, n := range names {
-		list = append(list, sdns.Text{Language: n.Language.String(), Text: n.Name.String()})
+// readDocument returns the normalized content of a regular file. The caller names the path in its errors.
+func readDocument(path string) ([]byte, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, errors.Unwrap(err)
 	}
-	return list
-}
 
-// onAir returns the SDT, which has the services of a shared multiplex too.
-func onAir(p *plan.Plan) *psisi.SDT {
-	sections := p.Tables[slices.IndexFunc(p.Tables, func(t plan.Table) bool { return t.PID == psisi.PIDSDT })].Sections
-	sdt, _ := psisi.ParseSDT(slices.DeleteFunc(slices.Clone(sections), func(s ts.Section) bool { return s.TableID() != psisi.TableSDT })...) // it is our own
-	return sdt
-}
+	if !info.Mode().IsRegular() {
+		return nil, errors.New("it is not a regular file")
+	}
 
-func serviceName(id uint16) string { return fmt.Sprint("service-", id) }
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, errors.Unwrap(err)
+	}
+	defer file.Close()
 
-func (b *Publication) services() (list []sdns.Service) {
-	p, h := b.plan, b.plan.HeadEnd
-	common := sdns.Service{MaxBitrate: fmt.Sprint(int64((p.Multiplex.Clock.BitRate() + ts.Kbps - 1) / ts.Kbps))}
-	for _, out := range p.Outputs {
-		if group, ok := out.UDP.Group(); ok && group.Is4() {
-			common.Location.Multicast = append(common.Location.Multicast, b.multicast(out.UDP))
-		}
+	// One byte over the limit is enough for Normalize to refuse the file.
+	document, err := io.ReadAll(io.LimitReader(file, sdns.MaxRecord+1))
+	if err != nil {
+		return nil, err
 	}
-	if h.RTSP != nil {
-		common.Location.RTSP = []string{"rtsp://" + h.RTSP.Public + rtsp.Path}
-	}
-	sdt := onAir(p)
-	for _, described := range sdt.Services {
-		s := common
-		s.Identifier.ServiceName = serviceName(described.ID)
-		s.Triplet = &sdns.Triplet{OriginalNetwork: fmt.Sprint(sdt.OriginalNetworkID), TransportStream: fmt.Sprint(sdt.TransportStreamID), Service: fmt.Sprint(described.ID)}
-		if names := psisi.Find[psisi.Service](described.Descriptors); len(names) > 0 && !h.FullSI {
-			s.SI = &sdns.SI{ServiceType: fmt.Sprintf("%02x", names[0].Type), Named: sdns.Named{Names: texts([]ipmac.PlatformName{{Language: p.Network.Language, Name: names[0].Name}})}}
-		}
-		list = append(list, s)
-	}
-	return list
-}
 
-func (b *Publication) source() string {
-	if source := b.plan.HeadEnd.Source; source.IsValid() {
-		return source.String()
-	}
-	return ""
-}
-
-func (b *Publication) multicast(out *plan.UDPOutput) sdns.Multicast {
-	m := sdns.Multicast{Source: b.source(), Address: out.Host, Port: fmt.Sprint(out.Port), Streaming: "udp"}
-	if out.RTP {
-		m.Streaming = "rtp"
-	}
-	if out.Columns == 0 {
-		return m
-	}
-	fec, milliseconds := output.FEC(out, b.plan.Multiplex.Clock)
-	m.Base, m.FECMaxBlockSize, m.FECMaxBlockTime = &sdns.Layer{Port: fmt.Sprint(out.Port + alfec.ColumnPort)}, fmt.Sprint(fec.MaxBlock), fmt.Sprint(milliseconds)
-	if fec.OTI != nil {
-		m.Enhancements, m.FECOTI = []sdns.Layer{{Port: fmt.Sprint(out.Port + alfec.RaptorPort)}}, base64.StdEncoding.EncodeToString(fec.OTI)
-	}
-	return m
-}
-
-func packages(h *plan.HeadEnd, services []sdns.Service) (list []sdns.Package) {
-	for _, planned := range h.Packages {
-		chosen := services
-		if len(planned.Services) > 0 {
-			chosen = nil
-		}
-		for _, s := range planned.Services {
-			chosen = append(chosen, services[slices.IndexFunc(services, func(listed sdns.Service) bool { return listed.Identifier.ServiceName == serviceName(s.ID) })])
-		}
-		pack := sdns.Package{ID: fmt.Sprintf("%04x", planned.ID), Names: texts(planned.Names)}
-		for i, s := range chosen {
-			pack.Services = append(pack.Services, sdns.PackagedService{Identifier: s.Identifier, Triplet: s.Triplet, Channel: fmt.Sprint(i + 1)})
-		}
-		list = append(list, pack)
-	}
-	return list
-}
-
-func (b *Publication) provider() sdns.Provider {
-	h := b.plan.HeadEnd
-	var payloads []sdns.PayloadList
-	for kind := sdns.Broadcast; kind <= sdns.Guide; kind++ {
-		list := sdns.PayloadList{ID: fmt.Sprintf("%02x", uint8(kind))}
-		for _, s := range b.Segments {
-			if s.Payload == kind {
-				list.Segments = append(list.Segments, sdns.ListedSegment{ID: fmt.Sprintf("%04x", s.ID), Version: fmt.Sprint(s.Version)})
-			}
-		}
-		if len(list.Segments) > 0 {
-			payloads = append(payloads, list)
-		}
-	}
-	provider, places := sdns.Provider{DomainName: h.Domain, LogoURI: h.Logo, Names: texts(h.Names), Descriptions: texts(h.Descriptions)}, new(sdns.Places)
-	if h.Push != nil {
-		provider.Offering, places.Push = places, []sdns.Place{{Source: b.source(), Address: h.Push.Host, Port: fmt.Sprint(h.Push.Port), Payloads: payloads}}
-	}
-	if h.HTTP != nil {
-		provider.Offering, places.Pull = places, []sdns.Place{{Location: "http://" + h.HTTP.Public + sdns.Path, Payloads: payloads}}
-	}
-	return provider
+	return sdns.Normalize(document)
 }

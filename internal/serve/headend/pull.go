@@ -8,7 +8,6 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -19,144 +18,201 @@ import (
 )
 
 const (
-	requestRate = 100 // a second, from one address
-	maxQuery    = 2048
+	// requestRate is the number of requests that one address may make in a second.
+	requestRate = 100
+
+	// leastQuality is the lowest q of an Accept-Encoding header that still accepts an encoding.
+	leastQuality = 0.001
+
+	segmentUsage = "needs id=DOMAIN&Payload=02&Segment=0000, and may have &Version=00, with numbers in hex"
 )
 
-// pullServer answers the requests of 5.4.2 and 9.1.
+// pullServer answers the HTTP requests for records (5.4.2), and those of devices that boot (9.1).
 type pullServer struct {
 	listener net.Listener
-	stop     context.CancelFunc // nil until it serves
-	serving  sync.WaitGroup
-	current  atomic.Pointer[offered]
-	devices  devices
+	records  atomic.Pointer[pullRecords]
+	devices  deviceList
+
+	// stop is nil until the server has begun to serve.
+	stop    context.CancelFunc
+	serving sync.WaitGroup
 }
 
-type offered struct {
-	*Publication
-	zipped [][]byte // of each segment
+// pullRecords is a Publication as the server sends it. It never changes.
+type pullRecords struct {
+	domain   string
+	segments []sdns.Segment
+
+	// zipped holds the data of each segment in gzip.
+	zipped [][]byte
 }
 
+// listenPull binds the server's port. The server answers from the first call to offer on.
 func listenPull(address netip.AddrPort) (*pullServer, error) {
 	listener, err := web.Listen(address)
 	if err != nil {
 		return nil, err
 	}
+
 	return &pullServer{listener: listener}, nil
 }
 
-// offer reports whether it has only now begun to serve.
-func (s *pullServer) offer(b *Publication) (begun bool) {
-	o := &offered{Publication: b}
-	for _, segment := range b.Segments {
-		var zipped bytes.Buffer
-		w := gzip.NewWriter(&zipped)
-		w.Write(segment.Data)
-		w.Close()
-		o.zipped = append(o.zipped, zipped.Bytes())
+// offer serves a publication from here on, and reports whether this call has started the server.
+func (s *pullServer) offer(pub *Publication) (begun bool) {
+	records := &pullRecords{domain: pub.plan.HeadEnd.Domain, segments: pub.Segments}
+	for _, segment := range pub.Segments {
+		records.zipped = append(records.zipped, zip(segment.Data))
 	}
-	if s.current.Store(o); s.stop != nil {
+
+	s.records.Store(records)
+
+	if s.stop != nil {
 		return false
 	}
-	var ctx context.Context
-	ctx, s.stop = context.WithCancel(context.Background())
-	s.serving.Go(func() { _ = web.Serve(ctx, s.listener, s.handler()) }) // only closing makes it fail
+
+	ctx, stop := context.WithCancel(context.Background())
+	s.stop = stop
+	s.serving.Go(func() {
+		_ = web.Serve(ctx, s.listener, s.handler()) // Only closing makes it fail.
+	})
+
 	return true
+}
+
+func zip(data []byte) []byte {
+	var zipped bytes.Buffer
+
+	w := gzip.NewWriter(&zipped)
+	w.Write(data)
+	w.Close()
+
+	return zipped.Bytes()
 }
 
 func (s *pullServer) close() {
 	if s.stop != nil {
 		s.stop()
 	}
+
 	s.serving.Wait()
 	s.listener.Close()
 }
 
-// parameters holds those of a request, by their names in lower case, since the standard spells them both ways.
-type parameters map[string]string
-
 func (s *pullServer) handler() http.Handler {
 	routes := http.NewServeMux()
-	handle := func(path string, answer func(http.ResponseWriter, *http.Request, parameters)) {
-		routes.HandleFunc("GET "+path, func(w http.ResponseWriter, r *http.Request) {
-			w.Header().Set("Connection", "close")
-			values, err := url.ParseQuery(r.URL.RawQuery)
-			query := parameters{}
-			for name, list := range values {
-				if _, twice := query[strings.ToLower(name)]; twice || len(list) > 1 {
-					err = fmt.Errorf("%q is given twice", name)
-				}
-				query[strings.ToLower(name)] = list[0]
-			}
-			switch {
-			case len(r.URL.RawQuery) > maxQuery:
-				http.Error(w, fmt.Sprintf("a query has at most %d bytes", maxQuery), http.StatusRequestURITooLong)
-			case r.ContentLength != 0:
-				http.Error(w, "a request has no body", http.StatusRequestEntityTooLarge)
-			case err != nil:
-				http.Error(w, err.Error(), http.StatusBadRequest)
-			default:
-				answer(w, r, query)
-			}
-		})
-	}
-	handle(sdns.Path+"sp_discovery", s.providers)
-	handle(sdns.Path+"service_discovery", s.segment)
-	handle("/dvb/boot", s.devices.boot)
+	routes.Handle("GET "+sdns.Path+"sp_discovery", queryHandler(s.serveProviders))
+	routes.Handle("GET "+sdns.Path+"service_discovery", queryHandler(s.serveSegment))
+	routes.Handle("GET /dvb/boot", queryHandler(s.devices.serveBoot))
+
 	return web.NewLimiter(requestRate, routes)
 }
 
-func (o *offered) isOurs(id string) bool {
-	return strings.EqualFold(strings.TrimSuffix(id, "."), o.plan.HeadEnd.Domain)
-}
+func (s *pullServer) serveProviders(w http.ResponseWriter, r *http.Request, query parameters) {
+	records := s.records.Load()
+	id := query["id"]
 
-func (s *pullServer) providers(w http.ResponseWriter, r *http.Request, query parameters) {
-	switch o, id := s.current.Load(), query["id"]; {
+	switch {
 	case id == "":
 		http.Error(w, "needs id=ALL, or a provider's domain", http.StatusBadRequest)
-	case !strings.EqualFold(id, "ALL") && !o.isOurs(id):
+	case !strings.EqualFold(id, "ALL") && !records.hasDomain(id):
 		http.Error(w, "no such provider", http.StatusNotFound)
 	default:
-		o.send(w, r, 0)
+		records.send(w, r, providerSegment)
 	}
 }
 
-func (s *pullServer) segment(w http.ResponseWriter, r *http.Request, query parameters) {
-	payload, hasPayload := sdns.Hex(query["payload"], 8)
-	id, hasID := sdns.Hex(query["segment"], 16)
-	text, versioned := query["version"]
-	for name, value := range query {
-		if _, isNumber := sdns.Hex(name, 8); isNumber && value == "" { // the grammar of 5.4.2.2 gives the version no name
-			text, versioned = name, true
-		}
-	}
-	version, hasVersion := sdns.Hex(text, 8)
-	o := s.current.Load()
-	switch i := slices.IndexFunc(o.Segments, func(s sdns.Segment) bool { return s.Payload == sdns.Payload(payload) && s.ID == id }); {
-	case query["id"] == "" || !hasPayload || !hasID || versioned && !hasVersion:
-		http.Error(w, "needs id=DOMAIN&Payload=02&Segment=0000, and may have &Version=00, with numbers in hex", http.StatusBadRequest)
-	case i < 0 || !o.isOurs(query["id"]):
-		http.Error(w, "no such segment", http.StatusNotFound)
-	case versioned && uint8(version) == o.Segments[i].Version:
-		w.WriteHeader(http.StatusNoContent)
-	default:
-		o.send(w, r, i)
-	}
-}
+func (s *pullServer) serveSegment(w http.ResponseWriter, r *http.Request, query parameters) {
+	request, ok := parseSegmentRequest(query)
+	if !ok {
+		http.Error(w, segmentUsage, http.StatusBadRequest)
 
-func (o *offered) send(w http.ResponseWriter, r *http.Request, segment int) {
-	body, h, accepted := o.Segments[segment].Data, w.Header(), web.Preferences(r.Header.Values("Accept-Encoding"))
-	h.Set("Vary", "Accept-Encoding")
-	switch zipped, plain := accepted.Of(0, "gzip", "x-gzip", "*"), accepted.Of(0.001, "identity", "*"); {
-	case zipped > 0 && zipped >= plain:
-		body = o.zipped[segment]
-		h.Set("Content-Encoding", "gzip")
-	case plain == 0:
-		http.Error(w, "the encodings are identity and gzip", http.StatusNotAcceptable)
 		return
 	}
-	h.Set("Content-Type", "text/xml; charset=utf-8")
-	h.Set("Content-Length", fmt.Sprint(len(body)))
-	h.Set("Cache-Control", "no-cache")
+
+	records := s.records.Load()
+	index := slices.IndexFunc(records.segments, func(s sdns.Segment) bool {
+		return s.Payload == request.payload && s.ID == request.segment
+	})
+
+	switch {
+	case index < 0 || !records.hasDomain(request.domain):
+		http.Error(w, "no such segment", http.StatusNotFound)
+	case request.hasVersion && request.version == records.segments[index].Version:
+		w.WriteHeader(http.StatusNoContent)
+	default:
+		records.send(w, r, index)
+	}
+}
+
+// segmentRequest is a request for one segment (5.4.2.2).
+type segmentRequest struct {
+	domain  string
+	payload sdns.Payload
+	segment uint16
+
+	// version is the version that the client already has, if hasVersion is set.
+	version    uint8
+	hasVersion bool
+}
+
+func parseSegmentRequest(query parameters) (request segmentRequest, ok bool) {
+	payload, payloadOK := sdns.Hex(query["payload"], 8)
+	segment, segmentOK := sdns.Hex(query["segment"], 16)
+	versionText, hasVersion := versionIn(query)
+	version, versionOK := sdns.Hex(versionText, 8)
+
+	request = segmentRequest{
+		domain:     query["id"],
+		payload:    sdns.Payload(payload),
+		segment:    segment,
+		version:    uint8(version),
+		hasVersion: hasVersion,
+	}
+
+	return request, request.domain != "" && payloadOK && segmentOK && (versionOK || !hasVersion)
+}
+
+// versionIn finds the version in a query. The grammar of 5.4.2.2 gives the version no name, so a bare number
+// counts too.
+func versionIn(query parameters) (text string, found bool) {
+	for name, value := range query {
+		if _, isNumber := sdns.Hex(name, 8); isNumber && value == "" {
+			return name, true
+		}
+	}
+
+	text, found = query["version"]
+
+	return text, found
+}
+
+// hasDomain reports whether a name is the provider's domain, in any case and with or without a final dot.
+func (p *pullRecords) hasDomain(name string) bool {
+	return strings.EqualFold(strings.TrimSuffix(name, "."), p.domain)
+}
+
+// send answers with the segment at an index, in the encoding that the client prefers.
+func (p *pullRecords) send(w http.ResponseWriter, r *http.Request, index int) {
+	header := w.Header()
+	header.Set("Vary", "Accept-Encoding")
+
+	accepted := web.Preferences(r.Header.Values("Accept-Encoding"))
+	zippedQuality := accepted.Of(0, "gzip", "x-gzip", "*")
+	plainQuality := accepted.Of(leastQuality, "identity", "*")
+	body := p.segments[index].Data
+
+	switch {
+	case zippedQuality > 0 && zippedQuality >= plainQuality:
+		body = p.zipped[index]
+		header.Set("Content-Encoding", "gzip")
+	case plainQuality == 0:
+		http.Error(w, "the encodings are identity and gzip", http.StatusNotAcceptable)
+
+		return
+	}
+
+	header.Set("Content-Type", "text/xml; charset=utf-8")
+	header.Set("Content-Length", fmt.Sprint(len(body)))
+	header.Set("Cache-Control", "no-cache")
 	w.Write(body)
 }

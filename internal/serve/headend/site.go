@@ -1,12 +1,13 @@
-// Package headend announces a multiplex on an IP network with SD&S, and serves it over RTSP (TS 102 034).
+// Package headend announces a multiplex on an IP network with service discovery and selection (SD&S), and
+// serves it over RTSP.
+//
+// [Publish] makes a plan's records. A [Site] lets clients pull them over HTTP, pushes them to a group, and
+// runs the RTSP server. Clause numbers in this package refer to TS 102 034.
 package headend
 
 import (
-	"context"
 	"fmt"
-	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/rs/zerolog"
 
@@ -22,63 +23,100 @@ type VersionStore interface {
 	SetSegmentVersions(plan.Versions) error
 }
 
-// Site is the servers of one plan. It shares those that stay with the Site before it. A nil Site does nothing.
+// Site holds the servers of one plan. Across a reload, two Sites share the servers whose addresses stay the
+// same. On a nil Site, Start, Write and Close do nothing.
 type Site struct {
-	*Publication
-	store VersionStore
-	log   zerolog.Logger
-	pull  *pullServer
-	rtsp  *rtsp.Server
+	plan        *plan.Plan
+	publication *Publication
+	store       VersionStore
+	log         zerolog.Logger
 
-	push     *output.Socket
-	stopPush context.CancelFunc
-	pushing  sync.WaitGroup
-	failures *atomic.Int64
+	// Each of these is nil if the plan does not have it.
+	pull *pullServer
+	push *pusher
+	rtsp *rtsp.Server
+
+	// pushFailures is handed from each Site to the next, so that it counts for the whole run.
+	pushFailures *atomic.Int64
 }
 
-// Stats is how things stand. Its JSON names are public.
+// Stats describes the present state of a Site. Its JSON names are public.
 type Stats struct {
 	Sessions []rtsp.SessionInfo `json:"rtsp_sessions"`
+
 	// Skipped counts the packets that RTSP clients were too slow for.
-	Skipped      int64    `json:"rtsp_skipped_packets"`
+	Skipped int64 `json:"rtsp_skipped_packets"`
+
 	PushFailures int64    `json:"push_failures"`
 	Devices      []Device `json:"devices"`
 }
 
-// Open makes a plan's records and binds its ports. Nothing changes for clients until Start.
-func Open(p *plan.Plan, old *Site, store VersionStore, log zerolog.Logger) (_ *Site, err error) {
-	h, s := p.HeadEnd, &Site{store: store, log: log, failures: new(atomic.Int64)}
-	if s.Publication, err = Publish(p, store.SegmentVersions()); err != nil {
+// Open makes a plan's records and binds its ports. It takes over what it can from old, which may be nil.
+// Nothing changes for clients until Start.
+func Open(p *plan.Plan, old *Site, store VersionStore, log zerolog.Logger) (*Site, error) {
+	publication, err := Publish(p, store.SegmentVersions())
+	if err != nil {
 		return nil, err
 	}
+
+	s := &Site{plan: p, publication: publication, store: store, log: log, pushFailures: new(atomic.Int64)}
 	if old != nil {
-		if s.failures = old.failures; h.HTTP != nil && old.pull != nil && old.plan.HeadEnd.HTTP.Listen == h.HTTP.Listen {
-			s.pull = old.pull
-		}
-		if h.RTSP != nil && old.rtsp != nil && old.plan.HeadEnd.RTSP.Listen == h.RTSP.Listen {
-			s.rtsp = old.rtsp
-		}
+		s.inherit(old)
 	}
-	key := ""
-	if h.HTTP != nil && s.pull == nil {
-		key = "http"
-		s.pull, err = listenPull(h.HTTP.Listen)
-	}
-	if err == nil && h.RTSP != nil && s.rtsp == nil {
-		key = "rtsp"
-		s.rtsp, err = rtsp.Listen(h.RTSP.Listen, p.Multiplex.Clock, h.RTSP.Unicast.DSCP)
-	}
-	if err == nil && h.Push != nil {
-		key = "push"
-		if s.push, err = output.Dial(h.Push, p); err != nil {
-			s.push = nil
-		}
-	}
-	if err != nil {
+
+	if err := s.bind(); err != nil {
 		s.Close(old)
-		return nil, fmt.Errorf("dvb_ip.%s: %w", key, err)
+
+		return nil, err
 	}
+
 	return s, nil
+}
+
+// inherit shares an old Site's counts, and those of its servers that listen where this Site's should.
+func (s *Site) inherit(old *Site) {
+	before := old.plan.HeadEnd
+	after := s.plan.HeadEnd
+
+	s.pushFailures = old.pushFailures
+
+	if old.pull != nil && after.HTTP != nil && before.HTTP.Listen == after.HTTP.Listen {
+		s.pull = old.pull
+	}
+
+	if old.rtsp != nil && after.RTSP != nil && before.RTSP.Listen == after.RTSP.Listen {
+		s.rtsp = old.rtsp
+	}
+}
+
+// bind opens the sockets that the Site has not inherited.
+func (s *Site) bind() (err error) {
+	h := s.plan.HeadEnd
+
+	if h.HTTP != nil && s.pull == nil {
+		s.pull, err = listenPull(h.HTTP.Listen)
+		if err != nil {
+			return fmt.Errorf("dvb_ip.http: %w", err)
+		}
+	}
+
+	if h.RTSP != nil && s.rtsp == nil {
+		s.rtsp, err = rtsp.Listen(h.RTSP.Listen, s.plan.Multiplex.Clock, h.RTSP.Unicast.DSCP)
+		if err != nil {
+			return fmt.Errorf("dvb_ip.rtsp: %w", err)
+		}
+	}
+
+	if h.Push != nil {
+		socket, err := output.Dial(h.Push, s.plan)
+		if err != nil {
+			return fmt.Errorf("dvb_ip.push: %w", err)
+		}
+
+		s.push = &pusher{socket: socket, failures: s.pushFailures}
+	}
+
+	return nil
 }
 
 // Start stores the versions, and serves the records.
@@ -86,39 +124,26 @@ func (s *Site) Start() {
 	if s == nil {
 		return
 	}
-	_ = s.store.SetSegmentVersions(s.Versions) // the store says later that it has failed
-	if h := s.plan.HeadEnd; s.pull != nil && s.pull.offer(s.Publication) {
-		s.log.Info().Msg("service discovery is at http://" + h.HTTP.Public + "/")
-	}
-	if h := s.plan.HeadEnd; s.rtsp != nil && s.rtsp.Offer(s.plan, s.Segments[1].Data) {
-		s.log.Info().Msg("the multiplex is at rtsp://" + h.RTSP.Public + rtsp.Path)
-	}
-	if s.push != nil {
-		var ctx context.Context
-		ctx, s.stopPush = context.WithCancel(context.Background())
-		s.pushing.Go(func() { s.pushRecords(ctx) })
-	}
-}
 
-// pushRecords spreads the sections over nine tenths of the cycle, so that a late one still keeps it.
-func (s *Site) pushRecords(ctx context.Context) {
-	var sections [][]byte
-	for i := range s.Segments {
-		sections = append(sections, s.Segments[i].Sections()...)
+	_ = s.store.SetSegmentVersions(s.publication.Versions) // The store says later that it has failed.
+
+	h := s.plan.HeadEnd
+	segments := s.publication.Segments
+
+	if s.pull != nil {
+		if begun := s.pull.offer(s.publication); begun {
+			s.log.Info().Msg("service discovery is at http://" + h.HTTP.Public + "/")
+		}
 	}
-	step, start := s.plan.HeadEnd.Cycle*9/10/time.Duration(len(sections)), time.Now()
-	for n := 0; ; n++ {
-		if s.push.SendAfter(0, sections[n%len(sections)]) != nil {
-			s.failures.Add(1)
+
+	if s.rtsp != nil {
+		if begun := s.rtsp.Offer(s.plan, segments[broadcastSegment].Data); begun {
+			s.log.Info().Msg("the multiplex is at " + rtspURL(h))
 		}
-		if start = start.Add(step); time.Since(start) > time.Second { // after a stall there is nothing to make up for
-			start = time.Now()
-		}
-		select {
-		case <-time.After(time.Until(start)):
-		case <-ctx.Done():
-			return
-		}
+	}
+
+	if s.push != nil {
+		s.push.start(segments, h.Cycle)
 	}
 }
 
@@ -129,32 +154,35 @@ func (s *Site) Write(packets []ts.Packet) {
 	}
 }
 
-// Stats may be called by any goroutine.
+// Stats returns the sessions, the devices and the counts. Any goroutine may call it.
 func (s *Site) Stats() Stats {
-	stats := Stats{Sessions: []rtsp.SessionInfo{}, Devices: []Device{}, PushFailures: s.failures.Load()}
+	stats := Stats{Sessions: []rtsp.SessionInfo{}, Devices: []Device{}, PushFailures: s.pushFailures.Load()}
+
 	if s.rtsp != nil {
 		stats.Sessions, stats.Skipped = s.rtsp.Sessions()
 	}
+
 	if s.pull != nil {
-		stats.Devices = s.pull.devices.list()
+		stats.Devices = s.pull.devices.snapshot()
 	}
+
 	return stats
 }
 
-// Close ends what kept, which may be nil, does not have.
+// Close ends the push, and the servers that kept does not share. Kept may be nil.
 func (s *Site) Close(kept *Site) {
 	if s == nil {
 		return
 	}
-	if s.stopPush != nil {
-		s.stopPush()
+
+	if s.push != nil {
+		s.push.close()
 	}
-	if s.pushing.Wait(); s.push != nil {
-		s.push.Close()
-	}
+
 	if s.pull != nil && (kept == nil || kept.pull != s.pull) {
 		s.pull.close()
 	}
+
 	if s.rtsp != nil && (kept == nil || kept.rtsp != s.rtsp) {
 		s.rtsp.Close()
 	}
