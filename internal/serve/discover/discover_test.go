@@ -16,117 +16,226 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 )
 
-func codesOf(r *Result) string {
+// These are the parts of records that have no fault.
+const (
+	service = `<SingleService>` +
+		`<ServiceLocation><IPMulticastAddress Address="239.5.1.1" Port="1"/></ServiceLocation>` +
+		`<TextualIdentifier ServiceName="s"/><DVBTriplet OrigNetId="1" TSId="2" ServiceId="3"/>` +
+		`</SingleService>`
+
+	broadcastOffering = `<BroadcastDiscovery Version="3" DomainName="a">` +
+		`<ServiceList>` + service + `</ServiceList></BroadcastDiscovery>`
+
+	packageOffering = `<PackageDiscovery DomainName="a"><Package Id="1">` +
+		`<PackageName>P</PackageName><Service><TextualID ServiceName='s'/></Service>` +
+		`</Package></PackageDiscovery>`
+)
+
+// providerOffering returns a provider that lists the two other offerings at a host.
+func providerOffering(host string) string {
+	return `<ServiceProviderDiscovery><ServiceProvider DomainName="a" Version="1"><Name>A</Name>` +
+		`<Offering><Pull Location="` + host + `/dvb/sdns/">` +
+		`<PayloadId Id="2"><Segment ID="0" Version="3"/></PayloadId>` +
+		`<PayloadId Id="5"><Segment ID="0"/></PayloadId>` +
+		`</Pull></Offering></ServiceProvider></ServiceProviderDiscovery>`
+}
+
+func recordOf(offering string) string {
+	return `<ServiceDiscovery xmlns="urn:dvb:ipi:sdns:2006">` + offering + `</ServiceDiscovery>`
+}
+
+// wantCodes checks the names of the findings, which are joined by spaces. A run of one name counts once.
+func wantCodes(t *testing.T, result *Result, want string) {
+	t.Helper()
+
 	var names []string
-	for _, f := range r.Findings {
-		names = append(names, f.Name)
+	for _, finding := range result.Findings {
+		names = append(names, finding.Name)
 	}
-	return strings.Join(slices.Compact(names), " ")
+
+	if got := strings.Join(slices.Compact(names), " "); got != want {
+		t.Errorf("got %q, want %q: %v", got, want, result.Findings)
+	}
+}
+
+func wantCount(t *testing.T, what string, got, want int) {
+	t.Helper()
+
+	if got != want {
+		t.Fatalf("there are %d %s, want %d", got, what, want)
+	}
 }
 
 func TestTheSampleRecordsOfTR102542(t *testing.T) {
-	c := new(Client)
-	for _, block := range judge.Standard(t, "tr-102-542-dvb-ip-guidelines.txt", "\n") {
+	blocks := judge.Standard(t, "tr-102-542-dvb-ip-guidelines.txt", "\n")
+
+	client := new(Client)
+
+	for _, block := range blocks {
 		// The conversion from PDF has cut the first provider's broadcast record in two.
-		if strings.HasPrefix(block, "<?xml") && !strings.Contains(block, `<BroadcastDiscovery DomainName="provider1.com"`) {
-			if err := c.Visit(t.Context(), judge.WriteFile(t, "record.xml", []byte(block))); err != nil {
-				t.Fatal(err)
-			}
+		isCut := strings.Contains(block, `<BroadcastDiscovery DomainName="provider1.com"`)
+		if isCut || !strings.HasPrefix(block, "<?xml") {
+			continue
+		}
+
+		if err := client.Visit(t.Context(), judge.WriteFile(t, "record.xml", []byte(block))); err != nil {
+			t.Fatal(err)
 		}
 	}
-	r := c.Finish()
-	if len(r.Records) != 4 || len(r.Findings) > 0 {
-		t.Fatalf("%d records, and %v", len(r.Records), r.Findings)
+
+	result := client.Finish()
+	wantCodes(t, result, "")
+	wantCount(t, "records", len(result.Records), 4)
+
+	providers := result.Records[0].Offerings[0].Providers
+	wantCount(t, "providers", len(providers), 2)
+	wantCount(t, "pushed segments", len(listingsOf(&providers[1], &providers[1].Offering.Push[0])), 1)
+
+	packages := result.Records[1].Offerings[0].Packages
+	wantCount(t, "services in the second package", len(packages[1].Services), 3)
+
+	services := result.Records[3].Offerings[0].Lists[0].Services
+	wantCount(t, "services", len(services), 4)
+
+	if got := services[3].Triplet.Service; got != "6004" {
+		t.Errorf("the last service has the id %s, want 6004", got)
 	}
-	providers, services := r.Records[0].Offerings[0].Providers, r.Records[3].Offerings[0].Lists[0].Services
-	if len(providers) != 2 || len(listingsOf(&providers[1], &providers[1].Offering.Push[0])) != 1 || len(r.Records[1].Offerings[0].Packages[1].Services) != 3 ||
-		len(services) != 4 || services[3].Triplet.Service != "6004" || services[3].Location.Multicast[0].Port != "8208" {
-		t.Errorf("%+v\n%+v", providers, services)
+
+	if got := services[3].Location.Multicast[0].Port; got != "8208" {
+		t.Errorf("the last service has the port %s, want 8208", got)
 	}
 }
 
-const (
-	root     = `<ServiceDiscovery xmlns="urn:dvb:ipi:sdns:2006">%s</ServiceDiscovery>`
-	listed   = `<PayloadId Id="2"><Segment ID="0" Version="3"/></PayloadId><PayloadId Id="5"><Segment ID="0"/></PayloadId>`
-	provider = `<ServiceProviderDiscovery><ServiceProvider DomainName="a" Version="1"><Name>A</Name><Offering>%s</Offering></ServiceProvider></ServiceProviderDiscovery>`
-	service  = `<SingleService><ServiceLocation><IPMulticastAddress Address="239.5.1.1" Port="1"/></ServiceLocation><TextualIdentifier ServiceName="s"/><DVBTriplet OrigNetId="1" TSId="2" ServiceId="3"/></SingleService>`
-	services = `<BroadcastDiscovery Version="3" DomainName="a"><ServiceList>` + service + `</ServiceList></BroadcastDiscovery>`
-	packages = `<PackageDiscovery DomainName="a"><Package Id="1"><PackageName>P</PackageName><Service><TextualID ServiceName='s'/></Service></Package></PackageDiscovery>`
-)
+// serveChanged starts a server of the three records, with one text in the place of another in each.
+func serveChanged(t *testing.T, old, replacement string) *httptest.Server {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		byPayload := map[string]string{"": providerOffering(r.Host), "02": broadcastOffering, "05": packageOffering}
+
+		offering, known := byPayload[r.FormValue("Payload")]
+		if !known {
+			w.WriteHeader(http.StatusNotFound)
+		}
+
+		io.WriteString(w, strings.Replace(recordOf(offering), old, replacement, 1))
+	}))
+	t.Cleanup(server.Close)
+
+	return server
+}
 
 func TestEachPlantedFaultIsFound(t *testing.T) {
-	for change, want := range map[[2]string]string{
-		{"", ""}:                                     "",
-		{`Id="5"`, `Id="4"`}:                         "segment-missing",
-		{"</ServiceList>", ""}:                       "record-malformed",
-		{"239.5.1.1", "192.0.2.1"}:                   "record-invalid",
-		{`TSId="2"`, `TSId="0x2"`}:                   "record-invalid",
-		{packages, services}:                         "payload-mismatch",
-		{`"3" Domain`, `"4" Domain`}:                 "version-mismatch",
-		{`"3" DomainName="a"`, `"3" DomainName="b"`}: "domain-mismatch",
-		{"'s'", "'t'"}:                               "service-unknown",
-		{service, service + strings.Replace(service, `"3"`, `"4"`, 1)}: "service-twice",
+	namesake := strings.Replace(service, `"3"`, `"4"`, 1)
+
+	for _, c := range []struct {
+		old         string
+		replacement string
+		want        string
+	}{
+		{old: "", replacement: "", want: ""},
+		{old: `Id="5"`, replacement: `Id="4"`, want: "segment-missing"},
+		{old: "</ServiceList>", replacement: "", want: "record-malformed"},
+		{old: "239.5.1.1", replacement: "192.0.2.1", want: "record-invalid"},
+		{old: `TSId="2"`, replacement: `TSId="0x2"`, want: "record-invalid"},
+		{old: packageOffering, replacement: broadcastOffering, want: "payload-mismatch"},
+		{old: `"3" Domain`, replacement: `"4" Domain`, want: "version-mismatch"},
+		{old: `"3" DomainName="a"`, replacement: `"3" DomainName="b"`, want: "domain-mismatch"},
+		{old: "'s'", replacement: "'t'", want: "service-unknown"},
+		{old: service, replacement: service + namesake, want: "service-twice"},
 	} {
-		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			record, known := map[string]string{"": fmt.Sprintf(provider, `<Pull Location="`+r.Host+`/dvb/sdns/">`+listed+`</Pull>`), "02": services, "05": packages}[r.FormValue("Payload")]
-			if !known {
-				w.WriteHeader(http.StatusNotFound)
+		t.Run(c.want, func(t *testing.T) {
+			client := new(Client)
+			if err := client.Visit(t.Context(), serveChanged(t, c.old, c.replacement).URL); err != nil {
+				t.Fatal(err)
 			}
-			io.WriteString(w, strings.Replace(fmt.Sprintf(root, record), change[0], change[1], 1))
-		}))
-		c := new(Client)
-		if err := c.Visit(t.Context(), server.URL); err != nil || codesOf(c.Finish()) != want {
-			t.Errorf("%v: %v, %v", change, err, c.Findings)
-		}
-		server.Close()
+
+			wantCodes(t, client.Finish(), c.want)
+		})
 	}
 }
 
-func TestFaultsOfAPush(t *testing.T) {
-	free, err := net.ListenPacket("udp", "127.0.0.1:0")
+// freeAddress returns an address on loopback that was free a moment ago.
+func freeAddress(t *testing.T) netip.AddrPort {
+	conn, err := net.ListenPacket("udp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
-	address := netip.MustParseAddrPort(free.LocalAddr().String())
-	free.Close()
-	c := &Client{Patience: time.Minute}
-	g, err := c.join(t.Context(), "udp://"+address.String())
+	defer conn.Close()
+
+	return netip.MustParseAddrPort(conn.LocalAddr().String())
+}
+
+func TestFaultsOfAPush(t *testing.T) {
+	const compressedSection = "00 000001 02 1234 07 000000 20 31"
+
+	address := freeAddress(t)
+	client := &Client{Patience: time.Minute}
+
+	g, err := client.join(t.Context(), "udp://"+address.String())
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer g.close()
-	g.since = g.since.Add(-MaxCycle)
-	conn, _ := net.Dial("udp", address.String())
+
+	// Whatever comes has taken too long.
+	g.joinedAt = g.joinedAt.Add(-MaxCycle)
+
+	conn, err := net.Dial("udp", address.String())
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer conn.Close()
+
 	conn.Write([]byte("garbage"))
-	conn.Write(judge.Hex("00 000001 02 1234 07 000000 20 31"))
-	for _, record := range []string{services, services + " ", services} {
-		conn.Write((&sdns.Segment{Key: sdns.Key{Provider: address.Addr(), Payload: sdns.Broadcast}, Version: 3, Data: fmt.Appendf(nil, root, record)}).Sections()[0])
+	conn.Write(judge.Hex(compressedSection))
+
+	// The second segment changes the content and keeps the version. The third completes the cycle.
+	for _, offering := range []string{broadcastOffering, broadcastOffering + " ", broadcastOffering} {
+		segment := sdns.Segment{
+			Key:     sdns.Key{Provider: address.Addr(), Payload: sdns.Broadcast},
+			Version: 3,
+			Data:    []byte(recordOf(offering)),
+		}
+
+		conn.Write(segment.Sections()[0])
 	}
-	g.awaitProviders()
-	if g.takeRest(); codesOf(c.Finish()) != "push-malformed segment-unread version-mismatch cycle-too-long" || len(c.Records) != 1 {
-		t.Error(c.Findings)
-	}
+
+	client.hearProviders(g)
+	client.addUnlisted(g)
+
+	result := client.Finish()
+	wantCodes(t, result, "push-malformed segment-unread version-mismatch cycle-too-long")
+	wantCount(t, "records", len(result.Records), 1)
 }
 
 func TestEveryCodeIsInTheManual(t *testing.T) {
 	manual := string(judge.ReadFile(t, judge.Root("docs", "dvb-ip.md")))
+
 	for _, code := range Codes {
-		if row := fmt.Sprintf("| `%s` | %s |", code.Name, map[bool]string{true: "error", false: "warning"}[code.IsError]); !strings.Contains(manual, row) {
-			t.Error("no row", row)
+		severity := "warning"
+		if code.IsError {
+			severity = "error"
+		}
+
+		if row := fmt.Sprintf("| `%s` | %s |", code.Name, severity); !strings.Contains(manual, row) {
+			t.Error("the manual has no row", row)
 		}
 	}
 }
 
 func FuzzJudge(f *testing.F) {
-	for _, record := range []string{services, packages, fmt.Sprintf(provider, `<Pull Location="a/dvb/sdns/">`+listed+`</Pull>`)} {
-		f.Add(fmt.Appendf(nil, root, record))
+	for _, offering := range []string{broadcastOffering, packageOffering, providerOffering("a")} {
+		f.Add([]byte(recordOf(offering)))
 	}
+
 	f.Fuzz(func(t *testing.T, document []byte) {
-		c := new(Client)
-		if record := c.take("origin", document, listing{Key: sdns.Key{Payload: sdns.Broadcast}, version: 3, domain: "a"}); record == nil && len(c.Findings) == 0 {
+		client := new(Client)
+		listed := listing{key: sdns.Key{Payload: sdns.Broadcast}, version: 3, domain: "a"}
+
+		record := client.addRecord("origin", document, listed)
+		if record == nil && len(client.result.Findings) == 0 {
 			t.Error("it is refused without a finding")
 		}
-		c.Finish()
+
+		client.Finish()
 	})
 }

@@ -1,6 +1,7 @@
 package discover
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -18,179 +19,197 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// group is an address to which records are pushed.
+// group listens on an address to which records are pushed, and keeps the segments that it hears.
 type group struct {
-	*Client
+	// name is the group's URL, for findings.
 	name    string
 	address netip.AddrPort
-	socket  *input.Recording
-	close   func()
-	// since is when the listening began.
-	since     time.Time
+
+	socket   *input.Recording
+	cancel   context.CancelFunc
+	joinedAt time.Time
+
+	// report adds a finding to the client's result.
+	report func(code *Code, where, format string, args ...any)
+
 	assembler sdns.Assembler
 	segments  map[sdns.Key]*heardSegment
-	held      int
+	heldBytes int
 }
 
+// heardSegment is a segment that has come whole at least once.
 type heardSegment struct {
-	*sdns.Segment
-	after time.Duration
+	latest *sdns.Segment
+
+	// firstHeard is the time from joining until the segment first came.
+	firstHeard time.Duration
+
+	// times counts the segment's first coming, and each later one that repeats the one before.
 	times int
+
+	// taken says that the client has read the segment's record.
 	taken bool
 }
 
-// join listens until ctx ends, or for as long as the client's patience lasts.
+func (s *heardSegment) key() sdns.Key { return s.latest.Key }
+
+// join listens on a udp:// address until ctx ends or the client's Patience has passed. The caller closes the
+// group.
 func (c *Client) join(ctx context.Context, address string) (*group, error) {
-	if u, err := url.Parse(address); err == nil {
-		query := u.Query()
-		if u.Port() == "" {
-			u.Host += fmt.Sprint(":", plan.DiscoveryPort)
-		}
-		if c.Interface != "" && !query.Has("iface") {
-			query.Set("iface", c.Interface)
-		}
-		u.RawQuery = query.Encode()
-		address = u.String()
-	}
-	socket, local, err := input.Listen(address)
+	socket, local, err := input.Listen(c.withDefaults(address))
 	if err != nil {
 		return nil, err
 	}
+
 	ctx, cancel := context.WithTimeout(ctx, c.Patience)
 	context.AfterFunc(ctx, socket.Close)
-	return &group{Client: c, name: "udp://" + local.String(), address: local, socket: socket, close: func() { cancel(); socket.Close() }, since: time.Now(), segments: map[sdns.Key]*heardSegment{}}, nil
+
+	return &group{
+		name:     "udp://" + local.String(),
+		address:  local,
+		socket:   socket,
+		cancel:   cancel,
+		joinedAt: time.Now(),
+		report:   c.report,
+		segments: map[sdns.Key]*heardSegment{},
+	}, nil
 }
 
-// await listens until a test passes, or patience ends.
-func (g *group) await(passes func() bool) {
-	for done := passes(); !done; {
-		frame, err := g.socket.Next()
-		if err != nil {
+// withDefaults adds the port of SD&S and the client's interface to a udp:// address that lacks them.
+func (c *Client) withDefaults(address string) string {
+	u, err := url.Parse(address)
+	if err != nil {
+		return address // Opening it will say what is wrong.
+	}
+
+	if u.Port() == "" {
+		u.Host += fmt.Sprint(":", plan.DiscoveryPort)
+	}
+
+	query := u.Query()
+	if c.Interface != "" && !query.Has("iface") {
+		query.Set("iface", c.Interface)
+	}
+
+	u.RawQuery = query.Encode()
+
+	return u.String()
+}
+
+func (g *group) close() {
+	g.cancel()
+	g.socket.Close()
+}
+
+// hears reports whether the group's socket gets what is sent to a destination.
+func (g *group) hears(destination netip.AddrPort) bool {
+	local := g.address.Addr()
+
+	return g.address.Port() == destination.Port() && (local == destination.Addr() || local.IsUnspecified())
+}
+
+// listenUntil takes in segments until a condition holds or the listening has ended.
+func (g *group) listenUntil(holds func() bool) {
+	for !holds() {
+		segment := g.nextSegment()
+		if segment == nil {
 			return
 		}
+
+		g.keep(segment)
+	}
+}
+
+// nextSegment waits for a whole segment. It returns nil once the listening has ended.
+func (g *group) nextSegment() *sdns.Segment {
+	for {
+		frame, err := g.socket.Next()
+		if err != nil {
+			return nil
+		}
+
 		_, _, datagram := inet.Payload(frame.IP)
-		s, err := g.assembler.Push(datagram)
+		segment, err := g.assembler.Push(datagram)
+
 		switch {
 		case errors.Is(err, ts.ErrUnsupported):
 			g.report(segmentUnread, g.name, "%v", err)
 		case err != nil:
 			g.report(pushMalformed, g.name, "%v", err)
-		case s != nil:
-			g.keep(s)
-			done = passes()
+		case segment != nil:
+			return segment
 		}
 	}
 }
 
-func (g *group) keep(s *sdns.Segment) {
-	old := g.segments[s.Key]
+// keep notes that a segment has come.
+func (g *group) keep(segment *sdns.Segment) {
+	known := g.segments[segment.Key]
+
 	switch {
-	case old == nil && (len(g.segments) >= maxRecords || g.held > maxBytes):
-		g.report(tooMany, g.name, "there are more than %d segments or %d MiB; the rest were not read", maxRecords, maxBytes>>20)
-	case old == nil:
-		g.segments[s.Key], g.held = &heardSegment{Segment: s, after: time.Since(g.since), times: 1}, g.held+len(s.Data)
-	case old.Version == s.Version && !slices.Equal(old.Data, s.Data):
-		g.report(versionMismatch, g.name, "%v has changed, and its version has not", s.Key)
-	case old.Version == s.Version:
-		old.times++
+	case known == nil:
+		g.keepNew(segment)
+	case known.latest.Version != segment.Version:
+		known.latest = segment
+	case bytes.Equal(known.latest.Data, segment.Data):
+		known.times++
 	default:
-		old.Segment = s
+		g.report(versionMismatch, g.name, "%v has changed, and its version has not", segment.Key)
 	}
 }
 
-// cycled reports whether every segment has come twice, so that there is no more to wait for.
-func (g *group) cycled() bool {
+func (g *group) keepNew(segment *sdns.Segment) {
+	if len(g.segments) >= maxRecords || g.heldBytes > maxBytes {
+		g.report(tooMany, g.name, "there are more than %d segments or %d MiB; the rest were not read",
+			maxRecords, maxBytes>>20)
+
+		return
+	}
+
+	g.segments[segment.Key] = &heardSegment{latest: segment, firstHeard: time.Since(g.joinedAt), times: 1}
+	g.heldBytes += len(segment.Data)
+}
+
+// hasCycled reports whether every segment has come twice, so that there is no more to wait for.
+func (g *group) hasCycled() bool {
 	for _, s := range g.segments {
 		if s.times < 2 {
 			return false
 		}
 	}
+
 	return len(g.segments) > 0
 }
 
-func (g *group) sorted() []*heardSegment {
+// sortedSegments returns the segments by their kind, their provider and their id.
+func (g *group) sortedSegments() []*heardSegment {
 	return slices.SortedFunc(maps.Values(g.segments), func(a, b *heardSegment) int {
-		return cmp.Or(cmp.Compare(a.Payload, b.Payload), a.Provider.Compare(b.Provider), cmp.Compare(a.ID, b.ID))
+		return cmp.Or(
+			cmp.Compare(a.key().Payload, b.key().Payload),
+			a.key().Provider.Compare(b.key().Provider),
+			cmp.Compare(a.key().ID, b.key().ID),
+		)
 	})
 }
 
-func (g *group) read(s *heardSegment, l listing) *sdns.Record {
-	origin := fmt.Sprint(g.name, ", ", s.Key)
-	if s.taken = true; l.version >= 0 && l.version != int(s.Version) {
-		g.report(versionMismatch, origin, "it is pushed with version %d, and announced with %d", s.Version, l.version)
-	}
-	if s.after > MaxCycle {
-		g.report(cycleTooLong, origin, "it took %v to come", s.after.Round(time.Second))
-	}
-	l.version = int(s.Version)
-	return g.take(origin, s.Data, l)
-}
-
-// awaitProviders waits for a provider's record to come round again, since several providers may share the group.
-func (g *group) awaitProviders() (list []sdns.Provider) {
-	g.await(func() bool {
-		return g.cycled() || slices.ContainsFunc(g.sorted(), func(s *heardSegment) bool { return s.Payload == sdns.Providers && s.times > 1 })
-	})
-	for _, s := range g.sorted() {
-		if s.Payload == sdns.Providers {
-			list = append(list, providersOf(g.read(s, listing{Key: s.Key, version: -1}))...)
-		}
-	}
-	return list
-}
-
-// takeRest reads the segments that no provider lists.
-func (g *group) takeRest() {
-	for _, s := range g.sorted() {
-		if !s.taken && !g.isFull() {
-			g.read(s, listing{Key: s.Key, version: -1})
-		}
-	}
-}
-
-// find returns a listed segment. Where providers share a group, their domains tell their segments apart.
-func (g *group) find(l listing) *heardSegment {
-	var found *heardSegment
-	for _, s := range g.sorted() {
-		if s.Payload != l.Payload || s.ID != l.ID || s.taken {
+// find returns a listed segment that has not been taken, or nil. Where providers share a group, their domains
+// tell their segments apart.
+func (g *group) find(listed listing) (found *heardSegment) {
+	for _, s := range g.sortedSegments() {
+		if s.taken || s.key().Payload != listed.key.Payload || s.key().ID != listed.key.ID {
 			continue
 		}
-		if record, _, err := sdns.Parse(s.Data); found == nil || err == nil && record.Offerings[0].DomainName == l.domain {
+
+		if found == nil || hasDomain(s.latest.Data, listed.domain) {
 			found = s
 		}
 	}
+
 	return found
 }
 
-func (c *Client) hearSegments(ctx context.Context, p *sdns.Provider, place *sdns.Place, g *group) {
-	address, _ := netip.ParseAddr(place.Address)
-	port, listings := number(place.Port, 16), listingsOf(p, place)
-	if g == nil || g.address.Port() != uint16(port) || g.address.Addr() != address && !g.address.Addr().IsUnspecified() {
-		name := "udp://" + netip.AddrPortFrom(address, uint16(port)).String()
-		if source, err := netip.ParseAddr(place.Source); err == nil {
-			name += "?source=" + source.String()
-		}
-		if ctx.Err() != nil || c.isFull() || port <= 0 || !address.IsMulticast() {
-			c.report(segmentMissing, p.DomainName, "its records at %.100q, port %.10q, were not listened for", place.Address, place.Port)
-			return
-		}
-		var err error
-		if g, err = c.join(ctx, name); err != nil {
-			c.report(segmentMissing, name, "%v", err)
-			return
-		}
-		defer g.close()
-	}
-	if len(listings) == 0 {
-		g.await(g.cycled)
-		g.takeRest()
-	}
-	for _, l := range listings {
-		g.await(func() bool { return g.find(l) != nil })
-		if s := g.find(l); s == nil {
-			c.report(segmentMissing, g.name, "%v of %s has not come in %v", l.Key, p.DomainName, c.Patience)
-		} else if !c.isFull() {
-			g.read(s, l)
-		}
-	}
+func hasDomain(document []byte, domain string) bool {
+	record, _, err := sdns.Parse(document)
+
+	return err == nil && record.Offerings[0].DomainName == domain
 }

@@ -4,146 +4,177 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/dvbh-playout/dvbh/internal/format/sdns"
 )
 
-const maxFindings = 500
-
-// Code is a kind of finding. Its Name is public.
-type Code struct {
-	Name    string
-	IsError bool
-	Clause  string // of TS 102 034
-}
-
-// Codes holds all.
-var Codes []*Code
-
-func code(name string, isError bool, clause string) *Code {
-	Codes = append(Codes, &Code{name, isError, clause})
-	return Codes[len(Codes)-1]
-}
-
-var (
-	entryDown       = code("entry-point-down", false, "5.2.4")
-	pushMalformed   = code("push-malformed", true, "5.4.1.2")
-	cycleTooLong    = code("cycle-too-long", true, "5.2.2.3")
-	segmentMissing  = code("segment-missing", true, "5.2.5")
-	segmentUnread   = code("segment-unread", false, "5.5")
-	tooMany         = code("too-many-records", false, "5.2.2.2")
-	recordMalformed = code("record-malformed", true, "C.6.2")
-	recordInvalid   = code("record-invalid", true, "annex C")
-	payloadMismatch = code("payload-mismatch", true, "C.6.1")
-	versionMismatch = code("version-mismatch", true, "5.4.3")
-	domainMismatch  = code("domain-mismatch", false, "5.2.6.1")
-	serviceTwice    = code("service-twice", false, "5.2.1.2")
-	serviceUnknown  = code("service-unknown", false, "5.2.6.5")
-)
-
-// Finding is a fault at some place.
-type Finding struct {
-	*Code
-	Where, Detail string
-}
-
-func (c *Client) report(code *Code, where, format string, args ...any) {
-	if f := (Finding{code, where, fmt.Sprintf(format, args...)}); len(c.Findings) < maxFindings && !slices.Contains(c.Findings, f) {
-		c.Findings = append(c.Findings, f)
-	}
-}
-
-// number reads a decimal of up to so many bits, or returns -1.
-func number(text string, bits int) int {
-	n, err := strconv.ParseUint(strings.TrimSpace(text), 10, bits)
-	if err != nil {
-		return -1
-	}
-	return int(n)
-}
-
-// Finish judges what the records say.
+// Finish judges what the records say, and returns all that the client has found.
 func (c *Client) Finish() *Result {
-	// services holds each one's record, by its name in its domain. The same record may have come in two ways.
-	services, domains := map[sdns.Identifier]*sdns.Service{}, map[string]bool{}
-	for _, r := range c.Records {
-		for _, o := range r.Offerings {
-			wrong := func(format string, args ...any) { c.report(recordInvalid, r.Origin, format, args...) }
-			if judgeOffering(&o, wrong); r.Kind == sdns.Broadcast {
-				domains[o.DomainName] = true
-			}
-			for _, list := range o.Lists {
-				for _, s := range list.Services {
-					id := sdns.Identifier{DomainName: cmp.Or(s.Identifier.DomainName, o.DomainName), ServiceName: s.Identifier.ServiceName}
-					if other := services[id]; other != nil && other.Triplet != nil && s.Triplet != nil && *other.Triplet != *s.Triplet {
-						c.report(serviceTwice, r.Origin, "two services are named %.100q", id.ServiceName)
-					}
-					services[id] = &s
-					judgeService(&s, wrong)
-				}
-			}
-		}
+	j := &recordJudge{
+		client:           c,
+		services:         map[sdns.Identifier]*sdns.Service{},
+		broadcastDomains: map[string]bool{},
 	}
-	for _, r := range c.Records {
-		for _, o := range r.Offerings {
-			for _, p := range o.Packages {
-				for _, s := range p.Services {
-					if id := (sdns.Identifier{DomainName: cmp.Or(s.Identifier.DomainName, o.DomainName), ServiceName: s.Identifier.ServiceName}); domains[id.DomainName] && services[id] == nil {
-						c.report(serviceUnknown, r.Origin, "package %.10s has %.100q, which no broadcast record has", p.ID, id.ServiceName)
-					}
-				}
-			}
-		}
-	}
-	return &c.Result
+
+	j.forEachOffering(j.judgeOffering)
+
+	// A package may come before the services that it names, so packages need a second pass.
+	j.forEachOffering(j.findUnknownServices)
+
+	return &c.result
 }
 
-func judgeOffering(o *sdns.Offering, wrong func(string, ...any)) {
+// recordJudge checks each record against annex C, and the records against each other.
+type recordJudge struct {
+	client *Client
+
+	// record is the record being judged.
+	record Record
+
+	// services holds the latest entry of each service, by its name in its domain.
+	services map[sdns.Identifier]*sdns.Service
+
+	// broadcastDomains holds the domains of which a broadcast record has been read.
+	broadcastDomains map[string]bool
+}
+
+func (j *recordJudge) forEachOffering(judge func(*sdns.Offering)) {
+	for _, record := range j.client.result.Records {
+		j.record = record
+
+		for i := range record.Offerings {
+			judge(&record.Offerings[i])
+		}
+	}
+}
+
+// invalid reports that the record being judged breaks a rule of annex C.
+func (j *recordJudge) invalid(format string, args ...any) {
+	j.client.report(recordInvalid, j.record.Origin, format, args...)
+}
+
+func (j *recordJudge) judgeOffering(o *sdns.Offering) {
 	if kind := o.Payload(); kind > sdns.Providers && o.DomainName == "" {
-		wrong("its %v has no DomainName", kind)
+		j.invalid("its %v has no DomainName", kind)
 	}
-	for _, p := range o.Providers {
-		if p.DomainName == "" || number(p.Version, 8) < 0 || len(p.Names) == 0 {
-			wrong("the provider %.100q needs a DomainName, a Name, and a Version from 0 to 255", p.DomainName)
-		}
-		if p.Offering == nil {
-			continue
-		}
-		for _, place := range p.Offering.Pull {
-			if !strings.Contains(place.Location, sdns.Path) || len(listingsOf(&p, &place)) == 0 {
-				wrong("the Pull location %.100q needs %s in its path, and a list of segments", place.Location, sdns.Path)
-			}
-		}
+
+	for _, provider := range o.Providers {
+		j.judgeProvider(&provider)
 	}
+
 	for _, p := range o.Packages {
 		if _, ok := sdns.Hex(p.ID, 16); !ok || len(p.Names) == 0 {
-			wrong("the package %.10q needs an Id in hex, and a PackageName", p.ID)
+			j.invalid("the package %.10q needs an Id in hex, and a PackageName", p.ID)
+		}
+	}
+
+	if j.record.Kind == sdns.Broadcast {
+		j.broadcastDomains[o.DomainName] = true
+	}
+
+	for _, list := range o.Lists {
+		for _, service := range list.Services {
+			j.noteService(qualified(service.Identifier, o), &service)
+			j.judgeService(&service)
 		}
 	}
 }
 
-func judgeService(s *sdns.Service, wrong func(string, ...any)) {
+// qualified returns a service's identifier with a domain. The default is the domain of the offering.
+func qualified(id sdns.Identifier, o *sdns.Offering) sdns.Identifier {
+	id.DomainName = cmp.Or(id.DomainName, o.DomainName)
+
+	return id
+}
+
+func (j *recordJudge) judgeProvider(p *sdns.Provider) {
+	if p.DomainName == "" || decimal(p.Version, 8) == noNumber || len(p.Names) == 0 {
+		j.invalid("the provider %.100q needs a DomainName, a Name, and a Version from 0 to 255", p.DomainName)
+	}
+
+	if p.Offering == nil {
+		return
+	}
+
+	for _, place := range p.Offering.Pull {
+		if !strings.Contains(place.Location, sdns.Path) || len(listingsOf(p, &place)) == 0 {
+			j.invalid("the Pull location %.100q needs %s in its path, and a list of segments",
+				place.Location, sdns.Path)
+		}
+	}
+}
+
+// noteService remembers a service. The same record may have come in two ways, so two entries with one name
+// count as two services only if their triplets differ.
+func (j *recordJudge) noteService(id sdns.Identifier, s *sdns.Service) {
+	other := j.services[id]
+	j.services[id] = s
+
+	if other == nil || other.Triplet == nil || s.Triplet == nil {
+		return
+	}
+
+	if *other.Triplet != *s.Triplet {
+		j.client.report(serviceTwice, j.record.Origin, "two services are named %.100q", id.ServiceName)
+	}
+}
+
+func (j *recordJudge) judgeService(s *sdns.Service) {
 	name := fmt.Sprintf("the service %.100q", s.Identifier.ServiceName)
-	if t := s.Triplet; s.Identifier.ServiceName == "" || t == nil || min(number(t.OriginalNetwork, 16), number(t.TransportStream, 16), number(t.Service, 16)) < 0 {
-		wrong("%s needs a ServiceName, and a DVBTriplet of three decimal numbers", name)
+
+	if s.Identifier.ServiceName == "" || !isValidTriplet(s.Triplet) {
+		j.invalid("%s needs a ServiceName, and a DVBTriplet of three decimal numbers", name)
 	}
+
 	if len(s.Location.Multicast)+len(s.Location.RTSP) == 0 {
-		wrong("%s has no location", name)
+		j.invalid("%s has no location", name)
 	}
+
 	for _, m := range s.Location.Multicast {
-		if address, err := netip.ParseAddr(m.Address); err == nil && !address.IsMulticast() || m.Address == "" || number(m.Port, 16) <= 0 {
-			wrong("%s is at %.100q, port %.10q, which is no multicast group and port", name, m.Address, m.Port)
+		if !mayBeGroup(m.Address) || decimal(m.Port, 16) <= 0 {
+			j.invalid("%s is at %.100q, port %.10q, which is no multicast group and port", name, m.Address, m.Port)
 		}
+
 		if len(m.Enhancements) > 0 && (m.Base == nil || m.FECOTI == "") {
-			wrong("%s has a FEC enhancement layer, which needs the base layer and FECOTI", name)
+			j.invalid("%s has a FEC enhancement layer, which needs the base layer and FECOTI", name)
 		}
 	}
+
 	for _, address := range s.Location.RTSP {
 		if !strings.HasPrefix(strings.TrimSpace(address), "rtsp://") {
-			wrong("%s has the RTSPURL %.100q", name, address)
+			j.invalid("%s has the RTSPURL %.100q", name, address)
+		}
+	}
+}
+
+func isValidTriplet(t *sdns.Triplet) bool {
+	return t != nil &&
+		decimal(t.OriginalNetwork, 16) != noNumber &&
+		decimal(t.TransportStream, 16) != noNumber &&
+		decimal(t.Service, 16) != noNumber
+}
+
+// mayBeGroup reports whether a text is a multicast address, or a name, which is not looked up.
+func mayBeGroup(text string) bool {
+	if address, err := netip.ParseAddr(text); err == nil {
+		return address.IsMulticast()
+	}
+
+	return text != ""
+}
+
+// findUnknownServices reports the services of packages that their domain's broadcast records do not have.
+// A domain of which no broadcast record was read cannot be judged.
+func (j *recordJudge) findUnknownServices(o *sdns.Offering) {
+	for _, p := range o.Packages {
+		for _, service := range p.Services {
+			id := qualified(service.Identifier, o)
+
+			if j.broadcastDomains[id.DomainName] && j.services[id] == nil {
+				j.client.report(serviceUnknown, j.record.Origin,
+					"package %.10s has %.100q, which no broadcast record has", p.ID, id.ServiceName)
+			}
 		}
 	}
 }
