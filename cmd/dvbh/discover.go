@@ -49,7 +49,7 @@ Exit status: 0 good; 1 there are errors; 2 no entry point answers.`,
 
 func discoverOffers(cmd *cobra.Command, entryPoints []string, c console) error {
 	s := newSettings(cmd, c)
-	client := &discover.Client{Patience: s.duration("duration"), Interface: s.path("iface")}
+	client := &discover.Client{ListenTime: s.duration("duration"), Interface: s.path("iface")}
 	search := s.isOn("search")
 	resolvConf := s.path("resolv-conf")
 	asJSON := s.isOn("json")

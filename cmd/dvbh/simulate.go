@@ -124,7 +124,7 @@ func readSimulateFlags(s *settings, c console) (*simulateJob, error) {
 		return nil, err
 	}
 
-	job.receiving.Channel = model
+	job.receiving.Loss = model
 	job.receiving.Seed = seed
 
 	return job, nil

@@ -176,7 +176,7 @@ func (r *Recording) play(t *terminal.Terminal, goOn func() bool) error {
 
 	for packets := 1; t.Step() && goOn(); packets++ {
 		if packets%packetsPerProgress == 0 && progress != nil {
-			progress.Show(t.Timing.Pace().Duration(t.Now), r.shareRead())
+			progress.Show(t.Timing.ClockOrNominal().Duration(t.Now), r.shareRead())
 		}
 	}
 

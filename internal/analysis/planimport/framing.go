@@ -222,7 +222,7 @@ func (b *builder) trafficOf(f framing) (meanBytes, peakBytes float64, period tim
 	case !f.kind.Framed():
 		// The verifier has counted its seconds on a clock that may differ from the plan's.
 		bytes = f.measure.Buckets
-		period = b.duration(float64(b.result.Timing.Pace().Packets(time.Second)))
+		period = b.duration(float64(b.result.Timing.ClockOrNominal().Packets(time.Second)))
 	case !f.kind.Sliced:
 		period = time.Second
 	case f.cycle == 0:

@@ -60,7 +60,7 @@ func chooseClock(r *verify.Result) (clock ts.Clock, source string) {
 		farOff      = 0.05
 	)
 
-	clock = r.Timing.Pace()
+	clock = r.Timing.ClockOrNominal()
 	source = "from " + verify.SourceName(r.Timing.Source)
 
 	if r.TrueRate == nil || r.Timing.Source == terminal.FromFlag {

@@ -41,7 +41,7 @@ func newHandset(b *Broadcast, o Options) *handset {
 func (h *handset) become(number int, b *Broadcast, o Options) error {
 	seed := o.Seed + uint64(number)
 
-	loses, err := o.Channel.Losses(seed)
+	loses, err := o.Loss.Losses(seed)
 	if err != nil {
 		return err
 	}

@@ -30,7 +30,7 @@ const (
 
 // Options describe the terminals and their losses.
 type Options struct {
-	Channel   loss.Model
+	Loss      loss.Model
 	Terminals int
 	// Seed is the first terminal's seed. Each further terminal has the next number.
 	Seed uint64

@@ -76,7 +76,7 @@ func checkNear(t *testing.T, what string, got, want, tolerance float64) {
 func reallyReceived(t *testing.T, sent fixture.Stream, o Options) (count int) {
 	t.Helper()
 
-	loses, err := o.Channel.Losses(o.Seed)
+	loses, err := o.Loss.Losses(o.Seed)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -109,7 +109,7 @@ func TestTheRealRepairLiesBetweenTheTwoKindsOfErasure(t *testing.T) {
 		sent := fixture.Encapsulate(t, p, 64*time.Second, traffic)
 		b := indexOf(t, p, sent)
 
-		options := Options{Channel: model, Terminals: 1, Seed: 5}
+		options := Options{Loss: model, Terminals: 1, Seed: 5}
 		really := 1 - float64(reallyReceived(t, sent, options))/float64(len(traffic))
 		best := shareLost(mustPlay(t, b, options)[0])
 
@@ -148,7 +148,7 @@ func TestEachDatagramIsCountedOnceAndFillersAreNot(t *testing.T) {
 				settings, lossless.Lost, lossless.Datagrams, want)
 		}
 
-		deaf := mustPlay(t, b, Options{Terminals: terminals, Channel: traceOf(t, "1")})[0]
+		deaf := mustPlay(t, b, Options{Terminals: terminals, Loss: traceOf(t, "1")})[0]
 		if deaf.Lost != want {
 			t.Errorf("%s: without any packet, %d datagrams are lost, want %d", settings, deaf.Lost, want)
 		}
@@ -200,7 +200,7 @@ func TestResultsMeetTheFormulas(t *testing.T) {
 	})
 
 	t.Run("with independent losses", func(t *testing.T) {
-		results := mustPlay(t, b, Options{Terminals: 100, Seed: 1, Channel: loss.Model{Share: 0.01}})
+		results := mustPlay(t, b, Options{Terminals: 100, Seed: 1, Loss: loss.Model{Share: 0.01}})
 
 		// A section of 1216 bytes touches 7.6 packets on average in a burst, and 7 when it is alone.
 		checkNear(t, "the loss in bursts", shareLost(results[0]), 1-math.Pow(0.99, 7.6), 0.003)
@@ -210,7 +210,7 @@ func TestResultsMeetTheFormulas(t *testing.T) {
 	t.Run("in a tunnel", func(t *testing.T) {
 		tunnel := traceOf(t, strings.Repeat("0", 90_000)+strings.Repeat("1", 10_000))
 
-		for _, result := range mustPlay(t, b, Options{Terminals: 100, Seed: 1, Channel: tunnel}) {
+		for _, result := range mustPlay(t, b, Options{Terminals: 100, Seed: 1, Loss: tunnel}) {
 			checkNear(t, "the loss", shareLost(result), 0.1, 0.01)
 		}
 	})
@@ -233,7 +233,7 @@ func carousels(t *testing.T) *Broadcast {
 func TestRaptorBeatsRepetition(t *testing.T) {
 	const terminals = 100
 
-	results := mustPlay(t, carousels(t), Options{Terminals: terminals, Seed: 1, Channel: loss.Model{Share: 0.05}})
+	results := mustPlay(t, carousels(t), Options{Terminals: terminals, Seed: 1, Loss: loss.Model{Share: 0.05}})
 	repeated := results[0].Files[0]
 	coded := results[1].Files[0]
 
@@ -262,7 +262,7 @@ func TestRaptorBeatsRepetition(t *testing.T) {
 
 func TestTheSeedAloneDecidesTheResult(t *testing.T) {
 	b := carousels(t)
-	options := Options{Terminals: 20, Seed: 1, Channel: loss.Model{Share: 0.05}}
+	options := Options{Terminals: 20, Seed: 1, Loss: loss.Model{Share: 0.05}}
 	first := mustPlay(t, b, options)
 
 	processors := runtime.GOMAXPROCS(1)
@@ -283,7 +283,7 @@ func TestPlayRefuses(t *testing.T) {
 
 	for want, options := range map[string]Options{
 		"lower --terminals": {Terminals: maxTimes + 1},
-		"must lie between":  {Terminals: 1, Channel: loss.Model{Share: 0.01, Good: 0.02, Length: 9}},
+		"must lie between":  {Terminals: 1, Loss: loss.Model{Share: 0.01, Good: 0.02, Length: 9}},
 	} {
 		if _, err := b.Play(options); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("the error is %v, want %q", err, want)

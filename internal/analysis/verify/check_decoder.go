@@ -142,7 +142,7 @@ func (m *decoderModel) drain(seconds float64) {
 	moved := min(m.transportBytes, seconds*float64(m.transportLeak)/8)
 	m.transportBytes -= moved
 
-	entered := moved * pes.Payload / ts.PacketSize
+	entered := moved * pes.PayloadSize / ts.PacketSize
 	left := seconds * float64(m.main.LeakRate) / 8
 	m.mainBytes = max(m.mainBytes+entered-left, 0)
 }
@@ -153,6 +153,6 @@ func (m *decoderModel) fill(p *recording.Packet) {
 	m.transportBytes += ts.PacketSize
 	m.lastPacket = p.Number
 
-	adaptation := pes.Payload - len(p.Payload())
-	m.mainBytes = max(m.mainBytes-float64(adaptation), -pes.Payload)
+	adaptation := pes.PayloadSize - len(p.Payload())
+	m.mainBytes = max(m.mainBytes-float64(adaptation), -pes.PayloadSize)
 }

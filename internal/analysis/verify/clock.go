@@ -35,7 +35,7 @@ func (c clock) bitRate() ts.BitRate {
 
 // pace returns the packet clock, or a clock of a usual bit rate if none is known.
 func (c clock) pace() ts.Clock {
-	return c.terminal.Timing.Pace()
+	return c.terminal.Timing.ClockOrNominal()
 }
 
 // duration returns how long so many packets take, which is also the time of the packet with that

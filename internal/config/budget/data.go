@@ -38,7 +38,7 @@ func dataPacketRate(s *model.DataStream) float64 {
 
 	// Each unit can leave its last packet all but empty. Where the units differ in size, only this
 	// bound on their mean holds. Where they are all the same, each takes a whole number of packets.
-	packetsPerUnit := float64(pesHeaderSize(s)+s.Unit+pes.Payload-1) / pes.Payload
+	packetsPerUnit := float64(pesHeaderSize(s)+s.Unit+pes.PayloadSize-1) / pes.PayloadSize
 	if s.Path != "" || s.Kind == psisi.BroadcastPipe || s.Kind == psisi.BroadcastSynchronous {
 		packetsPerUnit = math.Floor(packetsPerUnit)
 	}

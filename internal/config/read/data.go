@@ -114,7 +114,7 @@ func defaultPacketSize(s *model.DataStream) int {
 
 	switch {
 	case s.Kind == psisi.BroadcastPipe:
-		return pes.Payload
+		return pes.PayloadSize
 	case s.Kind == psisi.BroadcastSynchronous || s.Kind.IsTimed() && s.Path != "":
 		return min(defaultUnit, int(s.DataRate/8/timeStampsPerSecond))
 	case model.Details(s).Input.UDP != nil:

@@ -5,8 +5,8 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// Payload is the number of bytes in a transport packet after its header.
-const Payload = 184
+// PayloadSize is the number of bytes in a transport packet after its header.
+const PayloadSize = 184
 
 // These are flags of a transport packet.
 const (
@@ -22,7 +22,7 @@ func AppendPackets(dst []ts.Packet, b []byte, isPES bool) []ts.Packet {
 	unitStart := wire.Flag(isPES, flagUnitStart)
 
 	for len(b) > 0 {
-		size := min(len(b), Payload)
+		size := min(len(b), PayloadSize)
 		packet := stuffed(size)
 		packet[1] = unitStart
 		copy(packet[ts.PacketSize-size:], b)
@@ -41,9 +41,9 @@ func stuffed(payload int) (p ts.Packet) {
 	p.SetNull() // for the sync byte and the stuffing bytes
 	p[1] = 0
 	p[2] = 0
-	p[3] = wire.Flag(payload < Payload, flagAdaptation) | wire.Flag(payload > 0, flagPayload)
+	p[3] = wire.Flag(payload < PayloadSize, flagAdaptation) | wire.Flag(payload > 0, flagPayload)
 
-	p[4] = byte(Payload - 1 - payload) // adaptation_field_length
+	p[4] = byte(PayloadSize - 1 - payload) // adaptation_field_length
 	p[5] = 0
 
 	return p

@@ -95,7 +95,7 @@ func TestATUNDeviceIsMadeAndMadeAgain(t *testing.T) {
 	l.Poll(new(Batch), 1<<20)
 	wantError(t, l.Health().Down, "the device has gone")
 
-	l.Look()
+	l.Check()
 	netns.IP(t, "route add 239.7.0.1 dev dvbh0")
 	awaitWhole(t, l, sample.Datagram("239.7.0.1", 300, 8))
 
@@ -124,7 +124,7 @@ func TestInputsComeBackWithTheirInterface(t *testing.T) {
 	}
 
 	for l := range inputs {
-		l.Look()
+		l.Check()
 
 		if health := l.Health(); health != (Health{}) {
 			t.Errorf("%s is only silent, and has %+v", l.planned.Name, health)
@@ -135,7 +135,7 @@ func TestInputsComeBackWithTheirInterface(t *testing.T) {
 
 	for l := range inputs {
 		if l.planned.Link != nil {
-			l.Look()
+			l.Check()
 			wantError(t, l.Health().Down, `interface "far": no such network interface`)
 		}
 	}
@@ -143,7 +143,7 @@ func TestInputsComeBackWithTheirInterface(t *testing.T) {
 	makeLink(t)
 
 	for l, destination := range inputs {
-		l.Look()
+		l.Check()
 
 		if health := l.Health(); health != (Health{Reopened: 1}) {
 			t.Errorf("%s has %+v, want that it came back once", l.planned.Name, health)

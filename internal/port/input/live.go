@@ -14,9 +14,9 @@ const (
 	// PollInterval is for how long datagrams gather in the kernel. Being woken for each would cost far more.
 	PollInterval = 10 * time.Millisecond
 
-	// LookInterval is the time between looks at an input's interface, and between tries of an input that
+	// CheckInterval is the time between looks at an input's interface, and between tries of an input that
 	// has failed.
-	LookInterval = time.Second
+	CheckInterval = time.Second
 
 	// MaxBacklog is more bytes than can wait at an input. At a stop no more than that is read, since a flood
 	// never ends.
@@ -158,8 +158,8 @@ func (l *Live) countDrops() {
 	}
 }
 
-// Look counts the kernel's drops, and opens the input again if it needs that. It may take a moment.
-func (l *Live) Look() {
+// Check counts the kernel's drops, and opens the input again if it needs that. It may take a moment.
+func (l *Live) Check() {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 
@@ -230,8 +230,8 @@ func (l *Live) Poll(b *Batch, size int) (more bool) {
 	return more
 }
 
-// Hears reports whether an input of another plan can use the same socket or device.
-func (l *Live) Hears(in plan.Input) bool {
+// CanServe reports whether an input of another plan can use the same socket or device.
+func (l *Live) CanServe(in plan.Input) bool {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 
@@ -252,8 +252,8 @@ func sameSocket(a, b *plan.UDPInput) bool {
 	return a.Source == b.Source || !a.Address.Addr().IsMulticast()
 }
 
-// Follow takes on the settings of an input for which Hears is true.
-func (l *Live) Follow(in plan.Input) {
+// Reconfigure takes on the settings of an input for which Hears is true.
+func (l *Live) Reconfigure(in plan.Input) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
 

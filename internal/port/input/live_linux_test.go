@@ -38,7 +38,7 @@ func openLoopback(t *testing.T) (*Live, net.Conn) {
 	must(t, err)
 
 	address := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), uint16(bound.(*unix.SockaddrInet4).Port))
-	l.Follow(plan.Input{UDP: &plan.UDPInput{Address: address}})
+	l.Reconfigure(plan.Input{UDP: &plan.UDPInput{Address: address}})
 
 	return l, dial(t, address.String())
 }
@@ -139,7 +139,7 @@ func TestFollowReaddressesWhatIsAlreadyWaiting(t *testing.T) {
 	l, conn := openLoopback(t)
 	send(t, conn, "waiting")
 
-	l.Follow(parseInput(t, "udp://"+conn.RemoteAddr().String()+"?to=239.2.2.2:6000&from=192.0.2.9"))
+	l.Reconfigure(parseInput(t, "udp://"+conn.RemoteAddr().String()+"?to=239.2.2.2:6000&from=192.0.2.9"))
 	datagram := receive(t, l, 1)[0].Data
 
 	wantUDP(t, datagram, "239.2.2.2:6000", "waiting")
@@ -160,7 +160,7 @@ func TestTheKernelsDropsAreCounted(t *testing.T) {
 	var b Batch
 	until(t, "each datagram is accounted for", func() bool {
 		l.Poll(&b, 1<<20)
-		l.Look()
+		l.Check()
 
 		return int64(len(b.Records))+l.Health().Lost == sent
 	})
@@ -174,7 +174,7 @@ func TestAClosedInputStaysClosed(t *testing.T) {
 	l, conn := openLoopback(t)
 	send(t, conn, "too late")
 	l.Close()
-	l.Look()
+	l.Check()
 
 	var b Batch
 	if l.Poll(&b, 1<<20) || len(b.Records) > 0 {

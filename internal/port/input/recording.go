@@ -225,12 +225,12 @@ func (r *Recording) pollSockets() {
 
 	lookIsDue := now >= r.nextLook
 	if lookIsDue {
-		r.nextLook = now + LookInterval
+		r.nextLook = now + CheckInterval
 	}
 
 	for i, socket := range r.sockets {
 		if lookIsDue {
-			socket.Look()
+			socket.Check()
 		}
 
 		if socket.Poll(&r.batch, recordingBatchSize*(i+1)/len(r.sockets)) {

@@ -28,7 +28,7 @@ const (
 
 // maxQueueDelay is the longest time that a datagram is believed to have waited in the kernel. A time stamp
 // that is further from the present shows that the clock has stepped.
-const maxQueueDelay = LookInterval
+const maxQueueDelay = CheckInterval
 
 // udpReceiver is a udp:// input.
 type udpReceiver struct {

@@ -92,7 +92,7 @@ func TestWhichInputsCanShareASocket(t *testing.T) {
 	} {
 		unopened := &Live{planned: parseInput(t, c.old)}
 
-		if got := unopened.Hears(parseInput(t, c.next)); got != c.shares {
+		if got := unopened.CanServe(parseInput(t, c.next)); got != c.shares {
 			t.Errorf("%+v: got %t", c, got)
 		}
 	}

@@ -17,13 +17,13 @@ import (
 )
 
 const (
-	// RTCPPort is how far the port of RTCP lies after the stream's port.
-	RTCPPort = 1
+	// RTCPPortOffset is how far the port of RTCP lies after the stream's port.
+	RTCPPortOffset = 1
 
 	rtpVersion      = 2
 	rtpHeaderSize   = 12
 	payloadTypeMP2T = 33 // RFC 3551
-	payloadSize     = pace.Datagram * ts.PacketSize
+	payloadSize     = pace.PacketsPerDatagram * ts.PacketSize
 
 	// reportInterval is the time between sender reports. It is within the 10 s of TS 102 034, 7.1.1.1.
 	reportInterval = 4 * time.Second
@@ -121,7 +121,7 @@ func (d *Datagrams) Write(packets []ts.Packet) (n int, err error) {
 		}
 
 		if sendErr := d.flush(); sendErr != nil {
-			n = max(n-pace.Datagram, 0)
+			n = max(n-pace.PacketsPerDatagram, 0)
 			err = sendErr
 		}
 	}
@@ -151,7 +151,7 @@ func (d *Datagrams) flush() error {
 	}
 
 	d.pending = d.pending[:d.headerSize]
-	d.packetsSent += pace.Datagram
+	d.packetsSent += pace.PacketsPerDatagram
 
 	if d.RTP != nil && d.packetsSent > d.nextReport {
 		d.nextReport = d.packetsSent + d.clock.Packets(reportInterval)
@@ -164,7 +164,7 @@ func (d *Datagrams) flush() error {
 // report sends a compound RTCP packet with a sender report, the canonical name and any extra packets.
 // A datagram leaves when the next is due to begin, so the report has the next datagram's timestamp.
 func (d *Datagrams) report(extra ...rtcp.Packet) {
-	datagrams := uint32(d.packetsSent / pace.Datagram)
+	datagrams := uint32(d.packetsSent / pace.PacketsPerDatagram)
 
 	packets := []rtcp.Packet{
 		&rtcp.SenderReport{
@@ -178,7 +178,7 @@ func (d *Datagrams) report(extra ...rtcp.Packet) {
 	}
 
 	compound, _ := rtcp.Marshal(append(packets, extra...)) // All fields are in range.
-	d.sendBeside(RTCPPort, compound)
+	d.sendBeside(RTCPPortOffset, compound)
 }
 
 // ntpTimestamp returns a time as 32 bits of seconds and 32 bits of fraction.
@@ -211,7 +211,7 @@ func (d *Datagrams) End() (err error) {
 // FEC returns what receivers are told of an output's FEC layers, and the milliseconds that a block takes.
 func FEC(out *plan.UDPOutput, clock ts.Clock) (layers alfec.Configuration, milliseconds int) {
 	layers = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor).Configuration()
-	blockTime := clock.Duration(int64(layers.MaxBlock * pace.Datagram))
+	blockTime := clock.Duration(int64(layers.MaxBlock * pace.PacketsPerDatagram))
 
 	return layers, int(min(blockTime.Milliseconds()+1, math.MaxUint16))
 }

@@ -61,7 +61,7 @@ func TestPlainUDPHasSevenPacketsAndEndsWithNulls(t *testing.T) {
 	must(t, d.End())
 
 	sent.wantCount(t, 0, 2)
-	sent.wantCount(t, RTCPPort, 0)
+	sent.wantCount(t, RTCPPortOffset, 0)
 	wantBytes(t, "the first datagram", sent[0][0], ts.Bytes(numbered(0, 7)))
 
 	last := numbered(7, 7)
@@ -110,9 +110,9 @@ func TestRTCPReportsAndSaysGoodbye(t *testing.T) {
 		write(t, d, numbered(0, 7*600))
 		must(t, d.End())
 
-		sent.wantCount(t, RTCPPort, 3)
+		sent.wantCount(t, RTCPPortOffset, 3)
 		for i, want := range []string{first + name, second + name, last + name + goodbye} {
-			wantBytes(t, "a report", sent[RTCPPort][i], judge.Hex(want))
+			wantBytes(t, "a report", sent[RTCPPortOffset][i], judge.Hex(want))
 		}
 	})
 }

@@ -183,8 +183,8 @@ func (s *Socket) Send(payload []byte, to netip.AddrPort) error {
 	return err
 }
 
-// SendAfter sends a datagram to the output's address, on the port that lies portOffset after the output's.
-func (s *Socket) SendAfter(portOffset int, payload []byte) error {
+// SendToOffset sends a datagram to the output's address, on the port that lies portOffset after the output's.
+func (s *Socket) SendToOffset(portOffset int, payload []byte) error {
 	port := s.destination.Port() + uint16(portOffset)
 
 	return s.Send(payload, netip.AddrPortFrom(s.destination.Addr(), port))

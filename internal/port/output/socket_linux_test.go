@@ -81,8 +81,8 @@ func TestSendAfterReachesTheLaterPort(t *testing.T) {
 		defer s.Close()
 
 		// It is no error that nobody listens on the first port.
-		must(t, s.SendAfter(0, []byte("stream")))
-		must(t, s.SendAfter(2, []byte("column")))
+		must(t, s.SendToOffset(0, []byte("stream")))
+		must(t, s.SendToOffset(2, []byte("column")))
 
 		buffer := make([]byte, 100)
 		n, err := conn.Read(buffer)
@@ -107,15 +107,15 @@ func TestASocketFollowsAnInterfaceThatComesBack(t *testing.T) {
 	s, err := Dial(&plan.UDPOutput{Host: "239.1.1.1", Port: 6000, Interface: "wire"}, planOf())
 	must(t, err)
 	defer s.Close()
-	must(t, s.SendAfter(0, []byte("before")))
+	must(t, s.SendToOffset(0, []byte("before")))
 
 	netns.IP(t, "link delete wire")
 	netns.IP(t, makeLink...)
 	s.lastOpen = s.lastOpen.Add(-2 * retryInterval)
 
-	if s.SendAfter(0, []byte("lost")) == nil {
+	if s.SendToOffset(0, []byte("lost")) == nil {
 		t.Error("a datagram went to the interface that has gone")
 	}
 
-	must(t, s.SendAfter(0, []byte("after")))
+	must(t, s.SendToOffset(0, []byte("after")))
 }

@@ -72,7 +72,7 @@ func TestDialRefusesALoopThroughRTCP(t *testing.T) {
 	p := planOf()
 	p.Inputs = []plan.Input{inputAt(netip.AddrPortFrom(netip.MustParseAddr(out.UDP.Host), out.UDP.Port))}
 
-	_, err := Dial(&plan.UDPOutput{Host: out.UDP.Host, Port: out.UDP.Port - RTCPPort, RTP: true}, p)
+	_, err := Dial(&plan.UDPOutput{Host: out.UDP.Host, Port: out.UDP.Port - RTCPPortOffset, RTP: true}, p)
 	wantError(t, err, "the input in")
 }
 

@@ -19,7 +19,7 @@ func openUDP(out *plan.UDPOutput, p *plan.Plan) (*udpSink, error) {
 		return nil, err
 	}
 
-	return &udpSink{socket: socket, datagrams: NewDatagrams(out, p.Multiplex.Clock, socket.SendAfter)}, nil
+	return &udpSink{socket: socket, datagrams: NewDatagrams(out, p.Multiplex.Clock, socket.SendToOffset)}, nil
 }
 
 func (s *udpSink) write(packets []ts.Packet) (int, error) { return s.datagrams.Write(packets) }

@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// Datagram is the number of packets that leave together. It is the most that fit an Ethernet
+	// PacketsPerDatagram is the number of packets that leave together. It is the most that fit an Ethernet
 	// frame (TS 102 034, 7.1).
-	Datagram = 7
+	PacketsPerDatagram = 7
 
 	// StallLimit is the jitter that TS 102 034, 7.2.1.1 allows. Being later than that is a stall.
 	StallLimit = 40 * time.Millisecond
@@ -67,9 +67,9 @@ func (p *Pacer) Time(now time.Duration) time.Duration { return now - p.offset }
 // Wake returns when to call Due next, given the number of packets that have left. At that time the next
 // datagram is due, and the bucket has the tokens for it.
 func (p *Pacer) Wake(sent int64) time.Duration {
-	datagramDue := p.Clock.Duration(sent+Datagram) + p.offset
+	datagramDue := p.Clock.Duration(sent+PacketsPerDatagram) + p.offset
 
-	secondsToFill := max(Datagram-p.tokens, 0) / (CatchUp * p.Clock.PacketRate())
+	secondsToFill := max(PacketsPerDatagram-p.tokens, 0) / (CatchUp * p.Clock.PacketRate())
 	bucketReady := p.filledAt + time.Duration(secondsToFill*float64(time.Second))
 
 	// Both times were rounded down.
@@ -85,7 +85,7 @@ func (p *Pacer) Due(now time.Duration, sent int64) int64 {
 
 	owed := p.Clock.Packets(p.Time(now)) - sent
 	allowed := max(min(owed, int64(p.tokens)), 0)
-	allowed -= allowed % Datagram
+	allowed -= allowed % PacketsPerDatagram
 	p.tokens -= float64(allowed)
 
 	return sent + allowed
@@ -93,7 +93,7 @@ func (p *Pacer) Due(now time.Duration, sent int64) int64 {
 
 // measureLag updates the counts. A stall lasts until the lag has been made up, so it counts only once.
 func (p *Pacer) measureLag(now time.Duration, sent int64) {
-	lag := max(p.Time(now)-p.Clock.Duration(sent+Datagram), 0)
+	lag := max(p.Time(now)-p.Clock.Duration(sent+PacketsPerDatagram), 0)
 	p.Stats.Lag = lag
 
 	switch {
@@ -122,7 +122,7 @@ func (p *Pacer) skipExcessLag() {
 
 func (p *Pacer) fillBucket(now time.Duration) {
 	rate := p.Clock.PacketRate()
-	capacity := rate*bucketTime.Seconds() + 2*Datagram
+	capacity := rate*bucketTime.Seconds() + 2*PacketsPerDatagram
 	earned := CatchUp * rate * (now - p.filledAt).Seconds()
 
 	p.tokens = min(p.tokens+earned, capacity)

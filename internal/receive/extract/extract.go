@@ -59,7 +59,7 @@ func New(t *terminal.Terminal, pcap io.Writer) *Extractor {
 
 func (e *Extractor) takeDatagram(_ *terminal.Stream, d terminal.Datagram) {
 	if e.Files != nil {
-		e.Files.Take(d.Data, e.Terminal.Timing.Pace().Duration(d.Packet))
+		e.Files.Take(d.Data, e.Terminal.Timing.ClockOrNominal().Duration(d.Packet))
 	}
 
 	if e.Err != nil || d.Data == nil {

@@ -74,12 +74,12 @@ func (r *receiver) leadsToNewTime(earlier, s *Section) bool {
 
 // pausedUntil reports whether more than pauseTime lies between the latest section and a packet.
 func (r *receiver) pausedUntil(packet int64) bool {
-	return packet-r.previousEnd > r.terminal.Timing.Pace().Packets(pauseTime)
+	return packet-r.previousEnd > r.terminal.Timing.ClockOrNominal().Packets(pauseTime)
 }
 
 // isQuiet reports whether so many null packets last longer than quietTime.
 func (r *receiver) isQuiet(nulls int64) bool {
-	return nulls > r.terminal.Timing.Pace().Packets(quietTime)
+	return nulls > r.terminal.Timing.ClockOrNominal().Packets(quietTime)
 }
 
 // framesLostBefore returns how many whole frames lie between the latest section and s, which opens

@@ -117,7 +117,7 @@ func (r *receiver) observe(s *Section) {
 // for each value but 0.
 func (r *receiver) turnsStale(s *Section) bool {
 	if s.DeltaT != r.previous.DeltaT || !r.started {
-		r.staleAt = s.Packet + r.terminal.Timing.Pace().Packets(quietTime)
+		r.staleAt = s.Packet + r.terminal.Timing.ClockOrNominal().Packets(quietTime)
 	}
 
 	if s.DeltaT == 0 || s.Packet < r.staleAt || s.hasFirstDatagram() {

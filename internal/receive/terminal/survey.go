@@ -40,7 +40,7 @@ func Open(r *recording.Reader, options Options) *Terminal {
 
 	t.Start = r.Start
 	if tdt := surveyor.firstTDT; t.Start.IsZero() && tdt != nil {
-		t.Start = tdt.time.Add(-t.Timing.Pace().Duration(tdt.number))
+		t.Start = tdt.time.Add(-t.Timing.ClockOrNominal().Duration(tdt.number))
 	}
 
 	t.learnPIDs(surveyor)
@@ -72,7 +72,7 @@ func (t *Terminal) survey(kept *lookahead) []Timing {
 
 // surveyedEnough reports whether the survey may end with a packet.
 func (t *Terminal) surveyedEnough(p *recording.Packet) bool {
-	elapsed := max(t.Timing.Pace().Duration(p.Number), p.At)
+	elapsed := max(t.Timing.ClockOrNominal().Duration(p.Number), p.At)
 	if elapsed >= longSurvey {
 		return true
 	}

@@ -249,7 +249,7 @@ func (t *Terminal) Elapsed(p *recording.Packet) time.Duration {
 		return p.At
 	}
 
-	return t.Timing.Pace().Duration(p.Number)
+	return t.Timing.ClockOrNominal().Duration(p.Number)
 }
 
 // Date returns the time of a packet, but never a time before the last that it returned.
@@ -262,7 +262,7 @@ func (t *Terminal) Date(packet int64) time.Time {
 		start = DefaultStart
 	}
 
-	return start.Add(t.Timing.Pace().Duration(t.lastDated))
+	return start.Add(t.Timing.ClockOrNominal().Duration(t.lastDated))
 }
 
 // Overflowed reports whether there were more tables or streams than are kept.

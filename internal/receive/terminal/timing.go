@@ -50,8 +50,8 @@ func (t Timing) Known() bool { return !t.Clock.IsZero() }
 // nominalClock stands in where something must be decided without a bit rate.
 var nominalClock, _ = ts.NewClock(uint64(10*ts.Mbps), 1)
 
-// Pace returns the clock, or a clock of a usual rate if the bit rate is unknown.
-func (t Timing) Pace() ts.Clock {
+// ClockOrNominal returns the clock, or a clock of a usual rate if the bit rate is unknown.
+func (t Timing) ClockOrNominal() ts.Clock {
 	if t.Known() {
 		return t.Clock
 	}

@@ -84,8 +84,8 @@ func proceduresOf(p *plan.Plan, c *plan.Carousel) *repair.Procedures {
 	return new(p.Repair.Procedures)
 }
 
-// Fits reports whether the Sender can go on as a carousel of another plan.
-func (s *Sender) Fits(p *plan.Plan, c *plan.Carousel) bool {
+// CanContinueAs reports whether the Sender can go on as a carousel of another plan.
+func (s *Sender) CanContinueAs(p *plan.Plan, c *plan.Carousel) bool {
 	return s.Plan.SentLike(c) && reflect.DeepEqual(s.procedures, proceduresOf(p, c))
 }
 

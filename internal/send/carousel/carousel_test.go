@@ -295,7 +295,7 @@ func TestASenderFitsOnlyAPlanThatSendsTheSame(t *testing.T) {
 	}
 
 	for name, c := range cases {
-		if got := sender.Fits(c.other, c.other.Carousels[0]); got != c.want {
+		if got := sender.CanContinueAs(c.other, c.other.Carousels[0]); got != c.want {
 			t.Errorf("%s: Fits is %v, want %v", name, got, c.want)
 		}
 	}

@@ -240,7 +240,7 @@ func TestAGuideFollowsAReloadedPlan(t *testing.T) {
 	wantText(t, "the guide", s.listen().text(), ">Old name<")
 
 	next := guidePlan(t, t.TempDir(), "on", "name: New name, "+newsStream)
-	if !s.sender.Fits(next, guideOf(t, next)) {
+	if !s.sender.CanContinueAs(next, guideOf(t, next)) {
 		t.Fatal("the guide cannot go on after a service is renamed")
 	}
 

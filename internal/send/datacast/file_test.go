@@ -38,7 +38,7 @@ func TestAPipeSendsItsFileAtItsRate(t *testing.T) {
 	content := sample.Noise(1, 2*184+10)
 	p := playerOfFile(t, content, "kind: pipe, rate: 14720 bit/s")
 
-	if !p.sender.Holds(false) {
+	if !p.sender.KeepsRunGoing(false) {
 		t.Error("the run need not wait for the file")
 	}
 
@@ -65,7 +65,7 @@ func TestAPipeSendsItsFileAtItsRate(t *testing.T) {
 	if p.sender.Passes != 1 {
 		t.Errorf("%d passes are counted, want 1", p.sender.Passes)
 	}
-	if p.sender.Holds(true) {
+	if p.sender.KeepsRunGoing(true) {
 		t.Error("the run must go on after the file has left")
 	}
 }
@@ -179,10 +179,10 @@ func TestARepeatedFileCanBeReplacedBetweenPasses(t *testing.T) {
 	if p.sender.Passes != 3 {
 		t.Errorf("%d passes are counted, want 3", p.sender.Passes)
 	}
-	if p.sender.Holds(false) {
+	if p.sender.KeepsRunGoing(false) {
 		t.Error("a run with other work must wait beyond the first pass")
 	}
-	if !p.sender.Holds(true) {
+	if !p.sender.KeepsRunGoing(true) {
 		t.Error("a run with no other work may end, though the file repeats")
 	}
 
@@ -201,7 +201,7 @@ func TestAnEmptyFileEndsEvenIfItIsRepeated(t *testing.T) {
 	if packets := p.play(500); len(packets) > 0 {
 		t.Errorf("%d packets leave, want none", len(packets))
 	}
-	if p.sender.Holds(true) {
+	if p.sender.KeepsRunGoing(true) {
 		t.Error("the run must go on for an empty file")
 	}
 
@@ -219,7 +219,7 @@ func TestAFileThatHasGoneEndsItsStreamWithTheReason(t *testing.T) {
 	if err := p.sender.Err; !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("the stream's error is %v, want %v", err, fs.ErrNotExist)
 	}
-	if p.sender.Holds(true) {
+	if p.sender.KeepsRunGoing(true) {
 		t.Error("the run must go on for a file that has gone")
 	}
 }

@@ -45,7 +45,7 @@ func TestEachDatagramIsAPESPacket(t *testing.T) {
 	if p.sender.Waiting() {
 		t.Error("datagrams are said to wait after all have left")
 	}
-	if p.sender.Holds(true) {
+	if p.sender.KeepsRunGoing(true) {
 		t.Error("a live input keeps the run going")
 	}
 }
@@ -129,7 +129,7 @@ func TestASuccessorFinishesTheUnitAndKeepsTheQueue(t *testing.T) {
 	// The first PES packet takes six transport packets, and the reload comes after two.
 	packets := p.play(2)
 	successor := playerOfDatagrams(t, "kind: asynchronous, rate: 32 kbit/s").sender
-	successor.Succeed(p.sender)
+	successor.TakeOver(p.sender)
 	p.sender = successor
 	packets = append(packets, p.play(1000)...)
 

@@ -118,9 +118,9 @@ func (s *Sender) Read(ctx context.Context, live bool, ledgers Ledgers) {
 // Follow goes over to a reloaded plan of the stream, which must be SentLike the present one.
 func (s *Sender) Follow(p *plan.DataStream) { s.Plan = p }
 
-// Succeed takes over from the sender that had the same PID. It finishes the unit that the old
+// TakeOver takes over from the sender that had the same PID. It finishes the unit that the old
 // sender has begun. If both have live inputs, it also keeps the counts and the datagrams that wait.
-func (s *Sender) Succeed(old *Sender) {
+func (s *Sender) TakeOver(old *Sender) {
 	s.unsent = old.unsent
 	s.nextPCR = old.nextPCR
 
@@ -139,10 +139,10 @@ func (s *Sender) Succeed(old *Sender) {
 // Waiting reports whether datagrams of a live input have yet to leave.
 func (s *Sender) Waiting() bool { return s.reader == nil && s.Queued > 0 }
 
-// Holds reports whether a run should go on for the sake of this stream's file or directory. It
+// KeepsRunGoing reports whether a run should go on for the sake of this stream's file or directory. It
 // should until the first pass has left. If the stream is alone, which means that nothing else keeps
 // the run going, it should for as long as there is anything to send.
-func (s *Sender) Holds(alone bool) bool {
+func (s *Sender) KeepsRunGoing(alone bool) bool {
 	hasMore := s.reader != nil && (!s.readerEnded || s.Queued > 0)
 
 	return hasMore && (alone || s.Passes == 0)

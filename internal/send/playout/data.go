@@ -57,7 +57,7 @@ type dataSet struct {
 func (s *dataSet) adopt(next []*dataStream, planned []*plan.DataStream, m *mux.Mux, log zerolog.Logger) {
 	for i, stream := range next {
 		if old := s.on(stream.pid()); old != nil && old != stream {
-			stream.sender.Succeed(old.sender)
+			stream.sender.TakeOver(old.sender)
 			m.Attach(stream.pid(), stream.sender)
 		}
 
@@ -111,5 +111,5 @@ func (s *dataSet) hasQueued() bool {
 // holdsRun reports whether the run should go on for the sake of any stream. Alone says that the run
 // has nothing else to do.
 func (s *dataSet) holdsRun(alone bool) bool {
-	return slices.ContainsFunc(s.streams, func(stream *dataStream) bool { return stream.sender.Holds(alone) })
+	return slices.ContainsFunc(s.streams, func(stream *dataStream) bool { return stream.sender.KeepsRunGoing(alone) })
 }

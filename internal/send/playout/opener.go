@@ -116,7 +116,7 @@ func (o *opener) openCarousels(next, old *resources) error {
 
 	for _, planned := range p.Carousels {
 		kept := slices.IndexFunc(old.carousels, func(c *carouselRunner) bool {
-			return c.sender.Fits(p, planned)
+			return c.sender.CanContinueAs(p, planned)
 		})
 		if kept < 0 {
 			runner, err := o.openCarousel(p, planned)

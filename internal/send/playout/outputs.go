@@ -8,7 +8,7 @@ import (
 )
 
 // bufferPackets is the most packets that are written at once. An offline run always writes so many.
-const bufferPackets = 100 * pace.Datagram
+const bufferPackets = 100 * pace.PacketsPerDatagram
 
 // outputBuffer gathers the packets that the multiplexer builds, and writes them out together.
 type outputBuffer struct {

@@ -113,7 +113,7 @@ func (r *inputReader) makeBatches(count, size int) {
 // serves reports whether the reader can go on as an input of another plan.
 func (r *inputReader) serves(in plan.Input) bool {
 	if r.socket != nil {
-		return r.socket.Hears(in)
+		return r.socket.CanServe(in)
 	}
 
 	return r.path == in.Path
@@ -130,7 +130,7 @@ func (r *inputReader) follow(in plan.Input) {
 	}
 
 	if r.socket != nil {
-		r.socket.Follow(in)
+		r.socket.Reconfigure(in)
 	}
 }
 
@@ -149,8 +149,8 @@ func (r *inputReader) start(w *workers, offset time.Duration) {
 // keepOpen closes the input when ctx ends, which also ends a read that waits. Until then it looks
 // after a live input, which may have to be opened again.
 func (r *inputReader) keepOpen(ctx context.Context) {
-	for r.socket != nil && pause(ctx, input.LookInterval) {
-		r.socket.Look()
+	for r.socket != nil && pause(ctx, input.CheckInterval) {
+		r.socket.Check()
 	}
 
 	<-ctx.Done()

@@ -15,7 +15,7 @@ import (
 // reload can replace it.
 type sharedMultiplex struct {
 	// relay is nil if the run has no shared multiplex.
-	relay *remux.Relay
+	relay *remux.Remultiplexer
 
 	// tables holds the latest tables of the shared multiplex, once they have changed. In a live run
 	// the driver then signals tablesChanged, and the reloader merges them with the plan's.

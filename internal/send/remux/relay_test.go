@@ -14,7 +14,7 @@ import (
 // player stands in for an offline run, whose multiplex has room for every packet of the host.
 type player struct {
 	t     *testing.T
-	relay *Relay
+	relay *Remultiplexer
 	now   int64
 }
 

@@ -31,7 +31,7 @@ const (
 
 // Open starts a remultiplexer for a plan's shared multiplex. It reads as much of the host as shows
 // its tables, and also returns the plan with those tables merged in.
-func Open(p *plan.Plan, log zerolog.Logger) (r *Relay, sharing *plan.Plan, err error) {
+func Open(p *plan.Plan, log zerolog.Logger) (r *Remultiplexer, sharing *plan.Plan, err error) {
 	warn := func(message string) { log.Warn().Str("shared", p.Shared.Input).Msg(message) }
 
 	source, err := openSource(p, warn)
@@ -39,7 +39,7 @@ func Open(p *plan.Plan, log zerolog.Logger) (r *Relay, sharing *plan.Plan, err e
 		return nil, nil, fmt.Errorf("shared.input: %w", err)
 	}
 
-	r = &Relay{
+	r = &Remultiplexer{
 		source:          source,
 		clock:           p.Multiplex.Clock,
 		live:            p.Shared.Live,
@@ -87,7 +87,7 @@ func Survey(p *plan.Plan, log zerolog.Logger) (sharing *plan.Plan, surveyed bool
 }
 
 // mergeTables surveys the host, and returns the plan with the tables that were found.
-func (r *Relay) mergeTables(p *plan.Plan, warn func(string)) (*plan.Plan, error) {
+func (r *Remultiplexer) mergeTables(p *plan.Plan, warn func(string)) (*plan.Plan, error) {
 	ended := r.survey()
 	host, _ := r.tables.host()
 
@@ -107,7 +107,7 @@ func (r *Relay) mergeTables(p *plan.Plan, warn func(string)) (*plan.Plan, error)
 
 // survey reads the host until its tables are complete or have had their time, and reports whether
 // the source has ended. The packets of a file are kept to be sent, and live ones are not.
-func (r *Relay) survey() (ended bool) {
+func (r *Remultiplexer) survey() (ended bool) {
 	var timeout <-chan time.Time
 	if r.live {
 		timeout = time.After(liveSurvey)

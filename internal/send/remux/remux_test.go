@@ -48,7 +48,7 @@ func pcrPacket(pid ts.PID, milliseconds int64) ts.Packet {
 
 // payloadPacket returns a packet whose payload and continuity counter follow from a number.
 func payloadPacket(pid ts.PID, number int) ts.Packet {
-	packet := pes.AppendPackets(nil, sample.Noise(uint64(number), pes.Payload), false)[0]
+	packet := pes.AppendPackets(nil, sample.Noise(uint64(number), pes.PayloadSize), false)[0]
 	packet.SetPID(pid, uint8(number%16))
 
 	return packet

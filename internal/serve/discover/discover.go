@@ -33,8 +33,8 @@ const (
 
 // Client gathers records. Its fields are set before its first use.
 type Client struct {
-	// Patience is for how long the client listens to a group.
-	Patience time.Duration
+	// ListenTime is for how long the client listens to a group.
+	ListenTime time.Duration
 
 	// Interface, if not empty, is where the client joins groups.
 	Interface string

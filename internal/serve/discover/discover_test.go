@@ -168,7 +168,7 @@ func TestFaultsOfAPush(t *testing.T) {
 	const compressedSection = "00 000001 02 1234 07 000000 20 31"
 
 	address := freeAddress(t)
-	client := &Client{Patience: time.Minute}
+	client := &Client{ListenTime: time.Minute}
 
 	g, err := client.join(t.Context(), "udp://"+address.String())
 	if err != nil {

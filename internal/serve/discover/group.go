@@ -61,7 +61,7 @@ func (c *Client) join(ctx context.Context, address string) (*group, error) {
 		return nil, err
 	}
 
-	ctx, cancel := context.WithTimeout(ctx, c.Patience)
+	ctx, cancel := context.WithTimeout(ctx, c.ListenTime)
 	context.AfterFunc(ctx, socket.Close)
 
 	return &group{

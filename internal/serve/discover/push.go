@@ -20,7 +20,7 @@ func (c *Client) visitGroup(ctx context.Context, entry string) error {
 
 	providers := c.hearProviders(g)
 	if len(g.segments) == 0 {
-		return fmt.Errorf("no SD&S record has come from %s in %v", entry, c.Patience)
+		return fmt.Errorf("no SD&S record has come from %s in %v", entry, c.ListenTime)
 	}
 
 	c.result.EntryPoints = append(c.result.EntryPoints, entry)
@@ -100,7 +100,7 @@ func (c *Client) hearListed(g *group, listings []listing) {
 		g.listenUntil(func() bool { return g.find(listed) != nil })
 
 		if s := g.find(listed); s == nil {
-			c.report(segmentMissing, g.name, "%v of %s has not come in %v", listed.key, listed.domain, c.Patience)
+			c.report(segmentMissing, g.name, "%v of %s has not come in %v", listed.key, listed.domain, c.ListenTime)
 		} else if c.hasRoom() {
 			c.addSegment(g, s, listed)
 		}

@@ -197,8 +197,8 @@ func (p *pullRecords) send(w http.ResponseWriter, r *http.Request, index int) {
 	header.Set("Vary", "Accept-Encoding")
 
 	accepted := web.Preferences(r.Header.Values("Accept-Encoding"))
-	zippedQuality := accepted.Of(0, "gzip", "x-gzip", "*")
-	plainQuality := accepted.Of(leastQuality, "identity", "*")
+	zippedQuality := accepted.Quality(0, "gzip", "x-gzip", "*")
+	plainQuality := accepted.Quality(leastQuality, "identity", "*")
 	body := p.segments[index].Data
 
 	switch {

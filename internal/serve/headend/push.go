@@ -44,7 +44,7 @@ func (p *pusher) run(ctx context.Context, sections [][]byte, interval time.Durat
 	due := time.Now()
 
 	for n := 0; ; n++ {
-		if err := p.socket.SendAfter(0, sections[n%len(sections)]); err != nil {
+		if err := p.socket.SendToOffset(0, sections[n%len(sections)]); err != nil {
 			p.failures.Add(1)
 		}
 

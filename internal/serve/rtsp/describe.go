@@ -18,8 +18,8 @@ const streamControl = "ts"
 // describe answers with the broadcast discovery record in XML or with an SDP, as the client prefers.
 func (x *exchange) describe() base.StatusCode {
 	accepted := web.Preferences(x.request.Header["Accept"])
-	xmlQuality := accepted.Of(0, "text/xml", "application/xml", "text/*", "*/*")
-	sdpQuality := accepted.Of(0, "application/sdp", "application/*", "*/*")
+	xmlQuality := accepted.Quality(0, "text/xml", "application/xml", "text/*", "*/*")
+	sdpQuality := accepted.Quality(0, "application/sdp", "application/*", "*/*")
 
 	if len(accepted) > 0 && max(xmlQuality, sdpQuality) <= 0 {
 		return base.StatusNotAcceptable

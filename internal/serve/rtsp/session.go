@@ -47,7 +47,7 @@ func (s *session) state() string {
 func (s *session) hasTimedOut() bool { return time.Since(s.lastHeard) > s.timeout }
 
 func (s *session) sendsRTCPFrom(address netip.AddrPort) bool {
-	return s.client == address.Addr().Unmap() && s.transport.ports[output.RTCPPort] == address.Port()
+	return s.client == address.Addr().Unmap() && s.transport.ports[output.RTCPPortOffset] == address.Port()
 }
 
 // datagramsFor returns what puts the multiplex into datagrams for a unicast session, and sends them. The
@@ -65,7 +65,7 @@ func (s *Server) datagramsFor(session *session, clock ts.Clock) *output.Datagram
 
 	sendUDP := func(portOffset int, datagram []byte) error {
 		socket := s.streamSocket
-		if portOffset == output.RTCPPort {
+		if portOffset == output.RTCPPortOffset {
 			socket = s.rtcpSocket
 		}
 

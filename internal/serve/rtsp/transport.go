@@ -98,7 +98,7 @@ func interleavedTransport(spec specification) (transport, base.StatusCode) {
 
 	t := transport{format: plan.UDPOutput{RTP: true}, interleaved: true}
 	t.ports[0] = streamChannel
-	t.ports[output.RTCPPort] = rtcpChannel
+	t.ports[output.RTCPPortOffset] = rtcpChannel
 	t.header = fmt.Sprintf("%s;unicast;interleaved=%d-%d", spec.protocol, streamChannel, rtcpChannel)
 
 	return t, base.StatusOK
@@ -113,7 +113,7 @@ func (x *exchange) multicastTransport(spec specification, isRTP bool) (transport
 
 	header := fmt.Sprintf("%s;multicast;destination=%v;port=%d", spec.protocol, group, out.Port)
 	if isRTP {
-		header += fmt.Sprintf("-%d", out.Port+output.RTCPPort)
+		header += fmt.Sprintf("-%d", out.Port+output.RTCPPortOffset)
 	}
 
 	header += fmt.Sprintf(";ttl=%d", max(out.TTL, 1))
@@ -164,7 +164,7 @@ func (x *exchange) unicastTransport(spec specification, isRTP bool) (transport, 
 	t.ports[0] = streamPort
 
 	if isRTP {
-		t.ports[output.RTCPPort] = rtcpPort
+		t.ports[output.RTCPPortOffset] = rtcpPort
 		t.addFEC(spec, &x.offer.settings.Unicast)
 	}
 
@@ -203,7 +203,7 @@ func (x *exchange) unicastHeader(t *transport, spec specification) string {
 	ports := fmt.Sprintf("client_port=%d;server_port=%d", t.ports[0], serverPort)
 	if t.format.RTP {
 		ports = fmt.Sprintf("client_port=%d-%d;server_port=%d-%d",
-			t.ports[0], t.ports[output.RTCPPort], serverPort, serverPort+1)
+			t.ports[0], t.ports[output.RTCPPortOffset], serverPort, serverPort+1)
 	}
 
 	header := fmt.Sprintf("%s;unicast;%s;destination=%v;source=%v",

@@ -36,8 +36,8 @@ func qualityOf(item string) float64 {
 	return quality
 }
 
-// Of returns the quality value of the first of some names that is listed, or else fallback.
-func (a Accepted) Of(fallback float64, names ...string) float64 {
+// Quality returns the quality value of the first of some names that is listed, or else fallback.
+func (a Accepted) Quality(fallback float64, names ...string) float64 {
 	for _, name := range names {
 		if quality, listed := a[name]; listed {
 			return quality

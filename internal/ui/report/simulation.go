@@ -66,7 +66,7 @@ func NewSimulation(
 ) *Simulation {
 	s := &Simulation{
 		Plan:      run.Plan.File,
-		Channel:   options.Channel.String(),
+		Channel:   options.Loss.String(),
 		Terminals: options.Terminals,
 		Seed:      options.Seed,
 		Erasures:  "packet",

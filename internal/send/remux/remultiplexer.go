@@ -45,9 +45,9 @@ type Stats struct {
 	Err error
 }
 
-// Relay is the remultiplexer: the mux.Source that passes the host's packets on. One goroutine may
+// Remultiplexer is the remultiplexer: the mux.Source that passes the host's packets on. One goroutine may
 // use it. Where a time is an int64, it is the number of a packet of the multiplex.
-type Relay struct {
+type Remultiplexer struct {
 	clock ts.Clock
 	live  bool
 
@@ -80,7 +80,7 @@ type queuedPacket struct {
 }
 
 // Follow keeps the host's packets off the PIDs of some plans, and frees all other PIDs.
-func (r *Relay) Follow(plans ...*plan.Plan) {
+func (r *Remultiplexer) Follow(plans ...*plan.Plan) {
 	clear(r.planPIDs[:])
 
 	for _, p := range plans {
@@ -91,7 +91,7 @@ func (r *Relay) Follow(plans ...*plan.Plan) {
 }
 
 // Host returns the host's signalling if it has changed since the last call, or since Open.
-func (r *Relay) Host() (host plan.Host, changed bool) {
+func (r *Remultiplexer) Host() (host plan.Host, changed bool) {
 	if !r.tables.takeChange() {
 		return plan.Host{}, false
 	}
@@ -103,7 +103,7 @@ func (r *Relay) Host() (host plan.Host, changed bool) {
 
 // Take queues the packets that are due from now to before until. Live packets are due at once. If
 // the source has none ready, Take waits until giveUp is closed, or not at all if giveUp is nil.
-func (r *Relay) Take(now, until int64, giveUp <-chan struct{}) {
+func (r *Remultiplexer) Take(now, until int64, giveUp <-chan struct{}) {
 	for r.refill(giveUp) {
 		next := &r.batch[0]
 
@@ -126,7 +126,7 @@ func (r *Relay) Take(now, until int64, giveUp <-chan struct{}) {
 }
 
 // refill gets the next batch if the last one is used up, and reports whether a packet is at hand.
-func (r *Relay) refill(giveUp <-chan struct{}) bool {
+func (r *Remultiplexer) refill(giveUp <-chan struct{}) bool {
 	for len(r.batch) == 0 && !r.ended {
 		if len(r.surveyed) > 0 {
 			r.batch = r.surveyed[0]
@@ -146,7 +146,7 @@ func (r *Relay) refill(giveUp <-chan struct{}) bool {
 
 // receive gets the source's next batch, or learns that the source has ended. It returns false if it
 // has given up waiting. A batch that is ready is taken even if giveUp is closed.
-func (r *Relay) receive(giveUp <-chan struct{}) bool {
+func (r *Remultiplexer) receive(giveUp <-chan struct{}) bool {
 	var open bool
 
 	select {
@@ -172,7 +172,7 @@ func (r *Relay) receive(giveUp <-chan struct{}) bool {
 }
 
 // admit counts a packet of the host, and queues it unless it is replaced or finds no room.
-func (r *Relay) admit(p *ts.Packet, due int64) {
+func (r *Remultiplexer) admit(p *ts.Packet, due int64) {
 	r.stats.In++
 	r.tables.take(p)
 
@@ -198,7 +198,7 @@ func isReplaced(pid ts.PID) bool {
 }
 
 // repeatPMTs queues the host's latest PMTs, with continuity counters that go on from the host's.
-func (r *Relay) repeatPMTs(now int64) {
+func (r *Remultiplexer) repeatPMTs(now int64) {
 	r.lastRepeat = now
 
 	for pid, section := range r.tables.pmts {
@@ -214,7 +214,7 @@ func (r *Relay) repeatPMTs(now int64) {
 }
 
 // Ready implements mux.Source.
-func (r *Relay) Ready(int64) (packet int64, ok bool) {
+func (r *Remultiplexer) Ready(int64) (packet int64, ok bool) {
 	if len(r.queue) == 0 {
 		return 0, false
 	}
@@ -224,7 +224,7 @@ func (r *Relay) Ready(int64) (packet int64, ok bool) {
 
 // Pack implements mux.Source. It drops the packets that clash with the plan or have waited too
 // long, up to the first that can leave.
-func (r *Relay) Pack(packet *ts.Packet, now int64) bool {
+func (r *Remultiplexer) Pack(packet *ts.Packet, now int64) bool {
 	oldestDue := now - r.clock.Packets(maxWait)
 
 	for len(r.queue) > 0 && r.queue[0].due <= now {
@@ -257,7 +257,7 @@ func (r *Relay) Pack(packet *ts.Packet, now int64) bool {
 }
 
 // restamp replaces the PCR of a packet that leaves now, if it has one.
-func (r *Relay) restamp(p *ts.Packet, now int64) {
+func (r *Remultiplexer) restamp(p *ts.Packet, now int64) {
 	pcr, hasPCR := terminal.PCR(p)
 	if !hasPCR || p.Damaged() {
 		return
@@ -273,10 +273,10 @@ func (r *Relay) restamp(p *ts.Packet, now int64) {
 }
 
 // Ended reports whether the host is a file, and all its packets have left.
-func (r *Relay) Ended() bool { return r.ended && len(r.queue) == r.queuedRepeats }
+func (r *Remultiplexer) Ended() bool { return r.ended && len(r.queue) == r.queuedRepeats }
 
 // File describes the file that the host is read from. It is nil for a live host.
-func (r *Relay) File() os.FileInfo {
+func (r *Remultiplexer) File() os.FileInfo {
 	if r.source.recording.File == nil {
 		return nil
 	}
@@ -285,7 +285,7 @@ func (r *Relay) File() os.FileInfo {
 }
 
 // Stats returns the counts so far.
-func (r *Relay) Stats() Stats {
+func (r *Remultiplexer) Stats() Stats {
 	stats := r.stats
 	stats.Queued = int64(len(r.queue) - r.queuedRepeats)
 	stats.Lost = r.source.recording.Lost()
@@ -294,4 +294,4 @@ func (r *Relay) Stats() Stats {
 }
 
 // Close stops reading the host, and returns when the source's goroutine has ended.
-func (r *Relay) Close() { r.source.close() }
+func (r *Remultiplexer) Close() { r.source.close() }
