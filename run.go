@@ -56,9 +56,9 @@ type Summary = report.Summary
 // lost something, such as datagrams above a stream's rate, it returns both the summary and an error.
 //
 // When the context ends, each stream ends with the burst that it has promised, which in a live run takes a few
-// seconds. Run then returns the summary and the context's error. If a write to Output stalls meanwhile, Run closes
-// Output, if that is an [io.Closer], to end the write. Before the run begins, Run waits for the first bytes of a named
-// pipe or of standard input, and the context does not end that wait.
+// seconds. Run then returns the summary and the context's error. If a write to Output stalls meanwhile, or at the end
+// of a live run, Run closes Output, if that is an [io.Closer], to end the write. Before the run begins, Run waits for
+// the first bytes of a named pipe or of standard input, and the context does not end that wait.
 func Run(ctx context.Context, p *plan.Plan, options RunOptions) (*Summary, error) {
 	switch {
 	case p == nil:
@@ -69,11 +69,16 @@ func Run(ctx context.Context, p *plan.Plan, options RunOptions) (*Summary, error
 		return nil, ctx.Err()
 	}
 
-	// A live run does not wait for ever for an output that has stalled. Cancelling ends the write that is left.
-	writing, stopWriting := context.WithCancel(ctx)
-	defer stopWriting()
+	settings := options.forStation()
 
-	settings := options.forStation(writing)
+	if options.Output != nil {
+		// A live run ends without waiting for an output that has stalled. Release ends the write that it leaves.
+		output := interrupt.NewWriter(ctx, options.Output)
+		defer output.Release()
+
+		settings.Playout.Output = output
+	}
+
 	preflight.LogWarnings(p, settings.Playout.Log)
 
 	s, err := station.Open(p, settings)
@@ -91,8 +96,8 @@ func Run(ctx context.Context, p *plan.Plan, options RunOptions) (*Summary, error
 	return summary, err
 }
 
-// forStation returns the options as the station takes them. The context ends a write to Output that has stalled.
-func (o RunOptions) forStation(writing context.Context) station.Options {
+// forStation returns the options as the station takes them, apart from Output.
+func (o RunOptions) forStation() station.Options {
 	settings := station.Options{
 		Playout: playout.Options{
 			Duration: o.Duration,
@@ -104,10 +109,6 @@ func (o RunOptions) forStation(writing context.Context) station.Options {
 		},
 		Load:    o.Reload,
 		Version: version.OfBuild(),
-	}
-
-	if o.Output != nil {
-		settings.Playout.Output = interrupt.Writer(writing, o.Output)
 	}
 
 	if o.Reload == nil {

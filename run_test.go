@@ -160,6 +160,14 @@ func TestRunReturnsErrors(t *testing.T) {
 		}
 	})
 
+	t.Run("a writer that fails in a live run", func(t *testing.T) {
+		live := parse(t, smallPlan+"inputs: ['udp://"+sample.FreeUDPAddress(t)+"']")
+
+		if _, err := dvbh.Run(t.Context(), live, dvbh.RunOptions{Output: full}); !errors.Is(err, errFull) {
+			t.Errorf("the error is %v", err)
+		}
+	})
+
 	t.Run("a missing input", func(t *testing.T) {
 		_, err := dvbh.Run(t.Context(), parse(t, smallPlan+"inputs: [absent.pcap]"), dvbh.RunOptions{Output: full})
 		if !errors.Is(err, fs.ErrNotExist) {
@@ -233,6 +241,21 @@ func TestACancelledContextEndsAWriteThatStalls(t *testing.T) {
 	_, err := dvbh.Run(ctx, parse(t, smallPlan), dvbh.RunOptions{Output: output, Duration: time.Hour})
 	if !errors.Is(err, context.Canceled) {
 		t.Errorf("the error is %v", err)
+	}
+}
+
+func TestALiveRunDoesNotLeaveAWriteBehind(t *testing.T) {
+	live := parse(t, smallPlan+"inputs: ['udp://"+sample.FreeUDPAddress(t)+"']")
+	neverRead, output := io.Pipe()
+
+	_, err := dvbh.Run(t.Context(), live, dvbh.RunOptions{Output: output, Duration: 200 * time.Millisecond})
+	if err == nil || !strings.Contains(err.Error(), "does not keep up") {
+		t.Errorf("the error is %v", err)
+	}
+
+	// A write that was left behind would deliver its packets now.
+	if n, err := neverRead.Read(make([]byte, 1)); n != 0 || err != io.EOF {
+		t.Errorf("reading after the run gives %d, %v", n, err)
 	}
 }
 

@@ -144,12 +144,26 @@ func (q *queue) writeTaken() (sent int, err error) {
 	if err != nil {
 		q.retryAt = time.Now().Add(retryInterval)
 
-		// A File is opened only once, so it cannot get a new reader as a named pipe can.
-		_, isFile := q.sink.(*File)
-		q.broken.Store(isFile && errors.Is(err, syscall.EPIPE))
+		q.broken.Store(isFinal(q.sink, err))
 	}
 
 	return sent, err
+}
+
+// isFinal reports whether a sink that has failed with an error can never work again.
+func isFinal(failed sink, err error) bool {
+	switch failed.(type) {
+	case *File:
+		// A File is opened only once, so it cannot get a new reader as a named pipe can.
+		return errors.Is(err, syscall.EPIPE)
+
+	case writer:
+		// The program that supplied it must hear of the error, and only that program can mend it.
+		return true
+
+	default:
+		return false
+	}
 }
 
 // close waits until what is queued has been written, and closes the sink. After queueTime it gives up on a

@@ -80,6 +80,12 @@ func TestCloseGivesUpOnAStalledReader(t *testing.T) {
 	})
 }
 
+// mendableSink writes as another program's writer does, but stands for an output that may work again, such as a full
+// disk.
+type mendableSink struct {
+	writer
+}
+
 func TestAFailingOutputIsTriedOnceASecond(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var tries atomic.Int32
@@ -91,7 +97,12 @@ func TestAFailingOutputIsTriedOnceASecond(t *testing.T) {
 			return len(b), nil
 		})
 
-		set := begin(t, Options{Live: true, Writer: failsThrice}, fileOutput("-"))
+		set, err := Open(planOf(fileOutput("-")), Options{Live: true, Writer: failsThrice}, nil)
+		must(t, err)
+
+		set.outputs[0].queue.sink = mendableSink{writer: writer{destination: failsThrice}}
+		must(t, set.Begin())
+
 		play(t, set, 0, 3000)
 
 		wantStats(t, set.Stats()[0], Stats{Dropped: 3000, Failures: 1, Down: errNoRoom})

@@ -8,6 +8,7 @@ package interrupt
 import (
 	"context"
 	"io"
+	"sync"
 	"time"
 )
 
@@ -93,20 +94,39 @@ func (r *reader) Read(b []byte) (int, error) {
 	return n, err
 }
 
-type writer struct {
+// Writer fails with the context's error if a write stalls after the context has ended. Writes that do not stall still
+// go through, so that the caller can bring its stream to a clean end.
+type Writer struct {
 	destination io.Writer
-	stream      stream
+	cancel      context.CancelFunc
+
+	writing sync.Mutex
+	stream  stream
 }
 
-// Writer returns a writer that fails with the context's error if a write stalls after the context has ended. Writes
-// that do not stall still go through, so that the caller can bring its stream to a clean end.
-func Writer(ctx context.Context, destination io.Writer) io.Writer {
+// NewWriter returns a Writer to a destination. The caller must call Release.
+func NewWriter(ctx context.Context, destination io.Writer) *Writer {
+	ctx, cancel := context.WithCancel(ctx)
 	closer, _ := destination.(io.Closer)
 
-	return &writer{destination: destination, stream: stream{ctx: ctx, closer: closer}}
+	return &Writer{destination: destination, cancel: cancel, stream: stream{ctx: ctx, closer: closer}}
 }
 
-func (w *writer) Write(b []byte) (int, error) {
+// Release ends a write that has stalled, as the end of the context would, and waits for it. No later write reaches
+// the destination.
+func (w *Writer) Release() {
+	w.cancel()
+
+	w.writing.Lock()
+	defer w.writing.Unlock()
+
+	w.stream.abandoned = true
+}
+
+func (w *Writer) Write(b []byte) (int, error) {
+	w.writing.Lock()
+	defer w.writing.Unlock()
+
 	if w.stream.abandoned {
 		return 0, w.stream.ctx.Err()
 	}

@@ -66,7 +66,9 @@ func TestWritesGoOnAfterTheContextUntilOneStalls(t *testing.T) {
 		receiver, destination := io.Pipe()
 		go io.CopyN(&received, receiver, 4)
 
-		w := Writer(ctx, destination)
+		w := NewWriter(ctx, destination)
+		defer w.Release()
+
 		if n, err := w.Write([]byte("last")); n != 4 || err != nil {
 			t.Errorf("the first write gives %d, %v", n, err)
 		}
