@@ -75,7 +75,7 @@ type Live struct {
 	// countedDrops is the receiver's count of drops up to which health.Lost is right.
 	countedDrops uint32
 
-	// heard says that something has arrived since the last Look.
+	// heard says that something has arrived since the last Check.
 	heard bool
 }
 
@@ -252,7 +252,7 @@ func sameSocket(a, b *plan.UDPInput) bool {
 	return a.Source == b.Source || !a.Address.Addr().IsMulticast()
 }
 
-// Reconfigure takes on the settings of an input for which Hears is true.
+// Reconfigure takes on the settings of an input for which CanServe is true.
 func (l *Live) Reconfigure(in plan.Input) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()

@@ -89,7 +89,7 @@ func (s *Sender) CanContinueAs(p *plan.Plan, c *plan.Carousel) bool {
 	return s.Plan.SentLike(c) && reflect.DeepEqual(s.procedures, proceduresOf(p, c))
 }
 
-// Follow goes over to a carousel that the Sender Fits. Only a guide has anything to change.
+// Follow goes over to a carousel for which CanContinueAs is true. Only a guide has anything to change.
 func (s *Sender) Follow(p *plan.Plan, c *plan.Carousel) {
 	if g, isGuide := s.supply.(*guide); isGuide {
 		g.follow(p, c.Guide)

@@ -242,14 +242,14 @@ func (d *driver) drainIfDone() {
 		return
 	}
 
-	relay := d.shared.relay
-	if relay != nil && !relay.Ended() {
+	remultiplexer := d.shared.remultiplexer
+	if remultiplexer != nil && !remultiplexer.Ended() {
 		return
 	}
 
 	// A live multiplex that never had anything to send goes on with its tables until it is stopped.
 	sources := len(d.inputs.readers) + len(d.carousels.runners) + len(d.data.streams)
-	hadContent := sources > 0 || relay != nil
+	hadContent := sources > 0 || remultiplexer != nil
 
 	if hadContent && !d.isHeld() {
 		d.mux.Drain()
@@ -258,7 +258,7 @@ func (d *driver) drainIfDone() {
 
 // isHeld reports whether a carousel or a data stream keeps the run going.
 func (d *driver) isHeld() bool {
-	alone := d.env.live && len(d.inputs.readers) == 0 && d.shared.relay == nil
+	alone := d.env.live && len(d.inputs.readers) == 0 && d.shared.remultiplexer == nil
 
 	return d.carousels.holdsRun(alone) || d.data.holdsRun(alone)
 }

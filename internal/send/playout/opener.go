@@ -262,8 +262,8 @@ func (o *opener) guardedFiles(r *resources) []output.Guarded {
 		}
 	}
 
-	if relay := o.shared.relay; relay != nil && relay.File() != nil {
-		files = append(files, output.Guarded{What: "the shared multiplex", Info: relay.File()})
+	if remultiplexer := o.shared.remultiplexer; remultiplexer != nil && remultiplexer.File() != nil {
+		files = append(files, output.Guarded{What: "the shared multiplex", Info: remultiplexer.File()})
 	}
 
 	return files

@@ -118,8 +118,8 @@ func (d *driver) result() Result {
 		r.Data = append(r.Data, stream.sender.Stats)
 	}
 
-	if relay := d.shared.relay; relay != nil {
-		r.Shared = new(relay.Stats())
+	if remultiplexer := d.shared.remultiplexer; remultiplexer != nil {
+		r.Shared = new(remultiplexer.Stats())
 	}
 
 	if d.repair != nil {

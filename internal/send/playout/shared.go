@@ -14,15 +14,15 @@ import (
 // sharedMultiplex is another transport stream that passes through the run, such as television. No
 // reload can replace it.
 type sharedMultiplex struct {
-	// relay is nil if the run has no shared multiplex.
-	relay *remux.Remultiplexer
+	// remultiplexer is nil if the run has no shared multiplex.
+	remultiplexer *remux.Remultiplexer
 
 	// tables holds the latest tables of the shared multiplex, once they have changed. In a live run
 	// the driver then signals tablesChanged, and the reloader merges them with the plan's.
 	tables        atomic.Pointer[plan.Host]
 	tablesChanged chan struct{}
 
-	// The relay keeps its packets off the PIDs of these two plans. They belong to the driver.
+	// The remultiplexer keeps its packets off the PIDs of these two plans. They belong to the driver.
 	latestPlan *plan.Plan
 	planOnAir  *plan.Plan
 }
@@ -33,14 +33,14 @@ func newSharedMultiplex() *sharedMultiplex {
 
 // open opens the shared multiplex of a plan, and returns the plan with the tables of both.
 func (s *sharedMultiplex) open(p *plan.Plan, log zerolog.Logger) (merged *plan.Plan, err error) {
-	s.relay, merged, err = remux.Open(p, log)
+	s.remultiplexer, merged, err = remux.Open(p, log)
 
 	return merged, err
 }
 
 func (s *sharedMultiplex) close() {
-	if s.relay != nil {
-		s.relay.Close()
+	if s.remultiplexer != nil {
+		s.remultiplexer.Close()
 	}
 }
 
@@ -52,7 +52,7 @@ func (s *sharedMultiplex) avoidPIDsOf(latest, onAir *plan.Plan) {
 
 	s.latestPlan = latest
 	s.planOnAir = onAir
-	s.relay.Follow(latest, onAir)
+	s.remultiplexer.Follow(latest, onAir)
 }
 
 // tellReloader has the reloader merge new tables. It never waits.
@@ -75,28 +75,28 @@ func (nullSource) Pack(*ts.Packet, int64) bool   { return false }
 // takeShared offers the multiplexer the shared packets that are due before the packet until, and has
 // any new tables of the shared multiplex merged.
 func (d *driver) takeShared(ctx context.Context, until int64) {
-	relay := d.shared.relay
-	if relay == nil {
+	remultiplexer := d.shared.remultiplexer
+	if remultiplexer == nil {
 		d.mux.Attach(ts.NullPID, nullSource{}) // This does nothing unless the plan reserves a share.
 
 		return
 	}
 
-	var giveUp <-chan struct{} // The relay takes nil to mean that it must not wait.
+	var giveUp <-chan struct{} // The remultiplexer takes nil to mean that it must not wait.
 	if !d.env.live {
 		giveUp = ctx.Done()
 	}
 
-	relay.Take(d.mux.Now(), until, giveUp)
-	d.mux.Attach(ts.NullPID, relay)
+	remultiplexer.Take(d.mux.Now(), until, giveUp)
+	d.mux.Attach(ts.NullPID, remultiplexer)
 	d.shared.avoidPIDsOf(d.plan, d.mux.Plan())
 
-	// An offline run has no reloader, so new tables stay with the relay until they can be merged.
+	// An offline run has no reloader, so new tables stay with the remultiplexer until they can be merged.
 	if !d.env.live && d.mux.Reloading() {
 		return
 	}
 
-	tables, changed := relay.Host()
+	tables, changed := remultiplexer.Host()
 
 	switch {
 	case !changed:

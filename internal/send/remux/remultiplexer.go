@@ -45,7 +45,7 @@ type Stats struct {
 	Err error
 }
 
-// Remultiplexer is the remultiplexer: the mux.Source that passes the host's packets on. One goroutine may
+// Remultiplexer is the mux.Source that passes the host's packets on. One goroutine may
 // use it. Where a time is an int64, it is the number of a packet of the multiplex.
 type Remultiplexer struct {
 	clock ts.Clock
@@ -75,7 +75,7 @@ type Remultiplexer struct {
 type queuedPacket struct {
 	packet ts.Packet
 	due    int64
-	// isRepeat marks a packet of a PMT that the Relay has made. The Stats leave it out.
+	// isRepeat marks a packet of a PMT that the Remultiplexer has made. The Stats leave it out.
 	isRepeat bool
 }
 

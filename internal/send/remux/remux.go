@@ -5,10 +5,10 @@
 //
 //  1. The source, in a goroutine of its own, reads the packet and drops it if it is a null packet.
 //     It gives a packet of a file the time that the file's PCRs imply. It hands packets over in
-//     batches, which then belong to the Relay, and closes its channel at the end.
-//  2. Relay.Take shows the packet to the table follower, since the plan merges the host's tables
+//     batches, which then belong to the Remultiplexer, and closes its channel at the end.
+//  2. Remultiplexer.Take shows the packet to the table follower, since the plan merges the host's tables
 //     with its own. Unless the packet belongs to such a table, Take copies it into the queue.
-//  3. Relay.Pack gives the packet to the multiplexer when it is due, and restamps its PCR.
+//  3. Remultiplexer.Pack gives the packet to the multiplexer when it is due, and restamps its PCR.
 package remux
 
 import (

@@ -89,7 +89,7 @@ func (s *source) handOver(ctx context.Context, batch []timedPacket) {
 	}
 }
 
-// isWanted reports whether a packet of the host is passed to the Relay.
+// isWanted reports whether a packet of the host is passed to the Remultiplexer.
 func isWanted(p *recording.Packet) bool { return p.PID() != ts.NullPID && !p.BadSync }
 
 // readLive reads an address until the source is closed.

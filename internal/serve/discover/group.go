@@ -53,7 +53,7 @@ type heardSegment struct {
 
 func (s *heardSegment) key() sdns.Key { return s.latest.Key }
 
-// join listens on a udp:// address until ctx ends or the client's Patience has passed. The caller closes the
+// join listens on a udp:// address until ctx ends or the client's ListenTime has passed. The caller closes the
 // group.
 func (c *Client) join(ctx context.Context, address string) (*group, error) {
 	socket, local, err := input.Listen(c.withDefaults(address))
