@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"os"
-	"os/exec"
 	"regexp"
 	"strconv"
 	"testing"
@@ -14,104 +13,182 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
-// tenServices fill the 11.06 Mbit/s multiplex.
-func tenServices(b *testing.B, length time.Duration) (planFile, capture string, size int64) {
-	return manyServices(b, "constellation: 16-QAM, code_rate: 1/2, guard_interval: 1/8", 10, 690_000, length)
+// offlineJob is a plan with its input.
+type offlineJob struct {
+	planFile string
+
+	// flags name the capture, if the job has one, and ipBytes is the size of all the datagrams in that capture.
+	flags   []string
+	ipBytes int64
 }
 
-// manyServices returns a plan, a capture of 1344-byte datagrams at its full rates, and the bytes of IP in that.
-func manyServices(b *testing.B, multiplex string, services, rate int, length time.Duration) (planFile, capture string, size int64) {
-	const datagramSize = 1344
-	text := "multiplex: {frequency: 602 MHz, " + multiplex + "}\nservices:\n"
+// tenServices returns a job that fills the demo's multiplex of 11.06 Mbit/s.
+func tenServices(b *testing.B, length time.Duration) offlineJob {
+	return manyServices(b, demoModulation, 10, 690_000, length)
+}
+
+// manyServices returns a job in which each service gets datagrams of 1344 bytes at its full rate in bit/s.
+func manyServices(b *testing.B, multiplexKeys string, services, rate int, length time.Duration) offlineJob {
+	const (
+		datagramSize = 1344
+		service      = "- streams: [{destinations: %s, rate: %d bit/s, mpe_fec: {rows: 1024, code_rate: 3/4}}]\n"
+	)
+
+	planText := "multiplex: {frequency: 602 MHz, " + multiplexKeys + "}\nservices:\n"
+
 	var datagrams [][]byte
+
 	for i := range services {
 		group := fmt.Sprint("239.1.1.", i)
-		text += fmt.Sprintf("- streams: [{destinations: %s, rate: %d bit/s, mpe_fec: {rows: 1024, code_rate: 3/4}}]\n", group, rate)
+		planText += fmt.Sprintf(service, group, rate)
 		datagrams = append(datagrams, sample.Datagram(group, datagramSize, uint64(i)))
 	}
-	var list []sample.Arrival
-	for at := time.Duration(0); at < length; at += 8 * datagramSize * time.Second / time.Duration(services*rate) {
-		list = append(list, sample.Arrival{At: at, Data: datagrams[len(list)%services]})
+
+	var traffic []sample.Arrival
+
+	interval := 8 * datagramSize * time.Second / time.Duration(services*rate)
+	for at := time.Duration(0); at < length; at += interval {
+		traffic = append(traffic, sample.Arrival{At: at, Data: datagrams[len(traffic)%services]})
 	}
-	return judge.WriteFile(b, "plan.yaml", []byte(text)), writeCapture(b, list), int64(len(list)) * datagramSize
+
+	return offlineJob{
+		planFile: writePlan(b, planText),
+		flags:    []string{"-i", writeCapture(b, traffic)},
+		ipBytes:  int64(len(traffic)) * datagramSize,
+	}
 }
 
-var highWater = regexp.MustCompile(`VmHWM:\s*(\d+)`)
-
-// measure runs a program with its output discarded, and returns its time and peak memory.
-// It samples the peak, because rusage would count this process's memory as the child's.
-func measure(b *testing.B, program string, args ...string) (elapsed time.Duration, megabytes float64) {
-	var stderr bytes.Buffer
-	cmd := exec.Command(program, args...)
-	cmd.Stderr = &stderr
-	began := time.Now()
-	if err := cmd.Start(); err != nil {
-		b.Fatal(err)
+// manyFiles returns a job that sends a carousel of files of 5000 bytes, a hundred to a directory.
+func manyFiles(b *testing.B, count int) offlineJob {
+	files := fileTree{}
+	for i := range count {
+		files[fmt.Sprintf("%d/%d.bin", i/100, i)] = sample.Noise(uint64(i), 5000)
 	}
-	done := make(chan error)
-	go func() { done <- cmd.Wait() }()
+
+	return offlineJob{planFile: planWithCarousel(b, files, "", `destination: "239.1.9.1:4001"`)}
+}
+
+// measureRun runs the job to standard output.
+func (j offlineJob) measureRun(b *testing.B) cost {
+	return measure(b, append([]string{"run", j.planFile, "-o", "-"}, j.flags...)...)
+}
+
+// cost is what a command has taken.
+type cost struct {
+	elapsed       time.Duration
+	peakMegabytes float64
+}
+
+// measure runs a command line of dvbh with its output discarded. It samples the peak of memory, because rusage would
+// count this process's memory as the child's.
+func measure(b *testing.B, args ...string) cost {
+	var stderr bytes.Buffer
+
+	cmd := judge.Command(b, "dvbh", args...)
+	cmd.Stderr = &stderr
+
+	began := time.Now()
+	must(b, cmd.Start())
+
+	ended := make(chan error)
+	go func() { ended <- cmd.Wait() }()
+
+	peak := 0.0
+
 	for {
 		select {
-		case err := <-done:
+		case err := <-ended:
 			if err != nil {
 				b.Fatalf("%v: %s", err, &stderr)
 			}
-			return time.Since(began), megabytes
+
+			return cost{elapsed: time.Since(began), peakMegabytes: peak}
+
 		case <-time.After(10 * time.Millisecond):
-			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
-			if match := highWater.FindSubmatch(status); match != nil {
-				kibibytes, _ := strconv.ParseFloat(string(match[1]), 64)
-				megabytes = max(megabytes, kibibytes*1024/1e6)
-			}
+			peak = max(peak, megabytesOf(cmd.Process, peakMemoryLine))
 		}
 	}
 }
 
-func BenchmarkVerify(b *testing.B) {
-	judge.Need(b, "env", "tshark")
+// These match lines of /proc/PID/status, which give sizes in KiB.
+var (
+	peakMemoryLine     = regexp.MustCompile(`VmHWM:\s*(\d+)`)
+	residentMemoryLine = regexp.MustCompile(`VmRSS:\s*(\d+)`)
+)
 
-	built(b)
+// megabytesOf returns the size that one line of a process's status gives, or 0 if the process has ended.
+func megabytesOf(running *os.Process, line *regexp.Regexp) float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", running.Pid)) // Without the file, nothing matches.
+
+	match := line.FindSubmatch(status)
+	if match == nil {
+		return 0
+	}
+
+	kibibytes, _ := strconv.ParseFloat(string(match[1]), 64) // The match has only digits.
+
+	return kibibytes * 1024 / 1e6
+}
+
+func BenchmarkVerify(b *testing.B) {
+	judge.Need(b, "tshark")
+
+	useBuiltProgram(b)
+
 	for _, length := range []time.Duration{time.Minute, 20 * time.Minute} {
 		b.Run(length.String(), func(b *testing.B) {
-			planFile, capture, _ := tenServices(b, length)
-			stream := encapsulate(b, planFile, "--input", capture)
+			job := tenServices(b, length)
+			stream := encapsulate(b, job.planFile, job.flags...)
+
 			info, err := os.Stat(stream)
-			if err != nil {
-				b.Fatal(err)
-			}
-			var tshark time.Duration
-			if length == time.Minute { // tshark keeps every frame, and a longer file fills the memory
-				began := time.Now()
-				judge.Run(b, nil, "tshark", "-n", "-q", "-r", stream, "-o", "mpeg_sect.verify_crc:TRUE", "-z", "expert")
-				tshark = time.Since(began)
-			}
-			var peak float64
+			must(b, err)
 			b.SetBytes(info.Size())
-			for b.Loop() {
-				_, megabytes := measure(b, "dvbh", "verify", stream, "--html", os.DevNull)
-				peak = max(peak, megabytes)
+
+			// tshark keeps every frame, so the longer file would fill the memory.
+			var ofTshark time.Duration
+			if length == time.Minute {
+				ofTshark = timeOfTshark(b, stream)
 			}
-			if b.ReportMetric(peak, "peak-MB"); tshark > 0 {
-				b.ReportMetric(tshark.Seconds()*float64(b.N)/b.Elapsed().Seconds(), "x-tshark")
+
+			peak := 0.0
+			for b.Loop() {
+				peak = max(peak, measure(b, "verify", stream, "--html", os.DevNull).peakMegabytes)
+			}
+
+			b.ReportMetric(peak, "peak-MB")
+
+			if ofTshark > 0 {
+				b.ReportMetric(ofTshark.Seconds()*float64(b.N)/b.Elapsed().Seconds(), "x-tshark")
 			}
 		})
 	}
 }
 
-func BenchmarkOfflineJob(b *testing.B) {
-	judge.Need(b, "env", "libisal")
+// timeOfTshark returns how long tshark takes to judge a stream.
+func timeOfTshark(b *testing.B, stream string) time.Duration {
+	began := time.Now()
+	judge.Run(b, nil, "tshark", "-n", "-q", "-r", stream, "-o", "mpeg_sect.verify_crc:TRUE", "-z", "expert")
 
-	built(b)
+	return time.Since(began)
+}
+
+func BenchmarkOfflineJob(b *testing.B) {
+	judge.Need(b, "libisal")
+
+	useBuiltProgram(b)
+
 	for _, length := range []time.Duration{2 * time.Minute, 20 * time.Minute} {
 		b.Run(length.String(), func(b *testing.B) {
-			planFile, capture, size := tenServices(b, length)
-			isal, peak := judge.Figure(b, "isal", "isal", "parity", "1024"), 0.0
-			b.SetBytes(size)
+			job := tenServices(b, length)
+			speedOfISAL := judge.Figure(b, "isal", "isal", "parity", "1024")
+			b.SetBytes(job.ipBytes)
+
+			peak := 0.0
 			for b.Loop() {
-				_, megabytes := measure(b, "dvbh", "run", planFile, "-i", capture, "-o", "-")
-				peak = max(peak, megabytes)
+				peak = max(peak, job.measureRun(b).peakMegabytes)
 			}
-			judge.ReportBeside(b, int(size), isal, "x-ISA-L")
+
+			judge.ReportBeside(b, int(job.ipBytes), speedOfISAL, "x-ISA-L")
 			b.ReportMetric(peak, "peak-MB")
 		})
 	}
@@ -119,43 +196,41 @@ func BenchmarkOfflineJob(b *testing.B) {
 
 // BenchmarkScaling reports by how much time and memory grow at ten times the work.
 func BenchmarkScaling(b *testing.B) {
-	judge.Need(b, "env")
+	useBuiltProgram(b)
 
-	built(b)
-	withCapture := func(planFile, capture string, _ int64) []string { return []string{planFile, "-i", capture} }
-	for _, c := range []struct {
-		name string
-		job  func(b *testing.B, times int) (args []string)
-	}{
-		{"services", func(b *testing.B, times int) []string {
-			return withCapture(manyServices(b, fmt.Sprintf("bitrate: %d Mbit/s", 10*times), 24*times, 200_000, 2*time.Minute))
-		}},
-		{"duration", func(b *testing.B, times int) []string {
-			return withCapture(tenServices(b, time.Duration(times)*2*time.Minute))
-		}},
-		{"files", func(b *testing.B, times int) []string {
-			files := tree{}
-			for i := range 2000 * times {
-				files[fmt.Sprintf("%d/%d.bin", i/100, i)] = sample.Noise(uint64(i), 5000)
-			}
-			return []string{carouselPlan(b, files, "", `destination: "239.1.9.1:4001"`)}
-		}},
-	} {
-		b.Run(c.name, func(b *testing.B) {
-			var seconds, megabytes [2][2]float64 // by command, then size
-			for size, times := range []int{1, 10} {
-				args := c.job(b, times)
-				stream := encapsulate(b, args[0], args[1:]...)
-				for i, command := range [][]string{append([]string{"run", "-o", "-"}, args...), {"verify", stream, "--plan", args[0]}} {
-					elapsed, peak := measure(b, "dvbh", command...)
-					seconds[i][size], megabytes[i][size] = elapsed.Seconds(), peak
-				}
-			}
-			b.ReportMetric(0, "ns/op")
-			for i, command := range []string{"run", "verify"} {
-				b.ReportMetric(seconds[i][1]/seconds[i][0], command+"-x-time")
-				b.ReportMetric(megabytes[i][1]/megabytes[i][0], command+"-x-memory")
-			}
+	b.Run("services", func(b *testing.B) {
+		reportGrowth(b, func(scale int) offlineJob {
+			return manyServices(b, fmt.Sprintf("bitrate: %d Mbit/s", 10*scale), 24*scale, 200_000, 2*time.Minute)
 		})
+	})
+
+	b.Run("duration", func(b *testing.B) {
+		reportGrowth(b, func(scale int) offlineJob { return tenServices(b, time.Duration(scale)*2*time.Minute) })
+	})
+
+	b.Run("files", func(b *testing.B) {
+		reportGrowth(b, func(scale int) offlineJob { return manyFiles(b, 2000*scale) })
+	})
+}
+
+// reportGrowth measures run and verify on a job at the scales 1 and 10, and reports the ratios of their costs.
+func reportGrowth(b *testing.B, jobAt func(scale int) offlineJob) {
+	small := costsByCommand(b, jobAt(1))
+	large := costsByCommand(b, jobAt(10))
+
+	b.ReportMetric(0, "ns/op")
+
+	for command, base := range small {
+		b.ReportMetric(large[command].elapsed.Seconds()/base.elapsed.Seconds(), command+"-x-time")
+		b.ReportMetric(large[command].peakMegabytes/base.peakMegabytes, command+"-x-memory")
 	}
+}
+
+func costsByCommand(b *testing.B, job offlineJob) map[string]cost {
+	stream := encapsulate(b, job.planFile, job.flags...)
+
+	ofRun := job.measureRun(b)
+	ofVerify := measure(b, "verify", stream, "--plan", job.planFile)
+
+	return map[string]cost{"run": ofRun, "verify": ofVerify}
 }

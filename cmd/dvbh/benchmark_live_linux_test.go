@@ -1,16 +1,15 @@
 package main
 
 import (
-	"bytes"
 	"encoding/binary"
 	"flag"
 	"fmt"
 	"net"
+	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -23,173 +22,264 @@ import (
 
 var liveLength = flag.Duration("live", 30*time.Second, "how long BenchmarkLive stays on air")
 
+// The benchmark fills the fastest multiplex of DVB-T, which has 64-QAM, 7/8 and 1/32 in 8 MHz.
 const (
-	liveServices, liveRate, livePayload = 14, 1_430_000, 1316
-	// liveDatagram is the time of seven packets at 64-QAM, 7/8 and 1/32 in 8 MHz, in nanoseconds.
-	liveDatagram = 7 * 1504 * 1e9 / (6.75e6 * 188 / 204 * 6 * 7 / 8 * 32 / 33)
-	warmUp       = 5 * time.Second
+	fullMultiplex = "multiplex: {frequency: 602 MHz, constellation: 64-QAM, code_rate: 7/8, guard_interval: 1/32}\n"
+	fullBitRate   = 6.75e6 * 188 / 204 * 6 * 7 / 8 * 32 / 33
+
+	// outputInterval is the time from one datagram of the output to the next, in nanoseconds.
+	outputInterval = 8 * udpPayloadSize * 1e9 / fullBitRate
+
+	liveServices     = 14
+	liveServiceRate  = 1_430_000
+	inputPayloadSize = 1316
+
+	// inputInterval is the time from one datagram of any input to the next.
+	inputInterval = 8 * (inputPayloadSize + ipv4AndUDPSize) * time.Second / (liveServices * liveServiceRate)
+
+	// warmUp is the time on air that is not measured.
+	warmUp = 5 * time.Second
 )
 
-// probe notes when the kernel received each RTP datagram. It polls, so that no sender pays for waking it.
-type probe struct {
-	fd, port int
-	lateness []float64 // against an even pace, in nanoseconds
-	first    int64
-	sequence uint16
-	lost     int
-}
-
-func newProbe(b *testing.B) *probe {
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
-	if err == nil {
-		b.Cleanup(func() { unix.Close(fd) })
-		err = unix.Bind(fd, &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}})
-	}
-	if err != nil {
-		b.Fatal(err)
-	}
-	unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1)
-	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 8<<20) != nil {
-		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 8<<20)
-	}
-	address, _ := unix.Getsockname(fd)
-	return &probe{fd: fd, port: address.(*unix.SockaddrInet4).Port}
-}
-
-func (p *probe) poll() {
-	var data, control [64]byte
-	for {
-		if _, _, _, _, err := unix.Recvmsg(p.fd, data[:], control[:], 0); err != nil {
-			return
-		}
-		stamp := control[unix.SizeofCmsghdr:]
-		at, sequence := int64(binary.NativeEndian.Uint64(stamp))*1e9+int64(binary.NativeEndian.Uint64(stamp[8:])), binary.BigEndian.Uint16(data[2:])
-		if len(p.lateness) == 0 {
-			p.first, p.sequence = at, sequence-1
-		}
-		p.lost, p.sequence = p.lost+int(sequence-p.sequence-1), sequence
-		p.lateness = append(p.lateness, float64(at-p.first)-float64(len(p.lateness)+p.lost)*liveDatagram)
-	}
-}
-
-// freePort returns a UDP port of loopback that was free a moment ago.
-func freePort(b *testing.B) int {
-	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	if err != nil {
-		b.Fatal(err)
-	}
-	defer conn.Close()
-	return conn.LocalAddr().(*net.UDPAddr).Port
-}
-
-var resident = regexp.MustCompile(`VmRSS:\s*(\d+)`)
-
-// usage returns a process's time on the processor so far, and its memory.
-func usage(b *testing.B, cmd *exec.Cmd) (used time.Duration, megabytes float64) {
-	threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", cmd.Process.Pid))
-	for _, path := range threads {
-		var nanoseconds time.Duration
-		fmt.Sscan(string(judge.ReadFile(b, path)), &nanoseconds)
-		used += nanoseconds
-	}
-	kibibytes, _ := strconv.ParseFloat(string(resident.FindSubmatch(judge.ReadFile(b, fmt.Sprintf("/proc/%d/status", cmd.Process.Pid)))[1]), 64)
-	return used, kibibytes * 1024 / 1e6
-}
-
-// onAir plays a full multiplex to a port for a time, with every input at its full rate. It returns the share
-// of a core that dvbh, or else the peer, took after the warm-up, and its memory a fifth of the way in and at the end.
-func onAir(b *testing.B, length time.Duration, port int, p *probe, peer *exec.Cmd) (share, early, late float64) {
-	text := "multiplex: {frequency: 602 MHz, constellation: 64-QAM, code_rate: 7/8, guard_interval: 1/32}\nservices:\n"
-	args := []string{"--json", "-o", fmt.Sprint("rtp://127.0.0.1:", port)}
-	var encoders []net.Conn
-	for i := range liveServices {
-		text += fmt.Sprintf("- streams: [{destinations: 239.1.1.%d, rate: %d bit/s, time_slicing: {cycle: 1 s}, mpe_fec: {rows: 1024, code_rate: 3/4}}]\n", i, liveRate)
-		address := fmt.Sprint("127.0.0.2:", 20000+i) // where no RTCP goes
-		conn, err := net.Dial("udp4", address)
-		if err != nil {
-			b.Fatal(err)
-		}
-		defer conn.Close()
-		encoders, args = append(encoders, conn), append(args, "-i", fmt.Sprintf("udp://%s?to=239.1.1.%d:5000", address, i))
-	}
-	var stdout, stderr bytes.Buffer
-	cmd := exec.CommandContext(b.Context(), "dvbh", append([]string{"run", judge.WriteFile(b, "plan.yaml", []byte(text))}, args...)...)
-	if cmd.Stdout, cmd.Stderr = &stdout, &stderr; cmd.Start() != nil {
-		b.Fatal("dvbh does not start")
-	}
-	if peer == nil {
-		peer = cmd
-	}
-	for deadline := time.Now().Add(warmUp); len(p.lateness) == 0; time.Sleep(10 * time.Millisecond) {
-		if p.poll(); time.Now().After(deadline) {
-			b.Fatalf("nothing comes: %s", &stderr)
-		}
-	}
-	const interval = 8 * (livePayload + 28) * time.Second / (liveServices * liveRate)
-	var before time.Duration
-	payload, sent, began := sample.Noise(1, livePayload), 0, time.Now()
-	for now := time.Duration(0); now < warmUp+length; now = time.Since(began) {
-		for ; time.Duration(sent)*interval < now; sent++ {
-			encoders[sent%liveServices].Write(payload)
-		}
-		if now >= warmUp && before == 0 {
-			before, _ = usage(b, peer)
-		} else if now >= warmUp+length/5 && early == 0 {
-			_, early = usage(b, peer)
-		}
-		p.poll()
-		time.Sleep(5 * time.Millisecond)
-	}
-	used, late := usage(b, peer)
-	time.Sleep(50 * time.Millisecond) // for the last datagrams to be read
-	cmd.Process.Signal(syscall.SIGTERM)
-	if err := cmd.Wait(); err != nil {
-		b.Fatalf("%v: %s", err, &stderr)
-	}
-	for _, s := range decode[stationStatus](b, stdout.String()).Streams {
-		sent -= s.Sent
-	}
-	if sent != 0 || p.lost != 0 {
-		b.Errorf("%d datagrams did not go on air, and %d of the output were lost\n%s", sent, p.lost, &stderr)
-	}
-	return float64(used-before) / float64(length), early, late
-}
-
-// BenchmarkLive runs once, for as long as -live says. Then each peer relays the same stream for 20 s.
+// BenchmarkLive runs once, for as long as -live says. Then each peer that is installed relays the same stream for 20 s.
 func BenchmarkLive(b *testing.B) {
-	judge.Need(b, "env")
+	useBuiltProgram(b)
 
-	built(b)
-	p := newProbe(b)
-	share, early, late := onAir(b, *liveLength, p.port, p, nil)
-	slices.Sort(p.lateness)
-	inBand := 0
-	for i, from := range p.lateness {
-		n, _ := slices.BinarySearch(p.lateness, from+2e6)
-		inBand = max(inBand, n-i)
-	}
+	probe := newPacingProbe(b)
+	own := playFullMultiplex(b, *liveLength, probe.address, probe, nil)
+
+	lateness := slices.Sorted(slices.Values(probe.lateness))
+	widest := lateness[len(lateness)-1] - lateness[0]
+
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(100*share, "%-of-a-core")
-	b.ReportMetric(100*float64(inBand)/float64(len(p.lateness)), "%-in-2-ms")
-	b.ReportMetric((p.lateness[len(p.lateness)-1]-p.lateness[0])/1e6, "widest-ms")
-	b.ReportMetric(early, "early-MB")
-	b.ReportMetric(late, "late-MB")
-	for _, name := range []string{"multicat", "dvblast"} {
-		p, port := newProbe(b), freePort(b)
-		from, to := fmt.Sprint("@127.0.0.1:", port), fmt.Sprint("127.0.0.1:", p.port)
-		args := []string{from, to}
-		if name == "dvblast" {
-			args = []string{"-D", from, "-d", to}
-		}
-		peer := exec.CommandContext(b.Context(), name, args...)
-		if peer.Start() != nil {
-			b.Logf("%s is not installed", name)
+	b.ReportMetric(100*own.shareOfCore, "%-of-a-core")
+	b.ReportMetric(100*shareInBestBand(lateness, 2*time.Millisecond), "%-in-2-ms")
+	b.ReportMetric(widest/1e6, "widest-ms")
+	b.ReportMetric(own.earlyMegabytes, "early-MB")
+	b.ReportMetric(own.lateMegabytes, "late-MB")
+
+	for _, peer := range []string{"multicat", "dvblast"} {
+		program, err := exec.LookPath(peer)
+		if err != nil {
+			b.Logf("%s is not installed", peer)
+
 			continue
 		}
-		time.Sleep(200 * time.Millisecond)
-		peerShare, _, _ := onAir(b, 20*time.Second, port, p, peer)
-		peer.Process.Kill()
-		peer.Wait()
-		b.ReportMetric(share/peerShare, "x-"+name)
+
+		b.ReportMetric(own.shareOfCore/measureRelay(b, program).shareOfCore, "x-"+peer)
 	}
+}
+
+// shareInBestBand returns the largest share of some sorted nanoseconds that lies in any one band of a width.
+func shareInBestBand(sorted []float64, width time.Duration) float64 {
+	most := 0
+
+	for first, low := range sorted {
+		end, _ := slices.BinarySearch(sorted, low+float64(width))
+		most = max(most, end-first)
+	}
+
+	return float64(most) / float64(len(sorted))
+}
+
+// measureRelay returns what multicat or dvblast takes to pass dvbh's output on.
+func measureRelay(b *testing.B, program string) liveCost {
+	probe := newPacingProbe(b)
+	input := sample.FreeUDPAddress(b)
+
+	args := []string{"@" + input, probe.address}
+	if filepath.Base(program) == "dvblast" {
+		args = []string{"-D", "@" + input, "-d", probe.address}
+	}
+
+	relay := judge.Command(b, program, args...)
+	must(b, relay.Start())
+
+	defer func() {
+		_ = relay.Process.Kill() // It may have ended.
+		_ = relay.Wait()
+	}()
+
+	time.Sleep(200 * time.Millisecond)
+
+	return playFullMultiplex(b, 20*time.Second, input, probe, relay.Process)
+}
+
+// liveCost is what a process has taken after the warm-up.
+type liveCost struct {
+	shareOfCore    float64
+	earlyMegabytes float64 // a fifth of the way in
+	lateMegabytes  float64 // at the end
+}
+
+// playFullMultiplex plays to an address with every input at its full rate, and checks that nothing is lost on the way
+// to the probe. It returns the cost of the relay, or that of dvbh if the relay is nil.
+func playFullMultiplex(b *testing.B, length time.Duration, to string, probe *pacingProbe, relay *os.Process) liveCost {
+	run, encoders := startFullMultiplex(b, to)
+
+	measured := relay
+	if measured == nil {
+		measured = run.cmd.Process
+	}
+
+	waitUntil(b, "the output has begun", func() bool {
+		probe.poll()
+
+		return len(probe.lateness) > 0
+	})
+
+	taken, sent := sendAtFullRate(b, length, encoders, probe, measured)
+
+	// The run gets time to read the last datagrams.
+	time.Sleep(50 * time.Millisecond)
+	ended := run.stopWith(syscall.SIGTERM).mustHaveStatus(b, exitGood)
+
+	onAir := 0
+	for _, stream := range decodeJSON[runReport](b, ended.stdout).Streams {
+		onAir += stream.Sent
+	}
+
+	if onAir != sent {
+		b.Errorf("%d of %d datagrams went on air\n%s", onAir, sent, ended.stderr)
+	}
+
+	if probe.lost != 0 {
+		b.Errorf("%d datagrams of the output were lost\n%s", probe.lost, ended.stderr)
+	}
+
+	return taken
+}
+
+// startFullMultiplex starts a run with an RTP output to an address. It also returns a socket to each of its inputs.
+func startFullMultiplex(b *testing.B, to string) (run *process, encoders []net.Conn) {
+	const service = "- streams: [{destinations: 239.1.1.%d, rate: %d bit/s, " +
+		"time_slicing: {cycle: 1 s}, mpe_fec: {rows: 1024, code_rate: 3/4}}]\n"
+
+	planText := fullMultiplex + "services:\n"
+	flags := []string{"--json", "-o", "rtp://" + to}
+
+	for i := range liveServices {
+		// The inputs are on another address than the output, so that its RTCP cannot reach one of them.
+		input := fmt.Sprint("127.0.0.2:", 20000+i)
+
+		encoder, err := net.Dial("udp4", input)
+		must(b, err)
+		b.Cleanup(func() { encoder.Close() })
+
+		encoders = append(encoders, encoder)
+		planText += fmt.Sprintf(service, i, liveServiceRate)
+		flags = append(flags, "-i", fmt.Sprintf("udp://%s?to=239.1.1.%d:5000", input, i))
+	}
+
+	return startDvbh(b, append([]string{"run", writePlan(b, planText)}, flags...)...), encoders
+}
+
+// sendAtFullRate sends to the inputs in turn for the warm-up and a length of time, and polls the probe meanwhile. It
+// returns what a process has taken, and the number of datagrams that it has sent.
+func sendAtFullRate(
+	b *testing.B, length time.Duration, encoders []net.Conn, probe *pacingProbe, measured *os.Process,
+) (taken liveCost, sent int) {
+	var afterWarmUp time.Duration
+
+	payload := sample.Noise(1, inputPayloadSize)
+	began := time.Now()
+
+	for elapsed := time.Duration(0); elapsed < warmUp+length; elapsed = time.Since(began) {
+		for time.Duration(sent)*inputInterval < elapsed {
+			_, _ = encoders[sent%liveServices].Write(payload) // A datagram that fails is missed on air.
+			sent++
+		}
+
+		switch {
+		case elapsed >= warmUp && afterWarmUp == 0:
+			afterWarmUp = processorTime(b, measured)
+		case elapsed >= warmUp+length/5 && taken.earlyMegabytes == 0:
+			taken.earlyMegabytes = megabytesOf(measured, residentMemoryLine)
+		}
+
+		probe.poll()
+		time.Sleep(5 * time.Millisecond)
+	}
+
+	taken.shareOfCore = float64(processorTime(b, measured)-afterWarmUp) / float64(length)
+	taken.lateMegabytes = megabytesOf(measured, residentMemoryLine)
+
+	return taken, sent
+}
+
+// processorTime returns how long all the threads of a process have run so far.
+func processorTime(b *testing.B, running *os.Process) time.Duration {
+	var total time.Duration
+
+	for _, thread := range glob(b, fmt.Sprintf("/proc/%d/task/*/schedstat", running.Pid)) {
+		nanoseconds := strings.Fields(readText(b, thread))[0]
+		total += time.Duration(parseInt(b, nanoseconds))
+	}
+
+	return total
+}
+
+// pacingProbe notes when the kernel received each RTP datagram. It polls, so that no sender pays for waking it.
+type pacingProbe struct {
+	socket  int
+	address string
+
+	firstArrival int64 // in nanoseconds
+	lastSequence uint16
+	lost         int
+
+	// lateness has the nanoseconds by which each datagram came later than an even pace would bring it.
+	lateness []float64
+}
+
+func newPacingProbe(b *testing.B) *pacingProbe {
+	const bufferSize = 8 << 20
+
+	socket, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+	must(b, err)
+	b.Cleanup(func() { unix.Close(socket) })
+
+	must(b, unix.Bind(socket, &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
+	must(b, unix.SetsockoptInt(socket, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1))
+
+	// Only a privileged process may force the size.
+	if err := unix.SetsockoptInt(socket, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, bufferSize); err != nil {
+		must(b, unix.SetsockoptInt(socket, unix.SOL_SOCKET, unix.SO_RCVBUF, bufferSize))
+	}
+
+	bound, err := unix.Getsockname(socket)
+	must(b, err)
+
+	return &pacingProbe{socket: socket, address: fmt.Sprint("127.0.0.1:", bound.(*unix.SockaddrInet4).Port)}
+}
+
+// poll notes every datagram that waits in the socket.
+func (p *pacingProbe) poll() {
+	var head, control [64]byte
+
+	for {
+		if _, _, _, _, err := unix.Recvmsg(p.socket, head[:], control[:], 0); err != nil {
+			return
+		}
+
+		// The one control message holds a timespec.
+		timespec := control[unix.SizeofCmsghdr:]
+		seconds := int64(binary.NativeEndian.Uint64(timespec))
+		nanoseconds := int64(binary.NativeEndian.Uint64(timespec[8:]))
+
+		p.note(seconds*1e9+nanoseconds, rtpSequence(head[:]))
+	}
+}
+
+func (p *pacingProbe) note(arrival int64, sequence uint16) {
+	if len(p.lateness) == 0 {
+		p.firstArrival = arrival
+		p.lastSequence = sequence - 1
+	}
+
+	p.lost += int(sequence - p.lastSequence - 1)
+	p.lastSequence = sequence
+
+	due := float64(len(p.lateness)+p.lost) * outputInterval
+	p.lateness = append(p.lateness, float64(arrival-p.firstArrival)-due)
 }

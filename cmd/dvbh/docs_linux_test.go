@@ -2,128 +2,264 @@ package main
 
 import (
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/internal/testkit/netns"
 )
 
-var (
-	codeBlock = regexp.MustCompile("(?s)```(sh\n|\n\\$ )(.*?)```")
-	// These install on the host, need a card or a container engine, or run these tests. TestThePackage and TestGoInstallFromAClone cover the builds.
-	notRun  = regexp.MustCompile(`^(sudo|docker|go install|go test \./\.\.\.|go generate)|\| tsp `)
-	goTest  = regexp.MustCompile(`^go test (\S+) .*-(?:run|bench) (\w+)`)
-	serves  = regexp.MustCompile(`^dvbh run configs/(site|dvb-ip)\.yaml`)
-	isAsked = regexp.MustCompile(`^(curl|dvbh verify rtp:)`)
-)
-
-func manualPages() []string {
-	pages, _ := filepath.Glob(judge.Root("docs", "*.md"))
-	return append(pages, judge.Root("README.md"))
-}
-
-// readersFolder has the files that the commands of a page name.
-func readersFolder(t *testing.T, page string) string {
-	folder := t.TempDir()
-	for _, name := range []string{"configs", "testdata"} {
-		if err := os.CopyFS(filepath.Join(folder, name), os.DirFS(judge.Root(name))); err != nil {
-			t.Fatal(err)
-		}
-	}
-	demo := encapsulate(t, demoPlan)
-	files := tree{"encoder.pcap": judge.ReadFile(t, demoCapture), "encoder.pcapng": judge.ReadFile(t, demoCapture), "drive-test.txt": []byte(strings.Repeat("0", 99) + "1")}
-	if files["flute.pcap"] = judge.ReadFile(t, extracted(t, exitGood, demo)); page != "README.md" { // which makes the rest itself
-		dvbh(t, exitGood, "init", folder)
-		files["old.ts"] = judge.ReadFile(t, demo)
-		files["mux.ts"] = judge.ReadFile(t, encapsulate(t, map[bool]string{true: dataPlan, false: filepath.Join(folder, "plan.yaml")}[page == "data.md"], "--duration", "10s"))
-	}
-	return files.writeTo(t, folder)
-}
-
+// The commands of each page run in their order, in a folder of the page's own.
 func TestEveryCommandInTheManual(t *testing.T) {
-	judge.Need(t, "bash", "grep", "sh")
-
 	if !netns.Enter(t) {
 		return
 	}
-	t.Setenv("TOKEN", token)
-	for _, page := range manualPages() {
+
+	t.Setenv("TOKEN", reloadToken)
+
+	for _, page := range manualPages(t) {
+		blocks := commandBlocksIn(readText(t, page))
+		if len(blocks) == 0 {
+			continue
+		}
+
 		t.Run(filepath.Base(page), func(t *testing.T) {
-			blocks := codeBlock.FindAllStringSubmatch(string(judge.ReadFile(t, page)), -1)
-			if len(blocks) == 0 {
-				return
-			}
+			judge.Need(t, programsOf(blocks)...)
+
 			folder := readersFolder(t, filepath.Base(page))
 			for _, block := range blocks {
-				if command, output, _ := strings.Cut(block[2], "\n"); block[1] == "sh\n" {
-					runBlock(t, folder, block[2])
-				} else if got := runBlock(t, folder, command); !strings.Contains(got, output) {
-					t.Errorf("%s prints\n%s", command, got)
-				}
+				block.run(t, folder)
 			}
 		})
 	}
 }
 
-// runBlock returns what the last command prints. What would run in real time lasts 2 s, and servers until the block ends.
-func runBlock(t *testing.T, folder, block string) (output string) {
-	station := &liveRun{T: t}
-	serve := func(line string) {
-		station.Cmd = exec.CommandContext(t.Context(), "dvbh", append(strings.Fields(line)[1:], "--json", "--set", "status.token="+token)...)
-		station.Dir, station.Stdout, station.Stderr = folder, &station.stdout, &station.stderr
-		station.launch()
-	}
-	for line := range strings.Lines(block) {
-		line, _, _ = strings.Cut(strings.TrimSpace(line), " # ")
-		line = strings.NewReplacer("go run ./cmd/dvbh", "dvbh", "--duration 60s", "--duration 2s", "--output udp:", "--duration 2s --output udp:").Replace(line)
-		line = strings.Replace(line, "type dummy", "type bridge", 1) // small kernels have no dummy devices
-		if isAsked.MatchString(line) {
-			serve("dvbh run configs/site.yaml")
-		}
-		switch test := goTest.FindStringSubmatch(line); {
-		case notRun.MatchString(line):
-		case test != nil:
-			judge.Run(t, nil, "grep", "-rqE", `^func (Test|Benchmark)\w*`+test[2], judge.Root(test[1]))
-		case strings.HasPrefix(line, ".ci/"), strings.HasPrefix(line, "packaging/"):
-			judge.Run(t, nil, "bash", "-n", judge.Root(strings.Fields(line)[0]))
-		case serves.MatchString(line):
-			serve(line)
-		default:
-			if _, err := exec.LookPath(strings.Fields(line)[0]); err != nil {
-				judge.Absent(t, err.Error())
-			}
-			cmd := exec.CommandContext(t.Context(), "sh", "-c", line)
-			cmd.Dir = folder
-			out, err := cmd.CombinedOutput()
-			if output = string(out); err != nil && (cmd.ProcessState.ExitCode() != exitFaults || !strings.Contains(line, "--loss")) {
-				t.Errorf("%s: %v\n%.2000s", line, err, out)
-			}
-		}
-	}
-	if station.Cmd != nil {
-		station.stop(exitGood)
-	}
-	return output
+// commandBlock is a fenced block of the manual that has commands.
+type commandBlock struct {
+	commands []manualCommandLine
+
+	// output is what the manual shows of the last command's output. It is empty for a block of commands alone.
+	output string
 }
 
-func TestEveryLinkInTheManualLeadsSomewhere(t *testing.T) {
-	link, heading := regexp.MustCompile(`\]\(([^)#:]*)#?([^):]*)\)`), regexp.MustCompile(`(?m)^#+ (.*)`)
-	for _, page := range manualPages() {
-		for _, m := range link.FindAllStringSubmatch(string(judge.ReadFile(t, page)), -1) {
-			target := page
-			if m[1] != "" {
-				target = filepath.Join(filepath.Dir(page), m[1])
-			}
-			if !slices.ContainsFunc(heading.FindAllStringSubmatch(string(judge.ReadFile(t, target)), -1), func(h []string) bool {
-				return strings.NewReplacer(" ", "-", "'", "", ":", "", ",", "").Replace(strings.ToLower(h[1])) == m[2]
-			}) && m[2] != "" {
-				t.Errorf("%s: %s has no #%s", page, target, m[2])
+// fencedCommands matches a block of the language sh, or a block that begins with a prompt. Its groups are the opening
+// and the rest.
+var fencedCommands = regexp.MustCompile("(?s)```(sh\n|\n\\$ )(.*?)```")
+
+func commandBlocksIn(page string) []commandBlock {
+	var blocks []commandBlock
+
+	for _, match := range fencedCommands.FindAllStringSubmatch(page, -1) {
+		var block commandBlock
+
+		lines := match[2]
+		if hasPrompt := match[1] != "sh\n"; hasPrompt {
+			lines, block.output, _ = strings.Cut(lines, "\n")
+		}
+
+		for line := range strings.Lines(lines) {
+			block.commands = append(block.commands, parseManualLine(line))
+		}
+
+		blocks = append(blocks, block)
+	}
+
+	return blocks
+}
+
+// manualCommandLine is a line of the manual as the test runs it.
+type manualCommandLine struct {
+	text      string
+	treatment treatment
+}
+
+// treatment is what the test does with a command line of the manual.
+type treatment int
+
+const (
+	runInShell treatment = iota
+	runAgainstSite
+	keepRunning
+	findGoTest
+	checkSyntax
+	leaveOut
+)
+
+// treatments is searched in its order. A line that matches no pattern is run in a shell.
+var treatments = []struct {
+	pattern   *regexp.Regexp
+	treatment treatment
+}{
+	// These install on the host, need a card or a container engine, or run these tests. TestThePackage and
+	// TestGoInstallFromAClone cover the builds.
+	{pattern: regexp.MustCompile(`^(sudo|docker|go install|go test \./\.\.\.|go generate)`), treatment: leaveOut},
+	{pattern: regexp.MustCompile(`\| tsp `), treatment: leaveOut},
+
+	// These take too long, so the test only sees that what they name is there.
+	{pattern: goTestLine, treatment: findGoTest},
+	{pattern: regexp.MustCompile(`^(\.ci|packaging)/`), treatment: checkSyntax},
+
+	// These run until they are stopped, which is at the end of their block.
+	{pattern: regexp.MustCompile(`^dvbh run configs/(site|dvb-ip)\.yaml`), treatment: keepRunning},
+
+	// These need a run of configs/site.yaml to talk to.
+	{pattern: regexp.MustCompile(`^(curl|dvbh verify rtp:)`), treatment: runAgainstSite},
+}
+
+// goTestLine matches a command that runs chosen tests or benchmarks. Its groups are the package and a part of the name.
+var goTestLine = regexp.MustCompile(`^go test (\S+) .*-(?:run|bench) (\w+)`)
+
+// forTheTest changes a command line so that it needs no build, and so that what runs in real time lasts 2 s. Small
+// kernels have no dummy devices.
+var forTheTest = strings.NewReplacer(
+	"go run ./cmd/dvbh", "dvbh",
+	"--duration 60s", "--duration 2s",
+	"--output udp:", "--duration 2s --output udp:",
+	"type dummy", "type bridge",
+)
+
+func parseManualLine(line string) manualCommandLine {
+	text, _, _ := strings.Cut(strings.TrimSpace(line), " # ")
+	text = forTheTest.Replace(text)
+
+	for _, rule := range treatments {
+		if rule.pattern.MatchString(text) {
+			return manualCommandLine{text: text, treatment: rule.treatment}
+		}
+	}
+
+	return manualCommandLine{text: text, treatment: runInShell}
+}
+
+// programName matches the first word of a command line, and the first word after each pipe, && or semicolon in it.
+var programName = regexp.MustCompile(`(?:^|\| |&& |; )(\S+)`)
+
+// programsOf returns the programs that the test starts for some blocks, by itself or through the shell.
+func programsOf(blocks []commandBlock) []string {
+	var programs []string
+
+	for _, block := range blocks {
+		for _, command := range block.commands {
+			switch command.treatment {
+			case checkSyntax:
+				programs = append(programs, "bash")
+
+			case runInShell, runAgainstSite:
+				programs = append(programs, "sh")
+
+				for _, match := range programName.FindAllStringSubmatch(command.text, -1) {
+					programs = append(programs, match[1])
+				}
 			}
 		}
 	}
+
+	return programs
+}
+
+func (b commandBlock) run(t *testing.T, folder string) {
+	var server *process
+	var printed string
+
+	for _, command := range b.commands {
+		switch command.treatment {
+		case runInShell:
+			printed = runManualLine(t, folder, command.text)
+		case runAgainstSite:
+			server = startManualServer(t, folder, "dvbh run configs/site.yaml")
+			printed = runManualLine(t, folder, command.text)
+		case keepRunning:
+			server = startManualServer(t, folder, command.text)
+		case findGoTest:
+			wantGoTest(t, command.text)
+		case checkSyntax:
+			judge.Run(t, nil, "bash", "-n", judge.Root(strings.Fields(command.text)[0]))
+		}
+	}
+
+	wantText(t, printed, b.output)
+
+	if server != nil {
+		ended := server.stopWith(syscall.SIGTERM).mustHaveStatus(t, exitGood)
+		decodeJSON[runReport](t, ended.stdout)
+	}
+}
+
+// runManualLine runs a command line in a shell, and returns what it prints. Only a command that asks for losses may
+// report faults.
+func runManualLine(t *testing.T, folder, line string) string {
+	cmd := judge.Command(t, "sh", "-c", line)
+	cmd.Dir = folder
+
+	printed, err := cmd.CombinedOutput()
+
+	hasWantedFaults := cmd.ProcessState.ExitCode() == exitFaults && strings.Contains(line, "--loss")
+	if err != nil && !hasWantedFaults {
+		t.Errorf("%s: %v\n%.2000s", line, err, printed)
+	}
+
+	return string(printed)
+}
+
+// startManualServer starts a command line of dvbh run, and returns when the run is on air.
+func startManualServer(t *testing.T, folder, line string) *process {
+	args := append(strings.Fields(line)[1:], "--json", "--set", "status.token="+reloadToken)
+
+	cmd := judge.Command(t, "dvbh", args...)
+	cmd.Dir = folder
+
+	server := startProcess(t, cmd)
+	waitUntilOnAir(t)
+
+	return server
+}
+
+// wantGoTest checks that the package of a "go test" line has a test or a benchmark that the line chooses.
+func wantGoTest(t *testing.T, line string) {
+	match := goTestLine.FindStringSubmatch(line)
+	declaration := regexp.MustCompile(`(?m)^func (Test|Benchmark)\w*` + match[2])
+
+	for _, file := range glob(t, judge.Root(match[1], "*_test.go")) {
+		if declaration.Match(judge.ReadFile(t, file)) {
+			return
+		}
+	}
+
+	t.Errorf("%s: the package has no such test or benchmark", line)
+}
+
+// readersFolder returns a folder with the files that the reader of a page is taken to have.
+func readersFolder(t *testing.T, page string) string {
+	folder := t.TempDir()
+	for _, name := range []string{"configs", "testdata"} {
+		must(t, os.CopyFS(filepath.Join(folder, name), os.DirFS(judge.Root(name))))
+	}
+
+	demo := encapsulate(t, demoPlan)
+	fileTree{
+		"encoder.pcap":   judge.ReadFile(t, demoCapture),
+		"encoder.pcapng": judge.ReadFile(t, demoCapture),
+		"flute.pcap":     judge.ReadFile(t, extractPcap(t, exitGood, demo)),
+		"drive-test.txt": []byte(strings.Repeat("0", 99) + "1"),
+	}.writeTo(t, folder)
+
+	// The README's own commands make a plan and its stream.
+	if page == "README.md" {
+		return folder
+	}
+
+	mustExit(t, exitGood, "init", folder)
+
+	planFile := filepath.Join(folder, "plan.yaml")
+	if page == "data.md" {
+		planFile = dataPlan
+	}
+
+	return fileTree{
+		"old.ts": judge.ReadFile(t, demo),
+		"mux.ts": judge.ReadFile(t, encapsulate(t, planFile, "--duration", "10s")),
+	}.writeTo(t, folder)
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"os"
-	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -13,122 +12,232 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/netns"
 )
 
-type discovery struct {
+// discoverReport is the result of dvbh discover.
+type discoverReport struct {
 	Verdict     string
 	EntryPoints []string `json:"entry_points"`
-	Providers   []struct{ Name, Version string }
-	Services    []struct {
-		Name, Triplet string
-		Locations     []string
-	}
+	Providers   []discoveredProvider
+	Services    []discoveredService
 }
 
-func discovered(t *testing.T, args ...string) discovery {
+type discoveredProvider struct {
+	Name    string
+	Version string
+}
+
+type discoveredService struct {
+	Name      string
+	Triplet   string
+	Locations []string
+}
+
+// mustDiscover runs dvbh discover, which must find one provider with some services, and nothing wrong.
+func mustDiscover(t *testing.T, args ...string) discoverReport {
 	t.Helper()
-	d := decode[discovery](t, dvbh(t, exitGood, append([]string{"discover", "--json"}, args...)...).out)
-	if d.Verdict != "clean" || len(d.Providers) != 1 || len(d.Services) == 0 {
-		t.Fatalf("%+v", d)
+
+	ended := mustExit(t, exitGood, append([]string{"discover", "--json"}, args...)...)
+	report := decodeJSON[discoverReport](t, ended.stdout)
+
+	switch {
+	case report.Verdict != "clean":
+		t.Fatalf("the verdict is not clean: %s", ended.stdout)
+	case len(report.Providers) != 1:
+		t.Fatalf("the providers are %+v, want one", report.Providers)
+	case len(report.Services) == 0:
+		t.Fatalf("no service is announced: %s", ended.stdout)
 	}
-	return d
+
+	return report
 }
 
-// headEndExample is configs/dvb-ip.yaml for a station.
-func headEndExample(t *testing.T, changes ...string) string {
-	changes = append(changes, "\nstatus:", "\n#", "demo/", judge.Root("configs", "demo")+"/", "[dvb-ip/", "["+judge.Root("configs", "dvb-ip")+"/")
-	return strings.NewReplacer(changes...).Replace(string(judge.ReadFile(t, judge.Root("configs", "dvb-ip.yaml"))))
+// The example pushes its records to loopback. A test that wants them on the well-known group replaces that line.
+const (
+	pushToLoopback = "push: udp://127.0.0.1:3937"
+	pushToGroup    = "push: {destination: 'udp://224.0.23.14:3937', cycle: 200 ms}"
+)
+
+// headEndPlan returns the text of configs/dvb-ip.yaml for a liveRun, with further pairs of old and new text replaced.
+func headEndPlan(t *testing.T, replacements ...string) string {
+	// A liveRun brings its own status server, and has its plan in another folder.
+	replacements = append(replacements,
+		"\nstatus:", "\n#",
+		"demo/", judge.Root("configs", "demo")+"/",
+		"[dvb-ip/", "["+judge.Root("configs", "dvb-ip")+"/",
+	)
+
+	return strings.NewReplacer(replacements...).Replace(readText(t, judge.Root("configs", "dvb-ip.yaml")))
 }
 
-func TestFFprobeOpensWhatIsAnnounced(t *testing.T) {
-	judge.Need(t, "ffprobe")
-
+func TestWhatIsAnnouncedCanBeOpened(t *testing.T) {
 	if !netns.Enter(t) {
 		return
 	}
-	s := newStation(t).start(headEndExample(t, "rtp://127.0.0.1:1234", "rtp://239.5.1.1:1234?fec=10x5"))
-	locations := discovered(t, "127.0.0.1").Services[0].Locations
-	if !slices.Equal(locations, []string{"rtp://239.5.1.1:1234", "rtsp://127.0.0.1:8554/multiplex"}) {
-		t.Fatal(locations)
+
+	const rtspURL = "rtsp://127.0.0.1:8554/multiplex"
+	run := startLiveRun(t, headEndPlan(t, "rtp://127.0.0.1:1234", "rtp://239.5.1.1:1234?fec=10x5"))
+
+	locations := mustDiscover(t, "127.0.0.1").Services[0].Locations
+	if want := []string{"rtp://239.5.1.1:1234", rtspURL}; !slices.Equal(locations, want) {
+		t.Fatalf("the locations are %q, want %q", locations, want)
 	}
-	for _, transport := range []string{"udp", "tcp", "udp_multicast"} {
-		out := string(judge.Run(t, nil, "ffprobe", "-rtsp_transport", transport, "-probesize", "200k", "-of", "flat", "-show_programs", locations[1]))
-		for _, want := range []string{"program_id=101", `service_name="News"`, `service_name="Ferries & fares"`, "pcr_pid=258"} {
-			if !strings.Contains(out, want) {
-				t.Errorf("no %s in\n%s", want, out)
-			}
+
+	t.Run("ffprobe opens it with each transport", func(t *testing.T) {
+		judge.Need(t, "ffprobe")
+
+		for _, transport := range []string{"udp", "tcp", "udp_multicast"} {
+			programs := judge.Run(t, nil, "ffprobe",
+				"-rtsp_transport", transport, "-probesize", "200k", "-of", "flat", "-show_programs", rtspURL)
+
+			wantText(t, string(programs),
+				"program_id=101", `service_name="News"`, `service_name="Ferries & fares"`, "pcr_pid=258")
 		}
-	}
-	if out := s.stop(exitGood).Outputs[0]; out.Dropped > 0 {
-		t.Errorf("%+v", out)
-	}
+	})
+
+	wantEqual(t, "packets dropped", run.stop(exitGood).Outputs[0].Dropped, 0)
 }
 
 func TestRecordsFollowReloadsAndRestarts(t *testing.T) {
-	judge.Need(t, "chromium")
-
 	if !netns.Enter(t) {
 		return
 	}
-	named := func(name string) string {
-		return headEndExample(t, "name: News", "name: '"+strings.ReplaceAll(name, "'", "''")+"'", "[News,", "[101,", "push: udp://127.0.0.1:3937", "push: {destination: 'udp://224.0.23.14:3937', cycle: 200 ms}") + "state: state.json"
+
+	const server = "http://127.0.0.1:3937"
+
+	// The package refers to the service by its id, so that the name is free to change.
+	planWithName := func(name string) string {
+		text := headEndPlan(t,
+			"name: News", "name: "+quotedInYAML(name),
+			"[News,", "[101,",
+			pushToLoopback, pushToGroup,
+		)
+
+		return text + "state: state.json"
 	}
-	s := newStation(t).start(named("News"))
-	var first, second uint8
-	fmt.Sscan(discovered(t, "127.0.0.1").Providers[0].Version, &first)
-	s.write(named(hostileName))
-	s.reload()
-	s.until("the record changes", func() bool {
-		_, record := request(t, "GET", "http://127.0.0.1:3937/dvb/sdns/service_discovery?id=harbour.example&Payload=02&Segment=0000", "")
-		return strings.Contains(record, "&lt;img")
+
+	run := startLiveRun(t, planWithName("News"))
+	first := mustDiscover(t, "127.0.0.1")
+
+	run.mustReload(planWithName(markupName))
+	waitUntil(t, "the record changes", func() bool {
+		record := httpGet(t, server+"/dvb/sdns/service_discovery?id=harbour.example&Payload=02&Segment=0000")
+
+		return strings.Contains(record.body, "&lt;img")
 	})
-	pushed := discovered(t, "udp://224.0.23.14")
-	if fmt.Sscan(pushed.Providers[0].Version, &second); second != first+1 || pushed.Services[0].Name != hostileName {
-		t.Errorf("after version %d: %+v", first, pushed)
-	}
-	s.must(s.Process.Kill())
-	s.Wait()
-	s.start(named(hostileName))
-	if pulled := discovered(t, "http://127.0.0.1:3937"); fmt.Sprint(pulled.Providers, pulled.Services) != fmt.Sprint(pushed.Providers, pushed.Services) {
-		t.Errorf("%+v", pulled)
-	}
-	request(t, "GET", "http://127.0.0.1:3937/dvb/boot?DeviceID=%3Cb%3E/Box/02:00:00:00:00:01&Version=1.0&RAM=65536&Flash=8192", "")
-	ctx := browser.Open(t, statusURL+"/")
-	s.until("the page lists the device", func() bool {
-		return strings.Contains(browser.Value[string](t, ctx, "document.getElementById('devices').textContent"), "<b>/Box/02:00:00:00:00:01")
+
+	pushed := mustDiscover(t, "udp://224.0.23.14")
+	wantEqual(t, "the version after a reload", providerVersion(t, pushed), providerVersion(t, first)+1)
+	wantEqual(t, "the name after a reload", pushed.Services[0].Name, markupName)
+
+	run.process.kill()
+	run.start(planWithName(markupName))
+
+	pulled := mustDiscover(t, server)
+	wantEqual(t, "the provider after a restart", pulled.Providers[0], pushed.Providers[0])
+	wantEqual(t, "the services after a restart", fmt.Sprint(pulled.Services), fmt.Sprint(pushed.Services))
+
+	httpGet(t, server+"/dvb/boot?DeviceID=%3Cb%3E/Box/02:00:00:00:00:01&Version=1.0&RAM=65536&Flash=8192")
+
+	t.Run("the status page lists a device that has booted", func(t *testing.T) {
+		judge.Need(t, "chromium")
+
+		page := browser.Open(t, statusURL+"/")
+		waitForText(t, page, "devices", "<b>/Box/02:00:00:00:00:01")
 	})
-	s.stop(exitGood)
+
+	run.stop(exitGood)
+}
+
+// providerVersion returns the version of the provider's record, which counts modulo 256.
+func providerVersion(t *testing.T, report discoverReport) uint8 {
+	t.Helper()
+
+	var version uint8
+	_, err := fmt.Sscan(report.Providers[0].Version, &version)
+	must(t, err)
+
+	return version
 }
 
 func TestSearchFollowsDHCPThenDNSThenTheGroup(t *testing.T) {
-	judge.Need(t, "busybox", "dnsmasq")
+	judge.Need(t, "dnsmasq")
 
 	if !netns.Enter(t) {
 		return
 	}
-	netns.IP(t, "link add eth1 type veth peer name box", "addr add 192.0.2.1/24 dev eth1", "link set eth1 up", "link set box up")
-	s := newStation(t).start(headEndExample(t, "127.0.0.1:3937}", "192.0.2.1:3937}", "push: udp://127.0.0.1:3937", "push: {destination: 'udp://224.0.23.14:3937', cycle: 200 ms}"))
-	serve := func(options ...string) (stop func()) {
-		server := exec.CommandContext(t.Context(), "dnsmasq", append(options, "--no-daemon", "--no-resolv", "--no-hosts", "--no-ping", "--leasefile-ro", "--conf-file="+judge.Root("packaging", "dnsmasq.conf"))...)
-		s.must(server.Start())
-		s.until("dnsmasq listens", func() bool { return strings.Contains(string(judge.ReadFile(t, "/proc/net/udp")), ":0035 ") })
-		return func() { server.Process.Kill(); server.Wait() }
+
+	// packaging/dnsmasq.conf expects the head-end at 192.0.2.1 on eth1.
+	netns.IP(t,
+		"link add eth1 type veth peer name box",
+		"addr add 192.0.2.1/24 dev eth1",
+		"link set eth1 up",
+		"link set box up",
+	)
+
+	run := startLiveRun(t, headEndPlan(t, "127.0.0.1:3937}", "192.0.2.1:3937}", pushToLoopback, pushToGroup))
+
+	// With no domain from DHCP and no answer for services.dvb.org, the search ends at the well-known group.
+	const withoutDomain = "nameserver 192.0.2.1"
+
+	dnsmasq := startDnsmasq(t)
+	wantEntryPoint(t, withoutDomain, "udp://224.0.23.14")
+	dnsmasq.kill()
+
+	// An answer for services.dvb.org comes before the group. Its entry point differs in that it has a port.
+	startDnsmasq(t,
+		"--srv-host=_dvbservdsc._udp.services.dvb.org,group.harbour.example,3937",
+		"--host-record=group.harbour.example,224.0.23.14",
+	)
+	wantEntryPoint(t, withoutDomain, "udp://224.0.23.14:3937")
+
+	t.Run("the domain of a lease comes first", func(t *testing.T) {
+		judge.Need(t, "busybox", "sh")
+
+		resolvConf := leaseAsResolvConf(t)
+		wantEqual(t, "the lease", resolvConf,
+			"domain harbour.example\nnameserver 192.0.2.1\n# c0000201 192.0.2.1 192.0.2.1\n")
+
+		wantEntryPoint(t, resolvConf, "http://headend.harbour.example:3937")
+	})
+
+	run.stop(exitGood)
+}
+
+// startDnsmasq starts a DHCP and DNS server with packaging/dnsmasq.conf, and returns when it listens.
+func startDnsmasq(t *testing.T, options ...string) *process {
+	const dnsPort = 53
+
+	options = append(options,
+		"--no-daemon", "--no-resolv", "--no-hosts", "--no-ping", "--leasefile-ro",
+		"--conf-file="+judge.Root("packaging", "dnsmasq.conf"),
+	)
+
+	server := startProcess(t, judge.Command(t, "dnsmasq", options...))
+	waitForUDPPort(t, dnsPort)
+
+	return server
+}
+
+// leaseAsResolvConf asks for a lease on the interface box, as a set-top box would. It returns the lease in the form of
+// a resolv.conf, with option 4, the NTP server and siaddr in a comment.
+func leaseAsResolvConf(t *testing.T) string {
+	const onEvent = `#!/bin/sh
+[ $1 != bound ] || printf 'domain %s\nnameserver %s\n# %s\n' $domain $dns "$opt4 $ntpsrv $siaddr"
+`
+
+	script := judge.WriteFile(t, "bound", []byte(onEvent))
+	must(t, os.Chmod(script, 0o700))
+
+	lease := judge.Run(t, nil, "busybox", "udhcpc", "-i", "box", "-fnq", "-t", "20", "-T", "1", "-O", "4", "-s", script)
+
+	return string(lease)
+}
+
+// wantEntryPoint checks that a search with the text of a resolv.conf finds just one entry point.
+func wantEntryPoint(t *testing.T, resolvConf, want string) {
+	t.Helper()
+
+	report := mustDiscover(t, "--search", "--resolv-conf", judge.WriteFile(t, "resolv.conf", []byte(resolvConf)))
+	if !slices.Equal(report.EntryPoints, []string{want}) {
+		t.Errorf("the entry points are %q, want %s", report.EntryPoints, want)
 	}
-	stop := serve()
-	script := judge.WriteFile(t, "bound", []byte("#!/bin/sh\n[ $1 != bound ] || printf 'domain %s\\nnameserver %s\\n# %s\\n' $domain $dns \"$opt4 $ntpsrv $siaddr\"\n"))
-	s.must(os.Chmod(script, 0o700))
-	lease := string(judge.Run(t, nil, "busybox", "udhcpc", "-i", "box", "-fnq", "-t", "20", "-T", "1", "-O", "4", "-s", script))
-	if lease != "domain harbour.example\nnameserver 192.0.2.1\n# c0000201 192.0.2.1 192.0.2.1\n" {
-		t.Fatalf("%q", lease)
-	}
-	finds := func(resolvConf, want string) {
-		t.Helper()
-		if d := discovered(t, "--search", "--resolv-conf", judge.WriteFile(t, "resolv.conf", []byte(resolvConf))); !slices.Equal(d.EntryPoints, []string{want}) {
-			t.Errorf("%v, want %s", d.EntryPoints, want)
-		}
-	}
-	finds("nameserver 192.0.2.1", "udp://224.0.23.14")
-	stop()
-	defer serve("--srv-host=_dvbservdsc._udp.services.dvb.org,group.harbour.example,3937", "--host-record=group.harbour.example,224.0.23.14")()
-	finds("nameserver 192.0.2.1", "udp://224.0.23.14:3937")
-	finds(lease, "http://headend.harbour.example:3937")
-	s.stop(exitGood)
 }

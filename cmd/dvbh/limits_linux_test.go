@@ -2,11 +2,10 @@ package main
 
 import (
 	"bytes"
-	"compress/gzip"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -17,86 +16,193 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
-// bomb unpacks to head, and then to a unit again and again for so many MiB.
-func bomb(head []byte, unit string, mebibytes int) []byte {
-	zipped := func(content []byte) []byte {
-		var b bytes.Buffer
-		w := gzip.NewWriter(&b)
-		w.Write(content)
-		w.Close()
-		return b.Bytes()
-	}
-	return append(zipped(head), bytes.Repeat(zipped([]byte(strings.Repeat(unit, 1<<20/len(unit)))), mebibytes)...)
-}
-
-// inFDT returns a capture of an FDT instance that is gzipped.
-func inFDT(zipped []byte) []byte {
-	p := flute.Packet{TSI: 1, Encoding: flute.Gzip, HasOTI: true, OTI: flute.OTI{MaxBlock: 60_000}}
-	p.OTI.Length, p.OTI.SymbolSize = int64(len(zipped)), 1000
-	var payloads [][]byte
-	for ; len(zipped) > 0; zipped, p.Symbol = zipped[len(p.Symbols):], p.Symbol+1 {
-		p.Symbols = zipped[:min(len(zipped), 1000)]
-		payloads = append(payloads, p.Append(nil))
-	}
-	return fixture.InUDP("239.1.9.1:4001", time.Millisecond, payloads)
-}
-
-func bombs() tree {
-	const plan = smallMultiplex + "services: [{streams: [{destinations: 239.1.1.1, rate: 64 kbit/s}]}]\n"
-	times := func(n int, item string) string { return "[" + strings.Repeat(item+",", n-1) + item + "]\n" }
-	merges := "x-0: &m0 {name: a}\n"
-	for i := 1; i < 16; i++ {
-		merges += fmt.Sprintf("x-%d: &m%[1]d\n  <<: %s", i, times(16, fmt.Sprint("*m", i-1)))
-	}
-	const fdt, record = `<FDT-Instance Expires="1">`, `<ServiceDiscovery xmlns="urn:dvb:ipi:sdns:2006">`
-	files := tree{
-		"zeros.gz": bomb(nil, "\x00", 8000), "frame.gz": bomb(append(sample.Pcap(nil), judge.Hex("00000000 00000000 FFFFFF7F FFFFFF7F")...), "\x00", 4000),
-		"block.gz": bomb(judge.Hex("0A0D0D0A F0FFFF7F 4D3C2B1A 01000000"), "\x00", 4000),
-		"fdt.pcap": inFDT(bomb(nil, " ", 2000)), "deep.pcap": inFDT(bomb([]byte(fdt), "<a>", 7)), "wide.pcap": inFDT(bomb([]byte(fdt), "<File/>", 7)),
-		"groups.pcap": inFDT(bomb([]byte(fdt+strings.Repeat("<Group>a</Group>", 40_000)+strings.Repeat(`<File TOI="1" Content-Location="a"/>`, 40_000)+"</FDT-Instance>"), " ", 0)),
-	}
-	for name, text := range map[string]string{
-		"aliases.yaml": smallMultiplex + "x-a: &a " + times(9000, "239.1.1.1") + "x-b: &b {destinations: *a, rate: 9 kbit/s}\nx-c: &c\n  streams: " + times(80, "*b") + "services: " + times(250, "*c"),
-		"merges.yaml":  plan + merges + "network: *m15",
-		"long.yaml":    smallMultiplex + "x-a: &a " + strings.Repeat("a", 1<<20) + "\nservices:\n- streams:\n  - destinations: " + times(40_000, "*a"),
-		"loop.yaml":    plan + "network: &a {<<: *a}",
-		"deep.yaml":    strings.Repeat("[", 1<<20),
-		"dense.yaml":   "inputs: " + times(1_000_000, "a"),
-		"many.yaml":    smallMultiplex + "services: " + times(251, "{}"),
-		"plan.yaml":    plan, "state.yaml": plan + "state: huge", "sdp.yaml": strings.Replace(plan, "{streams", "{guide: {sdp: huge}, streams", 1) + "guide: on",
-		"xmltv.yaml": plan + "guide: {xmltv: deep.xml}", "text.yaml": plan + "guide: {xmltv: text.xml}", "listings.yaml": plan + "guide: {xmltv: huge}",
-		"deep.xml": strings.Repeat("<a>", 1<<20), "text.xml": "<tv>" + strings.Repeat("a", 1<<20), "wide.xml": record + strings.Repeat("<a/>", 1_000_000), "huge": "",
-	} {
-		files[name] = []byte(text)
-	}
-	return files
-}
-
 // Each command gets 512 MB of memory and 10 s of processor time, after which the kernel ends it.
 func TestPastEachLimitComesARefusal(t *testing.T) {
-	judge.Need(t, "env", "sh")
+	judge.Need(t, "sh")
 
-	built(t)
-	folder := bombs().writeTo(t, t.TempDir())
-	if err := os.Truncate(filepath.Join(folder, "huge"), 4<<30); err != nil {
-		t.Fatal(err)
-	}
-	const run = " -o /dev/null --duration 1s"
-	for command, want := range map[string]string{
-		"check aliases.yaml": "more than 500000 values", "check merges.yaml": "more than 500000 values", "check long.yaml": "more than 500000 values",
-		"check loop.yaml": "nested more than 16 deep", "check deep.yaml": "max depth", "check dense.yaml": "the limit is 256", "check many.yaml": "the limit is 250", "check /dev/zero": "2 MiB",
-		"verify zeros.gz": "zeros.gz: ", "extract zeros.gz": "zeros.gz: ", "import zeros.gz": "zeros.gz: ", "run plan.yaml -i zeros.gz" + run: "zeros.gz: ",
-		"verify frame.gz": "262144", "run plan.yaml -i frame.gz" + run: "262144", "verify block.gz": "block.gz: ", "verify /dev/zero": "/dev/zero: ",
-		"extract fdt.pcap --files out": "cannot be unpacked", "extract deep.pcap --files out": "nest more than 32", "extract wide.pcap --files out": "100000 elements", "extract groups.pcap --files out": "64 groups",
-		"run state.yaml" + run: "256 MiB", "run sdp.yaml" + run: "huge: ", "run listings.yaml" + run: "huge: ", "run xmltv.yaml" + run: "nest more than 32", "run text.yaml" + run: "256 KiB",
-		"discover huge": "4 MiB", "discover deep.xml": "nest more than 32", "discover wide.xml": "100000 elements",
-		"simulate plan.yaml --trace huge": `"huge": line 1`, "simulate plan.yaml --terminals 1000001": "1000000", "dimension --size 1000GiB --loss 1% --time 1s": "packets",
+	const (
+		limited = "ulimit -d 500000 && ulimit -t 10 && exec dvbh "
+		briefly = " -o /dev/null --duration 1s"
+	)
+
+	useBuiltProgram(t)
+	folder := writeOversizedInputs(t)
+
+	for command, refusal := range map[string]string{
+		"check aliases.yaml": "more than 500000 values",
+		"check merges.yaml":  "more than 500000 values",
+		"check long.yaml":    "more than 500000 values",
+		"check loop.yaml":    "nested more than 16 deep",
+		"check deep.yaml":    "max depth",
+		"check dense.yaml":   "the limit is 256",
+		"check many.yaml":    "the limit is 250",
+		"check /dev/zero":    "2 MiB",
+
+		"verify zeros.gz":                     "zeros.gz: ",
+		"extract zeros.gz":                    "zeros.gz: ",
+		"import zeros.gz":                     "zeros.gz: ",
+		"run plan.yaml -i zeros.gz" + briefly: "zeros.gz: ",
+		"verify frame.gz":                     "262144",
+		"run plan.yaml -i frame.gz" + briefly: "262144",
+		"verify block.gz":                     "block.gz: ",
+		"verify /dev/zero":                    "/dev/zero: ",
+
+		"extract fdt.pcap --files out":    "cannot be unpacked",
+		"extract deep.pcap --files out":   "nest more than 32",
+		"extract wide.pcap --files out":   "100000 elements",
+		"extract groups.pcap --files out": "64 groups",
+
+		"run state.yaml" + briefly:    "256 MiB",
+		"run sdp.yaml" + briefly:      "huge: ",
+		"run listings.yaml" + briefly: "huge: ",
+		"run xmltv.yaml" + briefly:    "nest more than 32",
+		"run text.yaml" + briefly:     "256 KiB",
+
+		"discover huge":     "4 MiB",
+		"discover deep.xml": "nest more than 32",
+		"discover wide.xml": "100000 elements",
+
+		"simulate plan.yaml --trace huge":              `"huge": line 1`,
+		"simulate plan.yaml --terminals 1000001":       "1000000",
+		"dimension --size 1000GiB --loss 1% --time 1s": "packets",
 	} {
-		cmd := exec.CommandContext(t.Context(), "sh", "-c", "ulimit -d 500000 && ulimit -t 10 && exec dvbh "+command)
-		cmd.Dir = folder
-		out, _ := cmd.CombinedOutput()
-		if status := cmd.ProcessState.ExitCode(); status != exitUnusable && status != exitFaults || !bytes.Contains(out, []byte(want)) || bytes.Contains(out, []byte("goroutine ")) {
-			t.Errorf("%s: %v, and no %q in\n%.600s", command, cmd.ProcessState, want, out)
+		t.Run(command, func(t *testing.T) {
+			cmd := judge.Command(t, "sh", "-c", limited+command)
+			cmd.Dir = folder
+
+			ended := runToEnd(t, cmd)
+			printed := ended.stdout + ended.stderr
+			wantText(t, printed, refusal)
+
+			if ended.status != exitUnusable && ended.status != exitFaults {
+				t.Errorf("%v, want the exit status of a refusal", cmd.ProcessState)
+			}
+
+			// A Go program that crashes also exits with 2.
+			if strings.Contains(printed, "goroutine ") {
+				t.Errorf("the program has crashed:\n%.600s", printed)
+			}
+		})
+	}
+}
+
+// writeOversizedInputs returns a folder with inputs that each go past a limit, and with the sound plan plan.yaml.
+func writeOversizedInputs(t *testing.T) string {
+	folder := oversizedCaptures().writeTo(t, t.TempDir())
+
+	for _, texts := range []map[string]string{oversizedPlans(), oversizedSources()} {
+		for name, text := range texts {
+			fileTree{name: []byte(text)}.writeTo(t, folder)
 		}
 	}
+
+	// The file is sparse, so it takes no room on the disk.
+	fileTree{"huge": nil}.writeTo(t, folder)
+	must(t, os.Truncate(filepath.Join(folder, "huge"), 4<<30))
+
+	return folder
+}
+
+const soundPlan = smallMultiplex + "services: [{streams: [{destinations: 239.1.1.1, rate: 64 kbit/s}]}]\n"
+
+// oversizedPlans returns plans that are too large themselves, or that become so when their aliases are followed.
+func oversizedPlans() map[string]string {
+	aliases := "x-a: &a " + yamlList(9000, "239.1.1.1") +
+		"x-b: &b {destinations: *a, rate: 9 kbit/s}\n" +
+		"x-c: &c\n  streams: " + yamlList(80, "*b") +
+		"services: " + yamlList(250, "*c")
+
+	// Each mapping merges the one before it 16 times.
+	merges := "x-0: &m0 {name: a}\n"
+	for i := 1; i < 16; i++ {
+		merges += fmt.Sprintf("x-%d: &m%[1]d\n  <<: %s", i, yamlList(16, fmt.Sprint("*m", i-1)))
+	}
+
+	longScalars := "x-a: &a " + strings.Repeat("a", 1<<20) + "\n" +
+		"services:\n- streams:\n  - destinations: " + yamlList(40_000, "*a")
+
+	return map[string]string{
+		"aliases.yaml": smallMultiplex + aliases,
+		"merges.yaml":  soundPlan + merges + "network: *m15",
+		"long.yaml":    smallMultiplex + longScalars,
+		"loop.yaml":    soundPlan + "network: &a {<<: *a}",
+		"deep.yaml":    strings.Repeat("[", 1<<20),
+		"dense.yaml":   "inputs: " + yamlList(1_000_000, "a"),
+		"many.yaml":    smallMultiplex + "services: " + yamlList(251, "{}"),
+	}
+}
+
+// yamlList returns a line with a list that has one item so many times.
+func yamlList(count int, item string) string {
+	return "[" + strings.Repeat(item+",", count-1) + item + "]\n"
+}
+
+// oversizedSources returns XML that is too large, and sound plans that name such files.
+func oversizedSources() map[string]string {
+	const discoveryRoot = `<ServiceDiscovery xmlns="urn:dvb:ipi:sdns:2006">`
+
+	return map[string]string{
+		"deep.xml": strings.Repeat("<a>", 1<<20),
+		"text.xml": "<tv>" + strings.Repeat("a", 1<<20),
+		"wide.xml": discoveryRoot + strings.Repeat("<a/>", 1_000_000),
+
+		"plan.yaml":     soundPlan,
+		"state.yaml":    soundPlan + "state: huge",
+		"sdp.yaml":      strings.Replace(soundPlan, "{streams", "{guide: {sdp: huge}, streams", 1) + "guide: on",
+		"xmltv.yaml":    soundPlan + "guide: {xmltv: deep.xml}",
+		"text.yaml":     soundPlan + "guide: {xmltv: text.xml}",
+		"listings.yaml": soundPlan + "guide: {xmltv: huge}",
+	}
+}
+
+// oversizedCaptures returns small files that unpack to far more, as a whole or in the FDT instance that they carry.
+func oversizedCaptures() fileTree {
+	const fdtRoot = `<FDT-Instance Expires="1">`
+
+	// The frame of the pcap and the first block of the pcapng each claim to have 2 GiB.
+	longFrame := append(sample.Pcap(nil), judge.Hex("00000000 00000000 FFFFFF7F FFFFFF7F")...)
+	longBlock := judge.Hex("0A0D0D0A F0FFFF7F 4D3C2B1A 01000000")
+
+	manyGroups := fdtRoot +
+		strings.Repeat("<Group>a</Group>", 40_000) +
+		strings.Repeat(`<File TOI="1" Content-Location="a"/>`, 40_000) +
+		"</FDT-Instance>"
+
+	return fileTree{
+		"zeros.gz": gzipBomb(nil, "\x00", 8000),
+		"frame.gz": gzipBomb(longFrame, "\x00", 4000),
+		"block.gz": gzipBomb(longBlock, "\x00", 4000),
+
+		"fdt.pcap":    captureOfFDT(gzipBomb(nil, " ", 2000)),
+		"deep.pcap":   captureOfFDT(gzipBomb([]byte(fdtRoot), "<a>", 7)),
+		"wide.pcap":   captureOfFDT(gzipBomb([]byte(fdtRoot), "<File/>", 7)),
+		"groups.pcap": captureOfFDT(gzipped([]byte(manyGroups))),
+	}
+}
+
+// gzipBomb returns gzip that unpacks to a head, and then to a unit again and again for so many MiB. The members of a
+// gzip file unpack one after the other, so only one MiB has to be compressed.
+func gzipBomb(head []byte, unit string, mebibytes int) []byte {
+	oneMebibyte := gzipped([]byte(strings.Repeat(unit, 1<<20/len(unit))))
+
+	return append(gzipped(head), bytes.Repeat(oneMebibyte, mebibytes)...)
+}
+
+// captureOfFDT returns a pcap of a FLUTE session that sends one gzipped FDT instance.
+func captureOfFDT(instance []byte) []byte {
+	const symbolSize = 1000
+
+	packet := flute.Packet{TSI: 1, Encoding: flute.Gzip, HasOTI: true, OTI: flute.OTI{MaxBlock: 60_000}}
+	packet.OTI.Length = int64(len(instance))
+	packet.OTI.SymbolSize = symbolSize
+
+	var payloads [][]byte
+
+	for symbol := range slices.Chunk(instance, symbolSize) {
+		packet.Symbols = symbol
+		payloads = append(payloads, packet.Append(nil))
+		packet.Symbol++
+	}
+
+	return fixture.InUDP("239.1.9.1:4001", time.Millisecond, payloads)
 }

@@ -5,7 +5,6 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"strings"
 	"syscall"
 	"testing"
 
@@ -15,61 +14,50 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// background starts a command in a process, and returns a function that interrupts it and waits. No
-// test then rests on how long anything takes.
-func background(t *testing.T, args ...string) (interrupt func() outcome) {
-	var stdout, stderr bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), "dvbh", args...)
-	cmd.Stdout, cmd.Stderr = &stdout, &stderr
-	if err := cmd.Start(); err != nil {
-		t.Fatal(err)
-	}
-	return func() outcome {
-		_ = cmd.Process.Signal(syscall.SIGINT) // the status tells if it has ended
-		_ = cmd.Wait()
-		return outcome{cmd.ProcessState.ExitCode(), stdout.String(), stderr.String()}
-	}
-}
+// startEndlessRun starts an offline run of a year to standard output, and returns when it has read the first packet.
+func startEndlessRun(t *testing.T, stderr io.Writer) (cmd *exec.Cmd, stream io.ReadCloser) {
+	t.Helper()
 
-// streaming starts a run of a year, and returns once its first packet has come.
-func streaming(t *testing.T, stderr io.Writer) (*exec.Cmd, io.ReadCloser) {
-	cmd := exec.CommandContext(t.Context(), "dvbh", "run", demoPlan, "-o", "-", "--duration", "8760h", "--json", "--log-level", "error")
+	cmd = judge.Command(t, "dvbh", "run", demoPlan, "-o", "-", "--duration", "8760h", "--json", "--log-level", "error")
 	cmd.Stderr = stderr
+
 	stream, err := cmd.StdoutPipe()
-	if err == nil {
-		err = cmd.Start()
-	}
-	if err == nil {
-		_, err = io.ReadFull(stream, make([]byte, ts.PacketSize))
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
+	must(t, cmd.Start())
+
+	_, err = io.ReadFull(stream, make([]byte, ts.PacketSize))
+	must(t, err)
+
 	return cmd, stream
 }
 
 func TestClosedPipeEndsTheRun(t *testing.T) {
 	var stderr bytes.Buffer
-	cmd, stream := streaming(t, &stderr)
+	cmd, stream := startEndlessRun(t, &stderr)
+
 	stream.Close()
-	if err := cmd.Wait(); cmd.ProcessState.ExitCode() != exitFaults || !strings.Contains(stderr.String(), "output standard output: broken pipe") {
-		t.Errorf("%v: %s", err, &stderr)
-	}
+	_ = cmd.Wait() // The exit status tells what went wrong.
+
+	wantEqual(t, "the exit status", cmd.ProcessState.ExitCode(), exitFaults)
+	wantText(t, stderr.String(), "output standard output: broken pipe")
 }
 
 func TestTerminationEndsTheStreamsCleanly(t *testing.T) {
 	var stderr bytes.Buffer
-	cmd, stream := streaming(t, &stderr)
-	if err := cmd.Process.Signal(syscall.SIGTERM); err != nil {
-		t.Fatal(err)
-	}
-	size, _ := io.Copy(io.Discard, stream)
+	cmd, stream := startEndlessRun(t, &stderr)
+
+	must(t, cmd.Process.Signal(syscall.SIGTERM))
+
+	rest, err := io.Copy(io.Discard, stream)
+	must(t, err)
+
 	if err := cmd.Wait(); err != nil {
 		t.Fatalf("%v: %s", err, &stderr)
 	}
-	if s := decode[summary](t, stderr.String()); !s.Interrupted || int64(s.Packets-1)*ts.PacketSize != size {
-		t.Errorf("%d more bytes, and %+v", size, s)
-	}
+
+	summary := decodeJSON[runReport](t, stderr.String())
+	wantEqual(t, "interrupted", summary.Interrupted, true)
+	wantEqual(t, "bytes after the first packet", rest, int64(summary.Packets-1)*ts.PacketSize)
 }
 
 func TestLongRunShowsProgressOnATerminal(t *testing.T) {
@@ -78,27 +66,28 @@ func TestLongRunShowsProgressOnATerminal(t *testing.T) {
 		t.Skip("no pseudo-terminal: ", err)
 	}
 	defer screen.Close()
-	cmd := exec.CommandContext(t.Context(), "dvbh", "run", demoPlan, "-o", "/dev/null", "--duration", "240h")
+
+	cmd := judge.Command(t, "dvbh", "run", demoPlan, "-o", os.DevNull, "--duration", "240h")
 	cmd.Stderr = terminal
-	if err := cmd.Start(); err != nil {
-		t.Fatal(err)
-	}
+	must(t, cmd.Start())
+
+	// With the run as the terminal's only user, a read of the screen fails once the run has ended.
 	terminal.Close()
+
 	var shown []byte
-	for chunk := make([]byte, 256); !bytes.Contains(shown, []byte("of stream")); {
-		n, err := screen.Read(chunk)
-		if shown = append(shown, chunk[:n]...); err != nil {
+	chunk := make([]byte, 256)
+
+	for !bytes.Contains(shown, []byte("of stream")) {
+		size, err := screen.Read(chunk)
+		shown = append(shown, chunk[:size]...)
+
+		if err != nil {
 			t.Errorf("the run ended and showed %q", shown)
+
 			break
 		}
 	}
-	_ = cmd.Process.Kill() // it may have ended
-	_ = cmd.Wait()
-}
 
-// built puts the program as users have it first on the PATH. The test binary, which stands in for it elsewhere, is larger and slower to start.
-func built(t testing.TB) {
-	folder := t.TempDir()
-	judge.Run(t, nil, "env", "CGO_ENABLED=0", "go", "build", "-o", folder, ".")
-	t.Setenv("PATH", folder+string(os.PathListSeparator)+os.Getenv("PATH"))
+	_ = cmd.Process.Kill() // It may have ended.
+	_ = cmd.Wait()
 }

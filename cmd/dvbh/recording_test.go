@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"compress/gzip"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -12,47 +11,21 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// verification holds the public names of verify's JSON.
-type verification struct {
-	Verdict    string `json:"verdict"`
-	PacketSize int    `json:"packet_size"`
-	BitRate    int    `json:"bitrate"`
-	Source     string `json:"bitrate_source"`
-	Judged     bool   `json:"timing_judged"`
-	Findings   []struct {
-		Code, Severity, Clause, Detail, Effect string
-		PID, Packet, Count                     int
-		Time                                   float64 `json:"time_seconds"`
-	}
-	Streams []struct {
-		PID, Datagrams, Bursts, Rows int
-		CodeRate                     string  `json:"code_rate"`
-		Cycle                        float64 `json:"cycle_seconds"`
-		Largest                      int     `json:"largest_burst_bits"`
-	}
-	Signalling any
-}
-
-func verified(t *testing.T, status int, args ...string) verification {
-	t.Helper()
-	return decode[verification](t, dvbh(t, status, append([]string{"verify", "--json"}, args...)...).out)
-}
-
-func extracted(t *testing.T, status int, args ...string) (pcap string) {
-	t.Helper()
-	pcap = filepath.Join(t.TempDir(), "ip.pcap")
-	dvbh(t, status, append([]string{"extract", "--pcap", pcap}, args...)...)
-	return pcap
-}
-
 func TestExamplesVerifyClean(t *testing.T) {
 	forEachExample(t, func(t *testing.T, planFile, stream string) {
-		for source, args := range map[string][]string{"nit": {stream}, "plan": {stream, "--plan", planFile}} {
-			if v := verified(t, exitGood, args...); v.Verdict != "clean" || v.Source != source || !v.Judged || len(v.Streams) == 0 && planFile != dataPlan {
-				t.Errorf("%+v", v)
+		for source, flags := range map[string][]string{"nit": nil, "plan": {"--plan", planFile}} {
+			report := verifyAsJSON(t, exitGood, stream, flags...)
+
+			wantCleanVerdict(t, report)
+			wantEqual(t, "the source of the bit rate", report.BitRateSource, source)
+			wantEqual(t, "timing judged", report.TimingJudged, true)
+
+			if planFile != dataPlan {
+				wantAtLeast(t, "MPE streams", len(report.Streams), 1)
 			}
 		}
 	})
@@ -60,139 +33,245 @@ func TestExamplesVerifyClean(t *testing.T) {
 
 func TestRunImportRun(t *testing.T) {
 	forEachExample(t, func(t *testing.T, planFile, stream string) {
+		// This example has only data streams, and no recording names the files that they send.
 		if planFile == dataPlan {
-			dvbh(t, exitUnusable, "import", stream) // no recording names the files to send
+			mustExit(t, exitUnusable, "import", stream)
+
 			return
 		}
-		imported := judge.WriteFile(t, "plan.yaml", []byte(dvbh(t, exitGood, "import", stream).out))
+
+		imported := writePlan(t, mustExit(t, exitGood, "import", stream).stdout)
+
+		// This example has one data stream, which import leaves out.
 		if filepath.Base(planFile) == "dvb-ip.yaml" {
-			dvbh(t, exitFaults, "verify", stream, "--plan", imported) // import leaves its data stream out
+			mustExit(t, exitFaults, "verify", stream, "--plan", imported)
+
 			return
 		}
-		before, after := verified(t, exitGood, stream, "--plan", imported), verified(t, exitGood, encapsulate(t, imported, "--input", demoCapture))
-		if fmt.Sprint(before.Signalling) != fmt.Sprint(after.Signalling) {
-			t.Errorf("the signalling differs:\n%v\n%v", before.Signalling, after.Signalling)
-		}
-		for i, want := range before.Streams {
-			got := after.Streams[i]
-			if got.PID != want.PID || got.Rows != want.Rows || got.CodeRate != want.CodeRate || fmt.Sprintf("%.2f", got.Cycle) != fmt.Sprintf("%.2f", want.Cycle) {
-				t.Errorf("got %+v, want %+v", got, want)
-			}
+
+		original := verifyAsJSON(t, exitGood, stream, "--plan", imported)
+		again := verifyAsJSON(t, exitGood, encapsulate(t, imported, "--input", demoCapture))
+		wantEqual(t, "the signalling", fmt.Sprint(again.Signalling), fmt.Sprint(original.Signalling))
+
+		for i, want := range original.Streams {
+			got := again.Streams[i]
+
+			wantEqual(t, "the PID", got.PID, want.PID)
+			wantEqual(t, "rows", got.Rows, want.Rows)
+			wantEqual(t, "the code rate", got.CodeRate, want.CodeRate)
+			wantEqual(t, "the cycle", fmt.Sprintf("%.2f", got.Cycle), fmt.Sprintf("%.2f", want.Cycle))
 		}
 	})
 }
 
 func TestEveryWrappingGivesTheSameResult(t *testing.T) {
 	stream := encapsulate(t, demoPlan, "--duration", "5s")
-	bare, want := judge.ReadFile(t, stream), verified(t, exitGood, stream)
-	var stamped, withParity, zipped bytes.Buffer
-	var rtp [][]byte
-	for p := range slices.Chunk(bare, ts.PacketSize) {
-		stamped.Write(append([]byte{0, 0, 0, 0}, p...))
-		withParity.Write(append(p, make([]byte, 16)...))
-	}
-	datagrams := slices.Collect(slices.Chunk(bare, 7*ts.PacketSize))
-	for i, d := range datagrams {
-		rtp = append(rtp, append([]byte{0x80, 33, byte(i >> 8), byte(i), 0, 0, 0, 0, 0, 0, 0, 1}, d...))
-	}
-	z := gzip.NewWriter(&zipped)
-	if _, err := z.Write(bare); err != nil || z.Close() != nil {
-		t.Fatal(err)
-	}
-	const step = 952 * time.Microsecond
-	for name, file := range map[string][]byte{
-		"192": stamped.Bytes(), "204": withParity.Bytes(), "gzip": zipped.Bytes(),
-		"UDP": fixture.InUDP("239.0.0.1:1234", step, datagrams), "RTP": fixture.InUDP("239.0.0.1:1234", step, rtp),
+	want := verifyAsJSON(t, exitGood, stream)
+
+	plain := judge.ReadFile(t, stream)
+	compressed := gzipped(plain)
+
+	for _, c := range []struct {
+		name       string
+		file       []byte
+		packetSize int
+	}{
+		{name: "time stamps", file: padPackets(plain, 4, 0), packetSize: 192},
+		{name: "room for parity", file: padPackets(plain, 0, 16), packetSize: 204},
+		{name: "gzip", file: compressed, packetSize: 188},
+		{name: "UDP", file: captureAtDemoRate(udpPayloadsOf(plain)), packetSize: 188},
+		{name: "RTP", file: captureAtDemoRate(rtpPacketsOf(plain)), packetSize: 188},
 	} {
-		got := verified(t, exitGood, judge.WriteFile(t, "recording", file))
-		if got.Verdict != "clean" || fmt.Sprint(got.Streams) != fmt.Sprint(want.Streams) || (fmt.Sprint(got.PacketSize) == name) != (got.PacketSize != 188) {
-			t.Errorf("%s: %+v", name, got.Streams)
-		}
+		t.Run(c.name, func(t *testing.T) {
+			got := verifyAsJSON(t, exitGood, judge.WriteFile(t, "recording", c.file))
+
+			wantCleanVerdict(t, got)
+			wantEqual(t, "the packet size", got.PacketSize, c.packetSize)
+
+			if !slices.Equal(got.Streams, want.Streams) {
+				t.Errorf("the streams are %+v, want %+v", got.Streams, want.Streams)
+			}
+		})
 	}
-	if got := verified(t, exitGood, judge.WriteFile(t, "cut.gz", zipped.Bytes()[:zipped.Len()/2])); got.Verdict != "clean" {
-		t.Errorf("a cut gzip file: %+v", got.Findings)
+
+	t.Run("gzip that is cut off", func(t *testing.T) {
+		firstHalf := judge.WriteFile(t, "cut.gz", compressed[:len(compressed)/2])
+
+		wantCleanVerdict(t, verifyAsJSON(t, exitGood, firstHalf))
+	})
+}
+
+// padPackets puts so many zeros before and after each packet of a stream.
+func padPackets(stream []byte, before, after int) []byte {
+	var padded []byte
+
+	for packet := range slices.Chunk(stream, ts.PacketSize) {
+		padded = append(padded, make([]byte, before)...)
+		padded = append(padded, packet...)
+		padded = append(padded, make([]byte, after)...)
 	}
+
+	return padded
+}
+
+func udpPayloadsOf(stream []byte) [][]byte {
+	return slices.Collect(slices.Chunk(stream, udpPayloadSize))
+}
+
+func rtpPacketsOf(stream []byte) [][]byte {
+	var packets [][]byte
+
+	for sequence, payload := range udpPayloadsOf(stream) {
+		// The header has version 2, payload type 33, the timestamp 0 and the SSRC 1.
+		header := judge.Hex(fmt.Sprintf("80 21 %04X 00000000 00000001", uint16(sequence)))
+		packets = append(packets, append(header, payload...))
+	}
+
+	return packets
+}
+
+// captureAtDemoRate returns a pcap in which payloads of seven packets come at the pace of the demo's multiplex.
+func captureAtDemoRate(payloads [][]byte) []byte {
+	return fixture.InUDP("239.0.0.1:1234", 952*time.Microsecond, payloads)
 }
 
 func TestBitRateFromOtherClocks(t *testing.T) {
-	judge.Need(t, "ffmpeg")
+	t.Run("the PCRs of ffmpeg", func(t *testing.T) {
+		judge.Need(t, "ffmpeg")
 
-	television := judge.Run(t, nil, "ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc=d=4:s=160x120", "-f", "lavfi", "-i", "sine=d=4", "-muxrate", "1500k", "-f", "mpegts", "-")
-	file := judge.WriteFile(t, "tv.ts", television)
-	if v := verified(t, exitGood, file); v.Source != "pcr" || v.BitRate < 1_499_990 || v.BitRate > 1_500_010 || v.Verdict != "clean" {
-		t.Errorf("ffmpeg's stream: %+v", v)
-	}
-	if v := verified(t, exitGood, file, "--bitrate", "1.6Mbit/s"); v.Source != "flag" || len(v.Findings) != 1 || v.Findings[0].Code != "bitrate-mismatch" {
-		t.Errorf("at another rate: %+v", v.Findings)
-	}
+		stream := judge.WriteFile(t, "tv.ts", judge.Run(t, nil, "ffmpeg", "-v", "error",
+			"-f", "lavfi", "-i", "testsrc=d=4:s=160x120", "-f", "lavfi", "-i", "sine=d=4",
+			"-muxrate", "1500k", "-f", "mpegts", "-"))
 
-	var withoutNIT []byte
-	for p := range slices.Chunk(judge.ReadFile(t, encapsulate(t, demoPlan, "--duration", "7s")), ts.PacketSize) {
-		if packet := (*ts.Packet)(p); packet.PID() == 0x10 {
-			packet.SetNull()
+		byPCR := verifyAsJSON(t, exitGood, stream)
+		wantCleanVerdict(t, byPCR)
+		wantEqual(t, "the source of the bit rate", byPCR.BitRateSource, "pcr")
+		wantBetween(t, "the bit rate", byPCR.BitRate, 1_499_990, 1_500_010)
+
+		byFlag := verifyAsJSON(t, exitGood, stream, "--bitrate", "1.6Mbit/s")
+		wantEqual(t, "the source of the bit rate", byFlag.BitRateSource, "flag")
+
+		if len(byFlag.Findings) != 1 || byFlag.Findings[0].Code != "bitrate-mismatch" {
+			t.Errorf("at another rate the findings are %+v, want one bitrate-mismatch", byFlag.Findings)
 		}
-		withoutNIT = append(withoutNIT, p...)
-	}
-	pcap := fixture.InUDP("239.0.0.1:1234", 952*time.Microsecond, slices.Collect(slices.Chunk(withoutNIT, 7*ts.PacketSize)))
-	if v := verified(t, exitGood, judge.WriteFile(t, "udp.pcap", pcap)); v.Source != "capture" || v.BitRate/1000 != 11_058 || v.Verdict != "clean" {
-		t.Errorf("by capture times: %+v", v)
-	}
-	if v := verified(t, exitGood, judge.WriteFile(t, "bare.ts", withoutNIT)); v.Source != "none" || v.Judged {
-		t.Errorf("without any: %+v", v)
-	}
+	})
+
+	withoutNIT := readPackets(t, encapsulate(t, demoPlan, "--duration", "7s"))
+	withoutNIT.Silence(withoutNIT.On(psisi.PIDNIT)...)
+
+	t.Run("the times of a capture", func(t *testing.T) {
+		pcap := captureAtDemoRate(udpPayloadsOf(withoutNIT.Bytes()))
+		report := verifyAsJSON(t, exitGood, judge.WriteFile(t, "udp.pcap", pcap))
+
+		wantCleanVerdict(t, report)
+		wantEqual(t, "the source of the bit rate", report.BitRateSource, "capture")
+		wantEqual(t, "the rate in kbit/s", report.BitRate/1000, 11_058)
+	})
+
+	t.Run("no clock at all", func(t *testing.T) {
+		report := verifyAsJSON(t, exitGood, judge.WriteFile(t, "bare.ts", withoutNIT.Bytes()))
+
+		wantEqual(t, "the source of the bit rate", report.BitRateSource, "none")
+		wantEqual(t, "timing judged", report.TimingJudged, false)
+	})
 }
 
-func TestForeignMPEEqualsTsharks(t *testing.T) {
-	judge.Need(t, "tshark")
-
+func TestAnotherEncapsulatorsMPE(t *testing.T) {
 	stream := judge.Recording(t, "tsduck-test/mpe.ts")
-	want := carried(t, stream)
-	if got := carried(t, extracted(t, exitGood, stream)); len(want) != 660 || !slices.Equal(got, want) {
-		t.Errorf("%d datagrams are not tshark's %d", len(got), len(want))
-	}
-	// It gives no bit rate, so a stream far slower than it must lose nothing.
-	again := encapsulate(t, writePlan(t, "destinations: 127.0.0.1, rate: 500 kbit/s"), "--input", stream)
-	if got := carried(t, again); !slices.Equal(got, want) {
-		t.Errorf("as the input of run it gives %d datagrams", len(got))
-	}
-	if v := verified(t, exitGood, stream); v.Verdict != "clean" || v.Streams[0].Datagrams != 660 {
-		t.Errorf("%+v", v)
-	}
+
+	const datagrams = 660
+
+	report := verifyAsJSON(t, exitGood, stream)
+	wantCleanVerdict(t, report)
+	wantEqual(t, "datagrams", report.Streams[0].Datagrams, datagrams)
+
+	extracted := extractPcap(t, exitGood, stream)
+
+	// The recording gives no bit rate, so a stream that is far slower than it must lose nothing.
+	sentAgain := encapsulate(t, planWithStreams(t, "destinations: 127.0.0.1, rate: 500 kbit/s"), "--input", stream)
+
+	t.Run("tshark finds the same datagrams", func(t *testing.T) {
+		judge.Need(t, "tshark")
+
+		want := tsharkPayloads(t, stream)
+		wantEqual(t, "datagrams", len(want), datagrams)
+		wantPayloads(t, "from extract", tsharkPayloads(t, extracted), want)
+		wantPayloads(t, "from run", tsharkPayloads(t, sentAgain), want)
+	})
 }
 
-func TestContinuityErrorsAreTsharks(t *testing.T) {
-	judge.Need(t, "tshark")
+func TestContinuityErrorsOfARealCapture(t *testing.T) {
+	recording := judge.Recording(t, "wireshark-wiki/mpeg2_mp2t_with_cc_drop01.pcap")
 
-	capture := judge.Recording(t, "wireshark-wiki/mpeg2_mp2t_with_cc_drop01.pcap")
-	want, got := judge.Tshark(t, capture, "mp2t.cc.drop", []string{"frame.number", "mp2t.analysis.skips", "mp2t.pid"}), verified(t, exitFaults, capture).Findings
-	if len(want) == 0 || len(got) != len(want) {
-		t.Fatalf("got %+v, want %q", got, want)
-	}
-	for i, f := range got {
-		if f.Code != "continuity" || f.Count != 1 || f.Clause == "" || f.Effect == "" || f.Time == 0 || strings.Split(want[i][2], ",")[f.Packet%7] != fmt.Sprintf("0x%08x", f.PID) ||
-			!strings.Contains(f.Detail, "frame "+want[i][0]+" ") || !strings.Contains(f.Detail, " "+want[i][1]+" packets") {
-			t.Errorf("got %+v, want %q", f, want[i])
+	findings := verifyAsJSON(t, exitFaults, recording).Findings
+	wantAtLeast(t, "findings", len(findings), 1)
+
+	for _, finding := range findings {
+		wantEqual(t, "the code", finding.Code, "continuity")
+		wantEqual(t, "the count", finding.Count, 1)
+
+		if finding.Clause == "" || finding.Effect == "" || finding.Time == 0 {
+			t.Errorf("got %+v, want a clause, an effect and a time", finding)
 		}
 	}
+
+	t.Run("tshark finds the same", func(t *testing.T) {
+		judge.Need(t, "tshark")
+
+		drops := judge.Tshark(t, recording, "mp2t.cc.drop", []string{"frame.number", "mp2t.analysis.skips", "mp2t.pid"})
+		if len(drops) != len(findings) {
+			t.Fatalf("the findings are %+v, and tshark's are %q", findings, drops)
+		}
+
+		for i, finding := range findings {
+			frame := drops[i][0]
+			skipped := drops[i][1]
+			pidsOfFrame := strings.Split(drops[i][2], ",")
+
+			wantText(t, finding.Detail, "frame "+frame+" ", " "+skipped+" packets")
+			wantEqual(t, "the PID", fmt.Sprintf("0x%08x", finding.PID), pidsOfFrame[finding.Packet%7])
+		}
+	})
 }
 
 func TestExtractAndRunGiveBackWhatWentIn(t *testing.T) {
-	judge.Need(t, "tshark")
+	stream := encapsulate(t, demoPlan)
 
-	stream, want := encapsulate(t, demoPlan), carried(t, demoCapture)
-	slices.Sort(want) // the two streams' bursts reorder them
-	for name, file := range map[string]string{
-		"extract": extracted(t, exitGood, stream), "at 2% loss": extracted(t, exitGood, stream, "--loss", "2%"), "run": encapsulate(t, demoPlan, "--input", stream),
-	} {
-		got := slices.DeleteFunc(carried(t, file), func(payload string) bool { return strings.HasPrefix(payload, "101") }) // ALC, which dvbh makes itself
-		if slices.Sort(got); !slices.Equal(got, want) {
-			t.Errorf("%s: %d of %d payloads", name, len(got), len(want))
+	results := map[string]string{
+		"extract":            extractPcap(t, exitGood, stream),
+		"extract at 2% loss": extractPcap(t, exitGood, stream, "--loss", "2%"),
+		"run":                encapsulate(t, demoPlan, "--input", stream),
+	}
+
+	t.Run("tshark finds the capture's payloads", func(t *testing.T) {
+		judge.Need(t, "tshark")
+
+		// The bursts of the two streams change the order, and the ALC packets are made by dvbh itself.
+		want := slices.Sorted(slices.Values(tsharkPayloads(t, demoCapture)))
+		isALC := func(payload string) bool { return strings.HasPrefix(payload, "101") }
+
+		for name, file := range results {
+			got := slices.DeleteFunc(tsharkPayloads(t, file), isALC)
+			slices.Sort(got)
+
+			wantPayloads(t, name, got, want)
 		}
+	})
+}
+
+func TestTheSeedDecidesWhatExtractLoses(t *testing.T) {
+	stream := encapsulate(t, demoPlan)
+
+	extractWith := func(seed string) []byte {
+		pcap := extractPcap(t, exitFaults, stream, "--loss", "20%", "--burst-length", "50", "--seed", seed)
+
+		return judge.ReadFile(t, pcap)
 	}
-	lossy := func(seed string) string {
-		return string(judge.ReadFile(t, extracted(t, exitFaults, stream, "--loss", "20%", "--burst-length", "50", "--seed", seed)))
-	}
-	if first := lossy("1"); first != lossy("1") || first == lossy("2") {
-		t.Error("the seed does not decide the losses")
+
+	first := extractWith("1")
+	wantBytes(t, "with the same seed", extractWith("1"), first)
+
+	if bytes.Equal(extractWith("2"), first) {
+		t.Error("another seed loses the same packets")
 	}
 }

@@ -2,9 +2,8 @@ package main
 
 import (
 	"bytes"
-	"compress/gzip"
 	"os"
-	"strings"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -12,101 +11,102 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
-// summary is the JSON of dvbh run as a script reads it.
-type summary struct {
-	Packets   int
-	Unclaimed int
-	StartTime time.Time `json:"start_time"`
-	Inputs    []struct {
-		Datagrams int
-		Mended    int  `json:"mended_checksums"`
-		TimeJumps int  `json:"time_jumps"`
-		CutOff    bool `json:"cut_off"`
-	}
-	Streams []struct {
-		In, Sent, Queued, Dropped, Fillers int
-		Drops                              struct {
-			QueueFull int `json:"queue_full"`
-		}
-	}
-	Interrupted bool
-}
-
-func summarize(t *testing.T, status int, planFile string, args ...string) summary {
-	t.Helper()
-	return decode[summary](t, dvbh(t, status, append([]string{"run", planFile, "--json", "-o", os.DevNull}, args...)...).out)
-}
-
-func writeCapture(t testing.TB, list []sample.Arrival) string {
-	return judge.WriteFile(t, "in.pcap", sample.Pcap(list))
-}
-
 func TestTwoRunsGiveTheSameBytes(t *testing.T) {
 	forEachExample(t, func(t *testing.T, planFile, stream string) {
-		if !bytes.Equal(judge.ReadFile(t, stream), judge.ReadFile(t, encapsulate(t, planFile, "--input", demoCapture))) {
-			t.Error("the streams differ")
-		}
+		again := encapsulate(t, planFile, "--input", demoCapture)
+
+		wantBytes(t, "the second stream", judge.ReadFile(t, again), judge.ReadFile(t, stream))
 	})
 }
 
 func TestGzipThroughPipes(t *testing.T) {
-	var zipped bytes.Buffer
-	w := gzip.NewWriter(&zipped)
-	if _, err := w.Write(judge.ReadFile(t, demoCapture)); err != nil || w.Close() != nil {
-		t.Fatal("cannot compress")
-	}
-	piped := judge.Run(t, zipped.Bytes(), "dvbh", "run", demoPlan, "-i", "-", "-o", "-")
-	if !bytes.Equal(piped, judge.ReadFile(t, encapsulate(t, demoPlan))) {
-		t.Error("standard output is not exactly the stream")
-	}
+	stdin := gzipped(judge.ReadFile(t, demoCapture))
+	stdout := judge.Run(t, stdin, "dvbh", "run", demoPlan, "-i", "-", "-o", "-")
+
+	wantBytes(t, "standard output", stdout, judge.ReadFile(t, encapsulate(t, demoPlan)))
 }
 
 func TestCutOffCaptureGivesWhatIsWhole(t *testing.T) {
-	whole := sample.Pcap(sample.Steady("239.1.1.1", 80_000, 1000, time.Second))
-	o := dvbh(t, exitGood, "run", demoPlan, "--json", "-o", os.DevNull, "-i", judge.WriteFile(t, "cut.pcap", whole[:len(whole)-5]))
-	if s := decode[summary](t, o.out); s.Streams[0].Sent != 9 || !s.Inputs[0].CutOff || !strings.Contains(o.err, "cut off after frame 9") {
-		t.Errorf("%+v\n%s", s, o.err)
-	}
+	tenFrames := sample.Pcap(sample.Steady("239.1.1.1", 80_000, 1000, time.Second))
+	input := judge.WriteFile(t, "cut.pcap", tenFrames[:len(tenFrames)-5])
+
+	ended := mustExit(t, exitGood, "run", demoPlan, "--json", "-o", os.DevNull, "-i", input)
+	wantText(t, ended.stderr, "cut off after frame 9")
+
+	summary := decodeJSON[runReport](t, ended.stdout)
+	wantEqual(t, "datagrams sent", summary.Streams[0].Sent, 9)
+	wantEqual(t, "cut off", summary.Inputs[0].CutOff, true)
 }
 
 func TestOfflineDropsAreAFault(t *testing.T) {
-	capture := writeCapture(t, append(sample.Steady("239.1.1.1", 4e6, 1000, 3*time.Second), sample.Arrival{At: 3 * time.Second, Data: sample.Datagram("239.9.9.9", 100, 0)}))
-	s := summarize(t, exitFaults, demoPlan, "-i", capture)
-	if news := s.Streams[0]; news.In != 1500 || news.Sent+news.Dropped != 1500 || news.Drops.QueueFull != news.Dropped || s.Unclaimed != 1 {
-		t.Errorf("%+v", s)
-	}
+	flood := sample.Steady("239.1.1.1", 4e6, 1000, 3*time.Second)
+	stray := sample.Arrival{At: 3 * time.Second, Data: sample.Datagram("239.9.9.9", 100, 0)}
+
+	summary := runAsJSON(t, exitFaults, demoPlan, "-i", writeCapture(t, append(flood, stray)))
+	wantEqual(t, "unclaimed datagrams", summary.Unclaimed, 1)
+
+	news := summary.Streams[0]
+	wantEqual(t, "datagrams in", news.In, 1500)
+	wantEqual(t, "datagrams sent or dropped", news.Sent+news.Dropped, 1500)
+	wantEqual(t, "drops for a full queue", news.Drops.QueueFull, news.Dropped)
 }
 
 func TestDurationIsExact(t *testing.T) {
-	// The demo's multiplex carries 188,000,000 bits in 17 s.
-	for _, input := range []string{demoCapture, writeCapture(t, nil)} {
-		for duration, want := range map[string]int{"17s": 125_000, "3.4 s": 25_000} {
-			if s := summarize(t, exitGood, demoPlan, "-i", input, "--duration", duration); s.Packets != want {
-				t.Errorf("%s: %d packets, want %d", duration, s.Packets, want)
-			}
+	emptyCapture := writeCapture(t, nil)
+
+	for _, input := range []string{demoCapture, emptyCapture} {
+		for duration, packets := range map[string]int{"17s": 125_000, "3.4 s": 25_000} {
+			summary := runAsJSON(t, exitGood, demoPlan, "-i", input, "--duration", duration)
+			wantEqual(t, "packets in "+duration, summary.Packets, packets)
 		}
 	}
 }
 
+// The capture takes one second, goes back twice, and leaps five hours, which --max-gap by default shortens to 10 s.
 func TestCaptureClockThatJumps(t *testing.T) {
-	var list []sample.Arrival
+	var traffic []sample.Arrival
 	for i, at := range []time.Duration{0, time.Second, 999 * time.Millisecond, -time.Hour, 5 * time.Hour} {
-		list = append(list, sample.Arrival{At: at, Data: sample.Datagram("239.1.1.1", 100, uint64(i))})
+		traffic = append(traffic, sample.Arrival{At: at, Data: sample.Datagram("239.1.1.1", 100, uint64(i))})
 	}
-	s := summarize(t, exitGood, demoPlan, "-i", writeCapture(t, list))
-	if seconds := s.Packets * 17 / 125_000; s.Streams[0].Sent != 5 || s.Inputs[0].TimeJumps != 2 || seconds < 11 || seconds > 15 || !s.StartTime.Equal(sample.Epoch) {
-		t.Errorf("%+v", s)
-	}
+
+	summary := runAsJSON(t, exitGood, demoPlan, "-i", writeCapture(t, traffic))
+
+	wantEqual(t, "datagrams sent", summary.Streams[0].Sent, 5)
+	wantEqual(t, "jumps", summary.Inputs[0].TimeJumps, 2)
+	wantEqual(t, "the start time", summary.StartTime.UTC(), sample.Epoch)
+	wantBetween(t, "whole seconds on air", int(float64(summary.Packets)/demoPacketRate), 11, 15)
 }
 
-func TestCapturesTakenTogetherKeepTheirDistance(t *testing.T) {
-	one := func(at time.Duration) string {
-		return writeCapture(t, []sample.Arrival{{At: at, Data: sample.Datagram("239.1.1.1", 100, 0)}})
+func TestTheRecordingRotates(t *testing.T) {
+	const planText = smallMultiplex + `
+services: [{streams: [{destinations: 239.1.1.1, rate: 400 kbit/s}]}]
+record: {directory: ., segment: 3 s, keep: 3}`
+
+	folder := fileTree{"notes.ts": {1}, "plan.yaml": []byte(planText)}.writeTo(t, t.TempDir())
+	planFile := filepath.Join(folder, "plan.yaml")
+
+	// The first run leaves two segments. The second has earlier dates, and still counts on from there.
+	encapsulate(t, planFile, "--duration", "5s", "--start-time", "2040-01-01T00:00:00Z")
+	stream := encapsulate(t, planFile,
+		"--input", demoCapture, "--duration", "11s", "--start-time", "2030-01-01T00:00:00.5Z")
+
+	files := glob(t, filepath.Join(folder, "*.ts"))
+	if len(files) != 4 {
+		t.Fatalf("the folder has %q, want three segments and notes.ts", files)
 	}
-	planFile := writePlan(t, "destinations: 239.1.1.1, rate: 100 kbit/s")
-	for later, fillers := range map[time.Duration]int{21 * time.Second: 10, 24 * time.Hour: 0} {
-		if s := summarize(t, exitGood, planFile, "-i", one(later), "-i", one(0)).Streams[0]; s.Sent != 2 || s.Fillers != fillers {
-			t.Errorf("%v later: %+v", later, s)
-		}
+
+	segments := files[:3]
+	wantEqual(t, "the oldest segment", filepath.Base(segments[0]), "dvbh-000000004-20300101T000003Z.ts")
+
+	var joined []byte
+	for _, segment := range segments {
+		wantCleanStream(t, segment)
+		joined = append(joined, judge.ReadFile(t, segment)...)
+	}
+
+	wantAtLeast(t, "bytes in the segments", len(joined), 3e6)
+
+	if !bytes.HasSuffix(judge.ReadFile(t, stream), joined) {
+		t.Error("the segments are not the end of the stream")
 	}
 }

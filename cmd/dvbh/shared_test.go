@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,163 +10,210 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
-// television has ffmpeg make a multiplex of two programmes, on the PIDs 0x100 to 0x102.
-func television(t *testing.T, seconds int, options ...string) string {
+// makeTelevision has ffmpeg make a multiplex of two programmes on the PIDs 0x100 to 0x102, and returns its path.
+func makeTelevision(t *testing.T, seconds int, options ...string) string {
+	t.Helper()
+
+	args := strings.Fields(`-nostdin -loglevel error
+		-f lavfi -i testsrc2=size=320x240:rate=25
+		-f lavfi -i sine
+		-f lavfi -i smptebars=size=176x144:rate=25
+		-map 0 -map 1 -map 2 -c:v mpeg2video -b:v 800k -c:a mp2
+		-program title=One:program_num=1:st=0:st=1
+		-program title=Two:program_num=2:st=2
+		-mpegts_transport_stream_id 77 -mpegts_original_network_id 0x2001 -mpegts_flags nit`)
+
 	path := filepath.Join(t.TempDir(), "television.ts")
-	judge.Run(t, nil, "ffmpeg", slices.Concat(strings.Fields(fmt.Sprintf(`-nostdin -loglevel error -f lavfi -i testsrc2=size=320x240:rate=25 -f lavfi -i sine -f lavfi -i smptebars=size=176x144:rate=25
-		-t %d -map 0 -map 1 -map 2 -c:v mpeg2video -b:v 800k -c:a mp2 -program title=One:program_num=1:st=0:st=1 -program title=Two:program_num=2:st=2
-		-mpegts_transport_stream_id 77 -mpegts_original_network_id 0x2001 -mpegts_flags nit`, seconds)), options, []string{path})...)
+	args = append(args, "-t", strconv.Itoa(seconds))
+	args = append(args, options...)
+	judge.Run(t, nil, "ffmpeg", append(args, path)...)
+
 	return path
 }
 
-func sharedPlan(t *testing.T, input, share, service string) string {
-	return judge.WriteFile(t, "plan.yaml", fmt.Appendf(nil, `multiplex: {frequency: 602 MHz, constellation: 16-QAM, code_rate: 1/2, guard_interval: 1/8}
-shared: {input: %q, share: %s}
+// planSharedWith writes a plan that adds the service Mobile, which stands on line 4, to a host's multiplex.
+func planSharedWith(t *testing.T, host, share, serviceKeys string) string {
+	t.Helper()
+
+	const text = `shared: {input: %q, share: %s}
 services:
 - {name: Mobile, streams: [{destinations: 239.1.1.1, rate: 400 kbit/s}], %s}
-`, input, share, service))
-}
+`
 
-func pictures(t *testing.T, stream string) []byte {
-	return judge.Run(t, nil, "ffmpeg", "-nostdin", "-loglevel", "error", "-xerror", "-i", stream, "-map", "0:p:1", "-map", "0:p:2", "-f", "framemd5", "-")
-}
-
-// worstPCR returns the nanoseconds by which tshark's PCRs lie off the packet clock of the design's multiplex.
-func worstPCR(t *testing.T, stream string) (worst float64, count int) {
-	first := map[string]float64{}
-	for _, row := range judge.Tshark(t, stream, "mp2t.af.pcr", []string{"frame.number", "mp2t.pid", "mp2t.af.pcr"}) {
-		number, _ := strconv.Atoi(row[0])
-		ticks, _ := strconv.ParseInt(row[2], 0, 64)
-		off := float64(ticks)/0.027 - float64(number)*17e9/125_000
-		if _, seen := first[row[1]]; !seen {
-			first[row[1]] = off
-		}
-		worst, count = max(worst, math.Abs(off-first[row[1]])), count+1
-	}
-	return worst, count
+	return planOnDemoMultiplex(t, "", fmt.Sprintf(text, host, share, serviceKeys))
 }
 
 func TestTelevisionPlaysFromASharedMultiplex(t *testing.T) {
-	judge.Need(t, "ffmpeg", "ffprobe", "tshark")
+	judge.Need(t, "ffmpeg")
 
-	for name, options := range map[string][]string{"constant rate": {"-muxrate", "5M"}, "variable rate": {"-pcr_period", "20"}} {
+	for name, options := range map[string][]string{
+		"constant rate": {"-muxrate", "5M"},
+		"variable rate": {"-pcr_period", "20"},
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			host := television(t, 12, options...)
-			planFile := sharedPlan(t, host, "3 Mbit/s", "")
-			stream := encapsulate(t, planFile, "--input", demoCapture)
-			if got, want := pictures(t, stream), pictures(t, host); bytes.Count(want, []byte("\n")) < 600 || !bytes.Equal(got, want) {
-				t.Error("ffmpeg decodes other pictures or sound")
-			}
-			programs := judge.Run(t, nil, "ffprobe", "-loglevel", "error", "-show_entries", "program=program_num:program_tags=service_name", "-of", "csv=p=0", stream)
-			for _, want := range []string{"1,One", "2,Two", "64769,Mobile"} {
-				if !bytes.Contains(programs, []byte(want)) {
-					t.Errorf("ffprobe lists no %s in %s", want, programs)
-				}
-			}
-			if worst, count := worstPCR(t, stream); worst > 500 || count < 500 {
-				t.Errorf("%d PCRs are up to %.0f ns off", count, worst)
-			} else {
-				t.Logf("%d PCRs within %.0f ns", count, worst)
-			}
-			if rows := judge.Tshark(t, stream, "dvb_sdt", []string{"dvb_sdt.tsid", "dvb_sdt.original_nid"}); !slices.Equal(rows[0], []string{"0x004d", "0x2001"}) {
-				t.Errorf("the SDT is of %v", rows[0])
-			}
-			if out := dvbh(t, exitGood, "verify", stream, "--plan", planFile).out; !strings.Contains(out, "Mobile") {
-				t.Error(out)
-			}
-			if got, want := len(carried(t, stream)), 723; got != want {
-				t.Errorf("%d datagrams", got)
-			}
+
+			checkSharedTelevision(t, makeTelevision(t, 12, options...))
 		})
 	}
+}
+
+func checkSharedTelevision(t *testing.T, host string) {
+	planFile := planSharedWith(t, host, "3 Mbit/s", "")
+	stream := encapsulate(t, planFile, "--input", demoCapture)
+
+	wantText(t, mustExit(t, exitGood, "verify", stream, "--plan", planFile).stdout, "Mobile")
+
+	ofHost := decodedChecksums(t, host)
+	wantAtLeast(t, "frames of the host", bytes.Count(ofHost, []byte("\n")), 600)
+	wantBytes(t, "the checksums of the pictures and the sound", decodedChecksums(t, stream), ofHost)
+
+	t.Run("ffprobe lists the programmes", func(t *testing.T) {
+		judge.Need(t, "ffprobe")
+
+		programmes := judge.Run(t, nil, "ffprobe", "-loglevel", "error",
+			"-show_entries", "program=program_num:program_tags=service_name", "-of", "csv=p=0", stream)
+		wantText(t, string(programmes), "1,One", "2,Two", "64769,Mobile")
+	})
+
+	t.Run("tshark reads the PCRs, the SDT and the datagrams", func(t *testing.T) {
+		judge.Need(t, "tshark")
+
+		wantAccuratePCRs(t, stream, 500)
+		wantEqual(t, "datagrams on air", len(tsharkPayloads(t, stream)), demoNewsDatagrams)
+
+		ids := tsharkFirst(t, stream, "dvb_sdt", "dvb_sdt.tsid", "dvb_sdt.original_nid")
+		wantEqual(t, "the ids in the SDT", ids, "0x004d 0x2001")
+	})
+}
+
+// decodedChecksums has ffmpeg decode both programmes, and returns a line with the checksum of each frame.
+func decodedChecksums(t *testing.T, stream string) []byte {
+	t.Helper()
+
+	return judge.Run(t, nil, "ffmpeg", "-nostdin", "-loglevel", "error", "-xerror",
+		"-i", stream, "-map", "0:p:1", "-map", "0:p:2", "-f", "framemd5", "-")
 }
 
 func TestClashesWithASharedMultiplexAreRefusedByName(t *testing.T) {
 	judge.Need(t, "ffmpeg")
 
-	host := television(t, 1)
-	for service, want := range map[string]string{
+	host := makeTelevision(t, 1)
+
+	for serviceKeys, want := range map[string]string{
 		"id: 2":           `service id 2 is used twice; it is also service 2, "Two", in the shared multiplex`,
 		"pmt_pid: 0x101":  `PID 0x0101 is used twice; it is also a stream of service 1, "One", in the shared multiplex`,
 		"pmt_pid: 0x1001": `it is also the PMT of service 2, "Two",`,
 	} {
-		for _, args := range [][]string{{"check"}, {"run", "-o", os.DevNull}} {
-			if o := dvbh(t, exitUnusable, append(args, sharedPlan(t, host, "3 Mbit/s", service))...); !strings.Contains(o.err, want) || !strings.Contains(o.err, "plan.yaml:4:") {
-				t.Errorf("%s: %s", service, o.err)
-			}
-		}
+		planFile := planSharedWith(t, host, "3 Mbit/s", serviceKeys)
+
+		wantText(t, mustExit(t, exitUnusable, "check", planFile).stderr, want, "plan.yaml:4:")
+		wantText(t, mustExit(t, exitUnusable, "run", planFile, "-o", os.DevNull).stderr, want, "plan.yaml:4:")
 	}
-	if o := dvbh(t, exitUnusable, "run", sharedPlan(t, host, "3 Mbit/s", ""), "-o", host); !strings.Contains(o.err, "would overwrite the shared multiplex") {
-		t.Error(o.err)
-	}
+
+	refused := mustExit(t, exitUnusable, "run", planSharedWith(t, host, "3 Mbit/s", ""), "-o", host)
+	wantText(t, refused.stderr, "would overwrite the shared multiplex")
 }
 
 func TestAHostOverItsRateHarmsNoBurst(t *testing.T) {
 	judge.Need(t, "ffmpeg")
 
-	planFile, stream := sharedPlan(t, television(t, 8), "95%", ""), filepath.Join(t.TempDir(), "out.ts")
-	s := decode[struct {
-		Shared struct {
-			In, Passed, Replaced int
-			Overrun              int `json:"dropped_overrun"`
-		}
-		Streams []struct{ Sent int }
-	}](t, dvbh(t, exitFaults, "run", planFile, "-i", demoCapture, "-o", stream, "--json").out)
-	if h := s.Shared; h.Overrun == 0 || h.In != h.Passed+h.Replaced+h.Overrun || s.Streams[0].Sent != 723 {
-		t.Errorf("%+v", s)
-	}
-	dvbh(t, exitGood, "extract", stream)
+	planFile := planSharedWith(t, makeTelevision(t, 8), "95%", "")
+	stream := filepath.Join(t.TempDir(), "out.ts")
+
+	ended := mustExit(t, exitFaults, "run", planFile, "-i", demoCapture, "-o", stream, "--json")
+	summary := decodeJSON[runReport](t, ended.stdout)
+
+	host := summary.Shared
+	wantAtLeast(t, "packets of the host that overran", host.Overrun, 1)
+	wantEqual(t, "packets passed, replaced or overrun", host.Passed+host.Replaced+host.Overrun, host.In)
+
+	wantEqual(t, "datagrams sent", summary.Streams[0].Sent, demoNewsDatagrams)
+	mustExit(t, exitGood, "extract", stream)
 }
 
 func TestNewTablesOfTheHostAreMerged(t *testing.T) {
 	judge.Need(t, "ffmpeg", "tshark")
 
-	before := judge.ReadFile(t, television(t, 4, "-muxrate", "4M"))
-	after := judge.ReadFile(t, television(t, 6, "-muxrate", "4M", "-tables_version", "1", "-program", "title=Three:program_num=9:st=1"))
-	stream := encapsulate(t, sharedPlan(t, judge.WriteFile(t, "both.ts", append(before, after...)), "3 Mbit/s", ""), "--input", demoCapture)
-	rows := slices.CompactFunc(judge.Tshark(t, stream, "mpeg_pat", []string{"mpeg_pat.prog_num", "mpeg_pat.version"}), slices.Equal)
-	if len(rows) != 2 || strings.Contains(rows[0][0], "0x0009") || !strings.Contains(rows[1][0], "0x0009") || rows[0][1] == rows[1][1] {
-		t.Errorf("PATs: %v", rows)
+	// After 4 s the host gains programme 9, and its clocks begin again.
+	before := makeTelevision(t, 4, "-muxrate", "4M")
+	after := makeTelevision(t, 6, "-muxrate", "4M",
+		"-tables_version", "1", "-program", "title=Three:program_num=9:st=1")
+	host := judge.WriteFile(t, "both.ts", append(judge.ReadFile(t, before), judge.ReadFile(t, after)...))
+
+	stream := encapsulate(t, planSharedWith(t, host, "3 Mbit/s", ""), "--input", demoCapture)
+	wantEqual(t, "programme clocks that announce their leap", tsharkCount(t, stream, "mp2t.af.di == 1"), 2)
+
+	pats := judge.Tshark(t, stream, "mpeg_pat", []string{"mpeg_pat.prog_num", "mpeg_pat.version"})
+	pats = slices.CompactFunc(pats, slices.Equal)
+
+	if len(pats) != 2 {
+		t.Fatalf("the PATs are %v, want two", pats)
 	}
-	if n := len(judge.Tshark(t, stream, "mp2t.af.di == 1", []string{"frame.number"})); n != 2 {
-		t.Errorf("%d of the 2 programme clocks announce their leap", n)
+
+	wantEqual(t, "programme 9 is in the first PAT", strings.Contains(pats[0][0], "0x0009"), false)
+	wantEqual(t, "programme 9 is in the second PAT", strings.Contains(pats[1][0], "0x0009"), true)
+
+	if pats[0][1] == pats[1][1] {
+		t.Errorf("both PATs have the version %s", pats[0][1])
 	}
 }
 
 func TestECMsPassAndEMMsAreSliced(t *testing.T) {
-	judge.Need(t, "ffmpeg", "tshark")
+	judge.Need(t, "ffmpeg")
 
-	host, packer := judge.ReadFile(t, television(t, 13, "-muxrate", "4M")), ts.Packer{PID: 0x200}
-	ecm, sent := ts.Section(judge.Hex("80 70 04 DEADBEEF")), 0
-	for at := 0; at < len(host); at += 100 * ts.PacketSize {
-		if (*ts.Packet)(host[at:]).PID() == ts.NullPID {
-			sent += copy(host[at:], ts.Bytes(packer.Append(nil, ecm))) / ts.PacketSize
-		}
-	}
-	planFile := sharedPlan(t, judge.WriteFile(t, "ecms.ts", host), "3 Mbit/s", "ca: {system_id: 0x4AE0, ecm_pid: 0x200, ecm_interval: 300 ms}")
-	planFile = judge.WriteFile(t, "plan.yaml", append(judge.ReadFile(t, planFile), `emms: {system_id: 0x4AE0, pid: 0x300, destinations: "ff15::1", rate: 80 kbit/s, mpe_fec: off}`...))
+	const (
+		ca   = "ca: {system_id: 0x4AE0, ecm_pid: 0x200, ecm_interval: 300 ms}"
+		emms = `emms: {system_id: 0x4AE0, pid: 0x300, destinations: "ff15::1", rate: 80 kbit/s, mpe_fec: off}`
+	)
+
+	ecm := ts.Section(judge.Hex("80 70 04 DEADBEEF"))
+	television := readPackets(t, makeTelevision(t, 13, "-muxrate", "4M"))
+	ecmCount := insertSections(television, 0x200, ecm)
+	wantAtLeast(t, "ECMs of the host", ecmCount, 20)
+
+	host := judge.WriteFile(t, "ecms.ts", television.Bytes())
+	planFile := writePlan(t, readText(t, planSharedWith(t, host, "3 Mbit/s", ca))+emms)
 	stream := encapsulate(t, planFile, "--input", demoCapture)
-	if got := bytes.Count(judge.ReadFile(t, stream), ecm); got != sent || sent < 20 {
-		t.Errorf("%d of %d ECMs", got, sent)
-	}
-	for filter, want := range map[string]string{"mpeg_ca": "0x77,0x09 0x4ae0 0x0300", "mpeg_pmt.pg_num == 0xFD01": "0x09,0x78,0x52,0x66 0x4ae0 0x0200"} {
-		if row := judge.Tshark(t, stream, filter, []string{"mpeg_descr.tag", "mpeg_descr.ca.sys_id", "mpeg_descr.ca.pid"})[0]; strings.Join(row, " ") != want {
-			t.Errorf("%s: %v", filter, row)
-		}
-	}
-	// Descriptor 0x78: the system, and 300 ms.
-	if !bytes.Contains(judge.ReadFile(t, stream), judge.Hex("78 04 4AE0 012C")) {
+
+	onAir := judge.ReadFile(t, stream)
+	wantEqual(t, "ECMs on air", bytes.Count(onAir, ecm), ecmCount)
+	wantText(t, mustExit(t, exitGood, "verify", stream, "--plan", planFile).stdout, "EMMs of 0x4AE0")
+
+	// The descriptor has the tag 0x78, the CA system, and 300 ms.
+	if !bytes.Contains(onAir, judge.Hex("78 04 4AE0 012C")) {
 		t.Error("no ECM_repetition_rate_descriptor")
 	}
-	if n := len(judge.Tshark(t, stream, "mp2t.pid == 0x300 && udp.dstport == 5004", []string{"frame.number"})); n < 190 {
-		t.Errorf("%d EMMs", n)
+
+	t.Run("tshark reads the descriptors and the EMMs", func(t *testing.T) {
+		judge.Need(t, "tshark")
+
+		fields := []string{"mpeg_descr.tag", "mpeg_descr.ca.sys_id", "mpeg_descr.ca.pid"}
+		cat := tsharkFirst(t, stream, "mpeg_ca", fields...)
+		pmt := tsharkFirst(t, stream, "mpeg_pmt.pg_num == 0xFD01", fields...)
+
+		wantEqual(t, "the CAT", cat, "0x77,0x09 0x4ae0 0x0300")
+		wantEqual(t, "the PMT", pmt, "0x09,0x78,0x52,0x66 0x4ae0 0x0200")
+		wantAtLeast(t, "EMMs", tsharkCount(t, stream, "mp2t.pid == 0x300 && udp.dstport == 5004"), 190)
+	})
+}
+
+// insertSections puts a short section in the place of each hundredth packet that is null, and returns how often it did.
+func insertSections(stream fixture.Stream, pid ts.PID, section ts.Section) int {
+	packer := ts.Packer{PID: pid}
+	count := 0
+
+	for i := 0; i < len(stream); i += 100 {
+		if stream[i].PID() == ts.NullPID {
+			stream[i] = packer.Append(nil, section)[0]
+			count++
+		}
 	}
-	if out := dvbh(t, exitGood, "verify", stream, "--plan", planFile).out; !strings.Contains(out, "EMMs of 0x4AE0") {
-		t.Error(out)
-	}
+
+	return count
 }

@@ -1,11 +1,14 @@
 package main
 
 import (
+	"context"
+	"fmt"
 	"net"
 	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -18,105 +21,211 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
-const hostileName = `<img src=x onerror="document.title='run'"> & Ää`
-
-// busyStation has three services with traffic, one without, a carousel and a guide.
-func busyStation(t *testing.T, name string, environment ...string) (*liveRun, string) {
-	s := newStation(t)
-	tree{"a.bin": sample.Noise(1, 300_000), "b.txt": {1}}.writeTo(t, s.path("files"))
-	plan := smallMultiplex + "network: {name: Harbour Mobile TV}\nguide: on\ninputs: ['udp://239.1.1.1:5000', 'udp://239.1.1.2:5000']\noutputs: rtp://127.0.0.1:1234?fec=10x5\nservices:\n" +
-		"- {name: News, streams: [{destinations: 239.1.1.1, rate: 500 kbit/s, mpe_fec: {code_rate: 3/4}}]}\n" +
-		"- {name: Sport, streams: [{destinations: 239.1.1.2, rate: 400 kbit/s, mpe_fec: {code_rate: 3/4}}]}\n" +
-		"- {name: '" + strings.ReplaceAll(name, "'", "''") + "', streams: [{destinations: 239.1.1.3, rate: 96 kbit/s, silence: 1 s}]}\n" +
-		"- {name: Downloads, streams: [{rate: 128 kbit/s, carousels: [{directory: files, destination: '239.1.9.1:4001', settle: 100 ms}]}]}"
-	s.start(plan, environment...)
-	talker(t, "239.1.1.1:5000", 10*time.Millisecond)
-	talker(t, "239.1.1.2:5000", 16*time.Millisecond)
-	return s, plan
+// busyPlan returns a plan with two services that get traffic, one with the given name that gets none, a carousel and a
+// guide.
+func busyPlan(silentService string) string {
+	return smallMultiplex + `
+network: {name: Harbour Mobile TV}
+guide: on
+inputs: ['udp://239.1.1.1:5000', 'udp://239.1.1.2:5000']
+outputs: rtp://127.0.0.1:1234?fec=10x5
+services:
+- name: News
+  streams: [{destinations: 239.1.1.1, rate: 500 kbit/s, mpe_fec: {code_rate: 3/4}}]
+- name: Sport
+  streams: [{destinations: 239.1.1.2, rate: 400 kbit/s, mpe_fec: {code_rate: 3/4}}]
+- name: ` + quotedInYAML(silentService) + `
+  streams: [{destinations: 239.1.1.3, rate: 96 kbit/s, silence: 1 s}]
+- name: Downloads
+  streams: [{rate: 128 kbit/s, carousels: [{directory: files, destination: '239.1.9.1:4001', settle: 100 ms}]}]`
 }
 
+// startBusyRun starts a run of busyPlan with its files and its traffic, and with further variables in its environment.
+func startBusyRun(t *testing.T, silentService string, variables ...string) *liveRun {
+	run := newLiveRun(t)
+	fileTree{"a.bin": sample.Noise(1, 300_000), "b.txt": {1}}.writeTo(t, run.path("files"))
+	run.start(busyPlan(silentService), variables...)
+
+	startUDPSource(t, "239.1.1.1:5000", 10*time.Millisecond)
+	startUDPSource(t, "239.1.1.2:5000", 16*time.Millisecond)
+
+	return run
+}
+
+// timelineHasABurst is a JavaScript expression that looks for a pixel of a burst's colour in the page's timeline.
+const timelineHasABurst = `(canvas => {
+	const rgba = canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data;
+	return rgba.some((red, i) => i % 4 == 0 && red == 0x2f && rgba[i + 2] == 0xb3);
+})(document.getElementById('timeline'))`
+
+// If the variable STATUS_PICTURE names a file, the test also saves the manual's picture of the page there.
 func TestTheStatusPage(t *testing.T) {
 	judge.Need(t, "chromium")
 
 	if !netns.Enter(t) {
 		return
 	}
-	picture, name := os.Getenv("STATUS_PICTURE"), hostileName
-	if picture != "" {
-		name = "Radio"
+
+	pictureFile := os.Getenv("STATUS_PICTURE")
+
+	silentService := markupName
+	if pictureFile != "" {
+		silentService = "Radio"
 	}
-	s, plan := busyStation(t, name)
-	ctx := browser.Open(t, statusURL+"/")
-	shows := func(id, text string) {
-		t.Helper()
-		s.until(id+" shows "+text, func() bool {
-			return strings.Contains(browser.Value[string](t, ctx, "document.getElementById('"+id+"').textContent"), text)
-		})
+
+	run := startBusyRun(t, silentService)
+	page := browser.Open(t, statusURL+"/")
+
+	waitForText(t, page, "headline", "ON AIR with 1 alarm")
+	waitForText(t, page, "alarms", "input silent "+silentService)
+	waitForText(t, page, "streams", silentService)
+	waitForText(t, page, "carousels", "raptor 25%")
+	waitUntil(t, "bursts are drawn", func() bool { return browser.Value[bool](t, page, timelineHasABurst) })
+	wantEqual(t, "images made from a name", browser.Value[int](t, page, "document.images.length"), 0)
+
+	if pictureFile != "" {
+		waitUntil(t, "the timeline is full", func() bool { return run.status().Duration > 12 })
+		savePicture(t, page, pictureFile)
 	}
-	shows("headline", "ON AIR with 1 alarm")
-	shows("alarms", "input silent "+name)
-	shows("streams", name)
-	shows("carousels", "raptor 25%")
-	s.until("bursts are drawn", func() bool {
-		return browser.Value[bool](t, ctx, "(c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some((v, i, d) => i % 4 == 0 && v == 0x2f && d[i + 2] == 0xb3))(document.getElementById('timeline'))")
+
+	run.replacePlan(strings.Replace(busyPlan(silentService), "500 kbit/s", "500 kbs", 1))
+
+	clickReload(t, page, "guess")
+	waitForText(t, page, "outcome", "Wrong token")
+
+	clickReload(t, page, reloadToken)
+	waitForText(t, page, "outcome", `did you mean "500 kbit/s"`)
+	waitForText(t, page, "alarms", "reload refused")
+
+	run.stop(exitGood)
+	waitForText(t, page, "headline", "NO ANSWER")
+}
+
+// waitForText waits until the element of a page that has the id shows a text.
+func waitForText(t *testing.T, page context.Context, id, text string) {
+	t.Helper()
+
+	waitUntil(t, id+" shows "+text, func() bool {
+		shown := browser.Value[string](t, page, "document.getElementById('"+id+"').textContent")
+
+		return strings.Contains(shown, text)
 	})
-	if browser.Value[int](t, ctx, "document.images.length") > 0 {
-		t.Error("a name has become markup")
-	}
-	if picture != "" {
-		s.until("the timeline is full", func() bool { return s.status().Duration > 12 })
-		browser.Do(t, ctx, chromedp.EmulateViewport(1100, 860), chromedp.Sleep(time.Second))
-		png, err := chromedp.Run(ctx, chromedp.CaptureScreenshot())
-		s.must(err)
-		s.must(os.WriteFile(picture, png, 0o666))
-	}
-	s.write(strings.Replace(plan, "500 kbit/s", "500 kbs", 1))
-	for typed, outcome := range map[string]string{"guess": "Wrong token", token: `did you mean "500 kbit/s"`} {
-		browser.Value[string](t, ctx, "document.getElementById('token').value = '"+typed+"'")
-		browser.Do(t, ctx, chromedp.Click("#reload button"))
-		shows("outcome", outcome)
-	}
-	shows("alarms", "reload refused")
-	s.stop(exitGood)
-	shows("headline", "NO ANSWER")
+}
+
+func clickReload(t *testing.T, page context.Context, token string) {
+	t.Helper()
+
+	browser.Value[string](t, page, "document.getElementById('token').value = '"+token+"'")
+	browser.Do(t, page, chromedp.Click("#reload button"))
+}
+
+func savePicture(t *testing.T, page context.Context, path string) {
+	browser.Do(t, page, chromedp.EmulateViewport(1100, 860), chromedp.Sleep(time.Second))
+
+	png, err := chromedp.Run(page, chromedp.CaptureScreenshot())
+	must(t, err)
+	must(t, os.WriteFile(path, png, 0o666))
 }
 
 func TestMetricsTokenAndSystemd(t *testing.T) {
 	if !netns.Enter(t) {
 		return
 	}
-	systemd, err := net.ListenPacket("unixgram", filepath.Join(t.TempDir(), "notify"))
-	if err != nil {
-		t.Fatal(err)
+
+	notifySocket, notifications := listenAsSystemd(t)
+	run := startBusyRun(t, markupName, "NOTIFY_SOCKET="+notifySocket)
+	connectIdleClients(t)
+
+	waitUntil(t, "News is on air", func() bool { return run.status().Streams[0].Sent > 0 })
+	run.waitForAlarms("input-silent")
+
+	metrics := httpGet(t, statusURL+"/metrics").body
+	checkReloadNeedsTheToken(t)
+	wantEqual(t, "the status of /healthz", httpGet(t, statusURL+"/healthz").status, http.StatusOK)
+	wantEqual(t, "reloads", run.stop(exitGood).Reloads, 0)
+
+	inOrder := regexp.MustCompile(`^READY=1 (WATCHDOG=1 ){4,}STOPPING=1$`)
+	if heard := strings.Join(<-notifications, " "); !inOrder.MatchString(heard) {
+		t.Errorf("systemd has heard %q, want %s", heard, inOrder)
 	}
-	defer systemd.Close()
-	heard := make(chan string, 1000)
+
+	checkMetrics(t, metrics)
+}
+
+// listenAsSystemd opens a socket for notifications. The channel delivers them all once STOPPING=1 has come.
+func listenAsSystemd(t *testing.T) (path string, notifications <-chan []string) {
+	path = filepath.Join(t.TempDir(), "notify")
+
+	socket, err := net.ListenPacket("unixgram", path)
+	must(t, err)
+	t.Cleanup(func() { socket.Close() })
+
+	all := make(chan []string, 1)
+
 	go func() {
-		defer close(heard)
-		for b := make([]byte, 100); ; {
-			n, _, err := systemd.ReadFrom(b)
-			if heard <- string(b[:n]); err != nil || string(b[:n]) == "STOPPING=1" {
-				return
+		var heard []string
+		buffer := make([]byte, 100)
+
+		for !slices.Contains(heard, "STOPPING=1") {
+			size, _, err := socket.ReadFrom(buffer)
+			if err != nil {
+				break
 			}
+
+			heard = append(heard, string(buffer[:size]))
 		}
+
+		all <- heard
 	}()
-	s, _ := busyStation(t, hostileName, "NOTIFY_SOCKET="+systemd.LocalAddr().String())
-	for range 50 { // clients that ask and never read, or never finish asking
-		for _, text := range []string{strings.Repeat("GET /page.js HTTP/1.1\r\nHost: x\r\n\r\n", 2), "GET /met"} {
-			conn, err := net.Dial("tcp", "127.0.0.1:8080")
-			s.must(err)
-			defer conn.Close()
-			conn.Write([]byte(text))
+
+	return path, all
+}
+
+// connectIdleClients connects to the status server with 50 clients that ask and never read, and with 50 that never
+// finish asking. They stay until the test ends.
+func connectIdleClients(t *testing.T) {
+	const request = "GET /page.js HTTP/1.1\r\nHost: x\r\n\r\n"
+
+	for range 50 {
+		for _, text := range []string{request + request, "GET /met"} {
+			conn, err := net.Dial("tcp", statusAddress)
+			must(t, err)
+			t.Cleanup(func() { conn.Close() })
+
+			_, _ = conn.Write([]byte(text)) // The server may turn a client away.
 		}
 	}
-	s.until("News is sent", func() bool { return s.status().Streams[0].Sent > 0 && s.hasAlarm("input-silent") })
-	_, metrics := request(t, "GET", statusURL+"/metrics", "")
-	for _, want := range []string{`dvbh_stream_sent_datagrams_total{pid="0x0101",service="News"} `, "dvbh_on_air 1\n", `dvbh_alarms{kind="input-silent"} 1`, `dvbh_carousel_files{`} {
-		if !strings.Contains(metrics, want) {
-			t.Errorf("no %s", want)
-		}
+}
+
+func checkReloadNeedsTheToken(t *testing.T) {
+	for _, c := range []struct {
+		method        string
+		authorization string
+		want          int
+	}{
+		{method: http.MethodPost, authorization: "", want: http.StatusUnauthorized},
+		{method: http.MethodPost, authorization: "Bearer open-sesam", want: http.StatusUnauthorized},
+		{method: http.MethodPost, authorization: "Basic " + reloadToken, want: http.StatusUnauthorized},
+		{method: http.MethodGet, authorization: "Bearer " + reloadToken, want: http.StatusMethodNotAllowed},
+	} {
+		answer := requestReload(t, c.method, c.authorization)
+		wantEqual(t, fmt.Sprintf("the status of %s with %q", c.method, c.authorization), answer.status, c.want)
 	}
+}
+
+// checkMetrics checks the metrics of a run of busyPlan, and that they have every name which the alert rules use.
+func checkMetrics(t *testing.T, metrics string) {
+	wantText(t, metrics,
+		`dvbh_stream_sent_datagrams_total{pid="0x0101",service="News"} `,
+		"dvbh_on_air 1\n",
+		`dvbh_alarms{kind="input-silent"} 1`,
+		`dvbh_carousel_files{`,
+	)
+
 	rules := judge.Root("packaging", "alerts.yml")
+	for _, name := range regexp.MustCompile(`dvbh_\w+`).FindAllString(readText(t, rules), -1) {
+		wantText(t, metrics, "# TYPE "+name+" ")
+	}
 
 	t.Run("promtool accepts the metrics and the rules", func(t *testing.T) {
 		judge.Need(t, "promtool")
@@ -124,28 +233,4 @@ func TestMetricsTokenAndSystemd(t *testing.T) {
 		judge.Run(t, []byte(metrics), "promtool", "check", "metrics")
 		judge.Run(t, nil, "promtool", "check", "rules", rules)
 	})
-
-	for _, name := range regexp.MustCompile(`dvbh_\w+`).FindAllString(string(judge.ReadFile(t, rules)), -1) {
-		if !strings.Contains(metrics, "# TYPE "+name+" ") {
-			t.Errorf("the alert rules use %s", name)
-		}
-	}
-	for _, c := range []struct {
-		method, authorization string
-		want                  int
-	}{{"POST", "", 401}, {"POST", "Bearer open-sesam", 401}, {"POST", "Basic " + token, 401}, {"GET", "Bearer " + token, 405}} {
-		if status, _ := request(t, c.method, statusURL+"/api/reload", "", "Authorization", c.authorization); status != c.want {
-			t.Errorf("%+v: %d", c, status)
-		}
-	}
-	if status, text := request(t, "GET", statusURL+"/healthz", ""); status != http.StatusOK || s.stop(exitGood).Reloads > 0 {
-		t.Error(text)
-	}
-	var all string
-	for message := range heard {
-		all += message + " "
-	}
-	if !regexp.MustCompile(`^READY=1 (WATCHDOG=1 ){4,}STOPPING=1 $`).MatchString(all) {
-		t.Error(all)
-	}
 }
