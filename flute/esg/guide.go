@@ -58,7 +58,8 @@ type Service struct {
 
 // Session is one way to acquire a service.
 type Session struct {
-	// SDP describes the session. It must not be nil.
+	// SDP describes the session. While it is nil, the guide leaves the session out, and the sessions
+	// after it keep their ids.
 	SDP *SDP
 
 	// Zapping, if not nil, describes what a terminal shows while it awaits the first burst (5.3).
@@ -196,6 +197,10 @@ func (g *Guide) serviceFragments(service Service) []fragment {
 	var sessionFragments []fragment
 
 	for i, session := range service.Sessions {
+		if session.SDP == nil {
+			continue
+		}
+
 		name := fmt.Sprintf("%d-%d", service.ID, i+1)
 
 		acquisition := g.acquisition(name, session)

@@ -1,8 +1,6 @@
 package esg
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -10,51 +8,92 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pion/sdp/v3"
-
 	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 	"github.com/dvbh-playout/dvbh/timeslice"
 )
+
+// These are the places of the fields in an o= line (RFC 4566, 5.2).
+const (
+	originSessionID = 1
+	originVersion   = 2
+	originFields    = 6
+)
+
+// unknownOrigin stands in for an o= line that is missing or cannot be read.
+const unknownOrigin = "- 0 0 IN IP4 0.0.0.0"
 
 // SDP is a session description, from [StreamingSDP], [FileSDP] or [ParseSDP]. A [Guide] sets its
 // session id, its version and its start.
 type SDP struct {
-	description sdp.SessionDescription
+	// Immediate says that the media already are as the description says. If it replaces another
+	// description, it then holds at once, and not after [Guide.Lead].
+	Immediate bool
+
+	description sdp.Session
 }
 
-// ParseSDP reads an encoder's own session description. It allows for a byte order mark, and for the
-// heading "SDP:" that ffmpeg prints.
+// ParseSDP reads an encoder's own session description, and keeps all of its lines, whatever its media
+// and protocols are. It allows for a byte order mark, for the heading "SDP:" that ffmpeg prints, for
+// spaces around a line, and for lines out of order. An error names the line.
 func ParseSDP(b []byte) (*SDP, error) {
-	b = bytes.TrimPrefix(b, []byte("\uFEFF"))
-	b = bytes.TrimPrefix(bytes.TrimSpace(b), []byte("SDP:"))
-	text := append(bytes.Clone(bytes.TrimSpace(b)), '\n')
-
-	s := new(SDP)
-	if err := s.description.Unmarshal(text); err != nil {
-		return nil, fmt.Errorf("not SDP: %w", err)
+	description, err := sdp.Parse(b)
+	if err != nil {
+		return nil, err
 	}
 
-	if len(s.description.MediaDescriptions) == 0 || len(s.description.TimeDescriptions) == 0 {
-		return nil, errors.New("the SDP has no t= or no m= line")
-	}
-
-	return s, nil
+	return &SDP{description: *description}, nil
 }
 
 // Marshal returns the text of the description, with a session id and a version in its origin. If the
-// activation time is later than the description's own start, the text starts at that time.
+// activation time is later than the description's own start, the text starts at that time. The lines
+// are in the order of RFC 4566, and an origin, a name or a time that is missing is added.
 func (s *SDP) Marshal(id, version uint64, activation time.Time) []byte {
-	d := s.description
-	d.Origin.SessionID = id
-	d.Origin.SessionVersion = version
+	d := s.description.Clone()
 
-	d.TimeDescriptions = slices.Clone(d.TimeDescriptions)
-	timing := &d.TimeDescriptions[0].Timing
-	timing.StartTime = max(timing.StartTime, sdpTime(activation))
+	setOrigin(&d.Lines, id, version)
+	postponeStart(&d.Lines, sdpTime(activation))
 
-	text, _ := d.Marshal() // it never fails
+	if name, _ := d.Lines.First('s'); name.Value == "" {
+		d.Lines.Set('s', "-")
+	}
 
-	return text
+	return d.Marshal()
+}
+
+// setOrigin puts a session id and a version into the o= line.
+func setOrigin(lines *sdp.Lines, id, version uint64) {
+	origin, _ := lines.First('o')
+
+	fields := strings.Fields(origin.Value)
+	if len(fields) != originFields {
+		fields = strings.Fields(unknownOrigin)
+	}
+
+	fields[originSessionID] = fmt.Sprint(id)
+	fields[originVersion] = fmt.Sprint(version)
+
+	lines.Set('o', strings.Join(fields, " "))
+}
+
+// postponeStart makes the first t= line start no earlier than a time in NTP seconds.
+func postponeStart(lines *sdp.Lines, earliest uint64) {
+	first := slices.IndexFunc(*lines, func(line sdp.Line) bool { return line.Type == 't' })
+	if first < 0 {
+		first = len(*lines)
+		lines.Add('t', "0 0")
+	}
+
+	// A time that cannot be read stays 0, which means that there is no such bound.
+	var start, stop uint64
+	_, _ = fmt.Sscanf((*lines)[first].Value, "%d %d", &start, &stop)
+
+	(*lines)[first].Value = timing(max(start, earliest), stop)
+}
+
+// timing returns the value of a t= line.
+func timing(start, stop uint64) string {
+	return fmt.Sprintf("%d %d", start, stop)
 }
 
 // sdpTime returns a time in NTP seconds, and 0 for the zero time. It does not wrap in 2036, because
@@ -73,41 +112,30 @@ func sdpTime(t time.Time) uint64 {
 // description gives a longer delay already, that delay stays. The sizes are added only if the size
 // of a burst is known.
 func (s *SDP) SetBuffers(b timeslice.Buffers) {
-	const delayKey = "min-buffer-time"
+	const (
+		delayKey = "min-buffer-time"
+		sizesKey = "x-dvbh-buffers"
+	)
 
-	d := &s.description
+	lines := &s.description.Lines
 	milliseconds := uint64((b.Delay + time.Millisecond - 1) / time.Millisecond)
 
-	if text, ok := d.Attribute(delayKey); ok {
-		given, _ := strconv.ParseUint(strings.TrimSpace(text), 10, 32) // what cannot be read is replaced
-		milliseconds = max(milliseconds, given)
-	}
-
-	d.Attributes = slices.DeleteFunc(d.Attributes, func(a sdp.Attribute) bool { return a.Key == delayKey })
-	d.WithValueAttribute(delayKey, fmt.Sprint(milliseconds))
+	given, _ := strconv.ParseUint(firstAttribute(*lines, delayKey), 10, 32) // what cannot be read is replaced
+	lines.RemoveAttributes(delayKey)
+	addAttribute(lines, delayKey, fmt.Sprint(max(milliseconds, given)))
 
 	if b.Burst > 0 {
-		d.WithValueAttribute("x-dvbh-buffers", fmt.Sprintf("mdb=%d;rdb=%d", b.Burst, b.Stream))
+		lines.RemoveAttributes(sizesKey)
+		addAttribute(lines, sizesKey, fmt.Sprintf("mdb=%d;rdb=%d", b.Burst, b.Stream))
 	}
 }
 
 // Destinations returns the IP address of each medium in the description. It leaves out a medium that
 // has no address, or whose address is a host name.
 func (s *SDP) Destinations() (list []netip.Addr) {
-	for _, media := range s.description.MediaDescriptions {
-		connection := media.ConnectionInformation
-		if connection == nil {
-			connection = s.description.ConnectionInformation
-		}
-
-		if connection == nil || connection.Address == nil {
-			continue
-		}
-
-		// A TTL may follow the address.
-		host, _, _ := strings.Cut(connection.Address.Address, "/")
-		if address, err := netip.ParseAddr(host); err == nil {
-			list = append(list, address)
+	for _, medium := range s.description.Media {
+		if destination, ok := s.description.Destination(medium); ok {
+			list = append(list, destination.Addr())
 		}
 	}
 
@@ -118,19 +146,18 @@ func (s *SDP) Destinations() (list []netip.Addr) {
 // It also returns the media type of the session, which comes from the first video that names a
 // codec, or else from the first medium that does.
 func (s *SDP) components() (list []component, mediaType string) {
-	for _, media := range s.description.MediaDescriptions {
-		c, ok := componentOf(media)
+	for _, medium := range s.description.Media {
+		c, ok := componentOf(medium)
 		if !ok {
 			continue
 		}
 
 		list = append(list, c)
 
-		kind := media.MediaName.Media
-		isFirstVideo := kind == "video" && !strings.HasPrefix(mediaType, "video/")
+		isFirstVideo := medium.Kind == "video" && !strings.HasPrefix(mediaType, "video/")
 
-		if codec := codecOf(media); codec != "" && (mediaType == "" || isFirstVideo) {
-			mediaType = kind + "/" + codec
+		if codec := codecOf(medium); codec != "" && (mediaType == "" || isFirstVideo) {
+			mediaType = medium.Kind + "/" + codec
 		}
 	}
 
@@ -138,18 +165,17 @@ func (s *SDP) components() (list []component, mediaType string) {
 }
 
 // componentOf returns the component of a medium, and reports whether the guide lists such a medium.
-func componentOf(media *sdp.MediaDescription) (component, bool) {
+func componentOf(medium *sdp.Medium) (component, bool) {
 	// Subtitles are found in the description alone (5.2.1).
-	if strings.EqualFold(codecOf(media), "3gpp-tt") {
+	if strings.EqualFold(codecOf(medium), "3gpp-tt") {
 		return component{}, false
 	}
 
-	switch media.MediaName.Media {
+	switch medium.Kind {
 	case "application":
 		return component{Type: "FileDownloadComponentType"}, true
 	case "audio":
-		language, _ := media.Attribute("lang")
-		return component{Type: "AudioComponentType", Language: language}, true
+		return component{Type: "AudioComponentType", Language: firstAttribute(medium.Lines, "lang")}, true
 	case "video":
 		return component{Type: "VideoComponentType"}, true
 	}
@@ -158,10 +184,26 @@ func componentOf(media *sdp.MediaDescription) (component, bool) {
 }
 
 // codecOf returns the name in a medium's a=rtpmap, such as H264 in "96 H264/90000", or else nothing.
-func codecOf(media *sdp.MediaDescription) string {
-	mapping, _ := media.Attribute("rtpmap")
-	_, format, _ := strings.Cut(mapping, " ")
+func codecOf(medium *sdp.Medium) string {
+	_, format, _ := strings.Cut(firstAttribute(medium.Lines, "rtpmap"), " ")
 	codec, _, _ := strings.Cut(format, "/")
 
-	return codec
+	return strings.TrimSpace(codec)
+}
+
+// firstAttribute returns the value of the first a= line of a name, or else nothing.
+func firstAttribute(lines sdp.Lines, name string) string {
+	values := lines.Attributes(name)
+	if len(values) == 0 {
+		return ""
+	}
+
+	return values[0]
+}
+
+// lineBreaks takes out of a value what would end its line.
+var lineBreaks = strings.NewReplacer("\r", " ", "\n", " ")
+
+func addAttribute(lines *sdp.Lines, name, value string) {
+	lines.Add('a', name+":"+lineBreaks.Replace(value))
 }

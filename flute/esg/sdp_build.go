@@ -6,9 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/pion/sdp/v3"
-
 	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 )
 
 // multicastTTL is the time to live that a connection line gives an IPv4 multicast address.
@@ -57,23 +56,23 @@ func (s *SDP) addRTP(medium Medium) {
 	}
 
 	payloadType := fmt.Sprint(medium.PayloadType)
-	m := s.addMedia(kind, medium.Destination, []string{"RTP", "AVP"}, payloadType)
+	m := s.addMedia(kind, medium.Destination, "RTP/AVP", payloadType)
 
 	if medium.BitRate > 0 {
-		m.Bandwidth = append(m.Bandwidth, applicationBandwidth(medium.BitRate))
-		m.WithValueAttribute("avg-br", fmt.Sprint(medium.BitRate))
+		m.Lines.Add('b', applicationBandwidth(medium.BitRate))
+		addAttribute(&m.Lines, "avg-br", fmt.Sprint(medium.BitRate))
 	}
 
 	// Terminals send no receiver reports.
-	m.Bandwidth = append(m.Bandwidth, sdp.Bandwidth{Type: "RR", Bandwidth: 0})
-	m.WithValueAttribute("rtpmap", payloadType+" "+medium.Format)
+	m.Lines.Add('b', "RR:0")
+	addAttribute(&m.Lines, "rtpmap", payloadType+" "+medium.Format)
 
 	if medium.Parameters != "" {
-		m.WithValueAttribute("fmtp", payloadType+" "+medium.Parameters)
+		addAttribute(&m.Lines, "fmtp", payloadType+" "+medium.Parameters)
 	}
 
 	if medium.Language != "" {
-		m.WithValueAttribute("lang", medium.Language)
+		addAttribute(&m.Lines, "lang", medium.Language)
 	}
 }
 
@@ -85,16 +84,16 @@ func FileSDP(name string, source netip.Addr, channels []netip.AddrPort, session 
 
 	s := newSDP(name, source)
 
-	d := &s.description
-	d.TimeDescriptions[0].Timing = sdp.Timing{StartTime: sdpTime(session.Start), StopTime: sdpTime(session.End)}
-	d.Bandwidth = []sdp.Bandwidth{applicationBandwidth(bitRate)}
-	d.WithValueAttribute("flute-tsi", fmt.Sprint(session.TSI))
-	d.WithValueAttribute("flute-ch", strconv.Itoa(len(channels)))
-	d.WithValueAttribute("FEC-declaration", fmt.Sprintf("%s encoding-id=%d", fecReference, session.Scheme))
+	lines := &s.description.Lines
+	lines.Set('t', timing(sdpTime(session.Start), sdpTime(session.End)))
+	lines.Add('b', applicationBandwidth(bitRate))
+	addAttribute(lines, "flute-tsi", fmt.Sprint(session.TSI))
+	addAttribute(lines, "flute-ch", strconv.Itoa(len(channels)))
+	addAttribute(lines, "FEC-declaration", fmt.Sprintf("%s encoding-id=%d", fecReference, session.Scheme))
 
 	for _, channel := range channels {
-		m := s.addMedia("application", channel, []string{"FLUTE", "UDP"}, "0")
-		m.WithValueAttribute("FEC", fecReference)
+		m := s.addMedia("application", channel, "FLUTE/UDP", "0")
+		addAttribute(&m.Lines, "FEC", fecReference)
 	}
 
 	return s
@@ -109,54 +108,40 @@ func newSDP(name string, source netip.Addr) *SDP {
 		name = "-"
 	}
 
-	d := sdp.SessionDescription{
-		Origin: sdp.Origin{
-			Username:       "dvbh",
-			NetworkType:    "IN",
-			AddressType:    "IP4",
-			UnicastAddress: "0.0.0.0",
-		},
-		SessionName:      sdp.SessionName(name),
-		TimeDescriptions: make([]sdp.TimeDescription, 1),
+	origin := netip.IPv4Unspecified()
+	if source.IsValid() {
+		origin = source
 	}
+
+	s := new(SDP)
+
+	lines := &s.description.Lines
+	lines.Add('v', "0")
+	lines.Add('o', fmt.Sprintf("dvbh 0 0 IN %s %v", addressType(origin), origin))
+	lines.Add('s', name)
+	lines.Add('t', timing(0, 0))
 
 	if source.IsValid() {
-		d.Origin.AddressType = addressType(source)
-		d.Origin.UnicastAddress = source.String()
-		d.WithValueAttribute("source-filter", fmt.Sprintf(" incl IN %s * %v", addressType(source), source))
+		addAttribute(lines, "source-filter", fmt.Sprintf(" incl IN %s * %v", addressType(source), source))
 	}
 
-	return &SDP{description: d}
+	return s
 }
 
 // addMedia adds a media description with a connection line of its own, as 5.1.1.2 recommends.
-func (s *SDP) addMedia(kind string, to netip.AddrPort, protocols []string, format string) *sdp.MediaDescription {
-	address := &sdp.Address{Address: to.Addr().String()}
-	if to.Addr().Is4() && to.Addr().IsMulticast() {
-		address.TTL = new(multicastTTL)
-	}
+func (s *SDP) addMedia(kind string, to netip.AddrPort, protocol, format string) *sdp.Medium {
+	m := &sdp.Medium{Kind: kind, Port: to.Port(), Protocol: protocol, Formats: []string{format}}
+	m.Lines.Add('c', sdp.Connection(to.Addr(), multicastTTL))
 
-	m := &sdp.MediaDescription{
-		MediaName: sdp.MediaName{
-			Media:   kind,
-			Port:    sdp.RangedPort{Value: int(to.Port())},
-			Protos:  protocols,
-			Formats: []string{format},
-		},
-		ConnectionInformation: &sdp.ConnectionInformation{
-			NetworkType: "IN",
-			AddressType: addressType(to.Addr()),
-			Address:     address,
-		},
-	}
-	s.description.WithMedia(m)
+	s.description.Media = append(s.description.Media, m)
 
 	return m
 }
 
-// applicationBandwidth returns the line b=AS for a rate in bit/s, which it rounds up to kbit/s.
-func applicationBandwidth(bitRate int64) sdp.Bandwidth {
-	return sdp.Bandwidth{Type: "AS", Bandwidth: uint64(bitRate+999) / 1000}
+// applicationBandwidth returns the value of a line b=AS for a rate in bit/s, which it rounds up to
+// kbit/s.
+func applicationBandwidth(bitRate int64) string {
+	return fmt.Sprint("AS:", (bitRate+999)/1000)
 }
 
 func addressType(address netip.Addr) string {

@@ -81,7 +81,8 @@ type versionedSDP struct {
 }
 
 // versionSDP returns the description of the session with a name, for use within a fragment. A
-// description that has changed gets a higher version, and holds only after the guide's lead.
+// description that has changed gets a higher version, and holds only after the guide's lead, unless
+// it is immediate.
 func (g *Guide) versionSDP(name string, s *SDP) inlinedSDP {
 	sessionID := uint64(crc32.ChecksumIEEE([]byte(g.Provider.URI + name)))
 	unversioned := s.Marshal(sessionID, 0, time.Time{})
@@ -94,6 +95,9 @@ func (g *Guide) versionSDP(name string, s *SDP) inlinedSDP {
 
 		if description != nil {
 			version = max(version, description.version+1)
+		}
+
+		if description != nil && !s.Immediate {
 			activation = g.now.Add(g.Lead)
 		}
 

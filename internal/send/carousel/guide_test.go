@@ -189,7 +189,7 @@ func TestOpenRefusesAGuideWithAWrongSource(t *testing.T) {
 		want    string
 	}{
 		{guide: "on", listing: "{sdp: missing}", want: "open " + filepath.Join(directory, "missing")},
-		{guide: "on", listing: "{sdp: text}", want: "text: not SDP"},
+		{guide: "on", listing: "{sdp: text}", want: "text: line 1: it is not SDP"},
 		{guide: "on", listing: "{sdp: huge}", want: "huge: needs a regular file of up to 64 KiB"},
 		{guide: "{xmltv: folder}", listing: "on", want: "folder: needs a regular file of up to 524288 KiB"},
 		{guide: "{xmltv: text}", listing: "on", want: filepath.Join(directory, "text") + ": "},
@@ -226,7 +226,7 @@ func TestALiveGuideTakesASourceOnceItHasSettledAndIsRight(t *testing.T) {
 		time.Sleep(time.Minute)
 
 		wantText(t, "the guide after a wrong change", s.listen().text(), "a=tool:second")
-		wantText(t, "the log", s.log.String(), "news.sdp: not SDP", "the guide stays as it was")
+		wantText(t, "the log", s.log.String(), "news.sdp: line 1: it is not SDP", "the guide stays as it was")
 
 		if s.stats.Problems != 1 {
 			t.Errorf("%d problems are counted, want 1", s.stats.Problems)

@@ -37,8 +37,8 @@ var wings = []wing{
 	{folders: []string{"internal/sys/"}},
 	{folders: []string{"ts", "mpe", "mpefec", "timeslice", "psisi", "int", "flute", "flute/", "raptor"}, pure: true},
 
-	// The public formats read their fields and their XML with these two, which import nothing of the project.
-	{folders: []string{"internal/format/wire", "internal/format/markup"}, pure: true},
+	// The public formats read their fields, their XML and their SDP with these, which import nothing of the project.
+	{folders: []string{"internal/format/wire", "internal/format/markup", "internal/format/sdp"}, pure: true},
 }
 
 // tools serve the tests and the build. They may import anything, and only tests may import them.
