@@ -112,6 +112,9 @@ type StreamDetails struct {
 	// GenericLocations has the INT's descriptors of the generic streams that carry the same flows.
 	GenericLocations []psisi.Descriptor
 
+	// Zapping says that the stream has what a terminal shows while it awaits the service's first burst.
+	Zapping bool
+
 	// Derived by the read stage, from the multiplex.
 
 	// Pooled says that the stream will have a Pool.

@@ -123,6 +123,7 @@ func readChannelChange(s *model.Stream, earlier []*model.Stream) {
 	listing := &s.Service.Listing
 	hasOnlyZappingMedia := claimsAny(s, listing.Zapping.Media) && !claimsAny(s, listing.Main.Media)
 	zapping := document.Optional(model.At(s), "zapping", scalar.Switch, hasOnlyZappingMedia)
+	model.Details(s).Zapping = zapping
 
 	switch {
 	case s.With != nil && s.Cycle != 0 && s.With.Cycle != 0 && s.Cycle != s.With.Cycle:

@@ -96,6 +96,15 @@ func (s *Sender) Follow(p *plan.Plan, c *plan.Carousel) {
 	}
 }
 
+// SetFeeds gives a guide the descriptions of the feeds, from the next round on. Each round asks for
+// them again, and a description with a new pointer is a session update. Only the goroutine that calls
+// Round may call SetFeeds.
+func (s *Sender) SetFeeds(describe FeedDescriptions) {
+	if g, isGuide := s.supply.(*guide); isGuide {
+		g.describe = describe
+	}
+}
+
 // Load reads the files, and calls loaded. If live is set, it then follows them until ctx ends, and
 // may call loaded again after a change.
 func (s *Sender) Load(ctx context.Context, live bool, loaded func()) {

@@ -2,6 +2,7 @@ package carousel
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -20,16 +21,19 @@ const (
 )
 
 // guide is the supply of the containers of a platform's service guide. It has two halves. The first
-// reads the plan, the SDP files and the XMLTV file into a list of services. The second makes the
-// containers from the newest list, in the goroutine that makes the rounds.
+// reads the plan, the SDP files and the XMLTV file into a lineup. The second makes the containers from
+// the newest lineup and the descriptions of the feeds, in the goroutine that makes the rounds.
 type guide struct {
 	problems *folder.Problems
 
 	mutex  sync.Mutex // guards reader, which both a reload and the watching goroutine use
 	reader *guideReader
-	fresh  latest[[]esg.Service]
+	fresh  latest[*lineup]
 
 	builder     esg.Guide
+	lineup      *lineup
+	describe    FeedDescriptions
+	feeds       feedSet // as they were when the services were last described
 	services    []esg.Service
 	built       []*flute.File
 	nextRebuild time.Time
@@ -40,13 +44,14 @@ func openGuide(p *plan.Plan, planned *plan.Guide, problems *folder.Problems) (*g
 		problems: problems,
 		reader:   newGuideReader(p, planned, problems.Log),
 		builder:  esg.Guide{Provider: planned.Provider, Days: planned.Days, Lead: planned.Lead},
+		describe: noFeeds,
 	}
 
-	services, err := g.reader.read()
+	first, err := g.reader.read()
 	if err != nil {
 		return nil, err
 	}
-	g.fresh.put(services)
+	g.fresh.put(first)
 
 	return g, nil
 }
@@ -95,10 +100,10 @@ func (g *guide) follow(p *plan.Plan, planned *plan.Guide) {
 	g.readAgain()
 }
 
-// readAgain reads the sources, and keeps the old services if they are wrong. The caller holds the
+// readAgain reads the sources, and keeps the old lineup if they are wrong. The caller holds the
 // mutex.
 func (g *guide) readAgain() {
-	services, err := g.reader.read()
+	next, err := g.reader.read()
 	if err != nil {
 		g.problems.Add()
 		g.problems.Log.Warn().Msg(err.Error() + "; the guide stays as it was")
@@ -106,14 +111,12 @@ func (g *guide) readAgain() {
 		return
 	}
 
-	g.fresh.put(services)
+	g.fresh.put(next)
 }
 
 func (g *guide) files(now time.Time) ([]*flute.File, bool) {
-	services, isFresh := g.fresh.take()
-	if isFresh {
-		g.services = services
-	} else if !g.isRebuildDue(now) {
+	changed := g.updateServices()
+	if !changed && !g.isRebuildDue(now) {
 		return nil, false
 	}
 
@@ -132,6 +135,34 @@ func (g *guide) files(now time.Time) ([]*flute.File, bool) {
 	}
 
 	return g.built, !slices.Equal(builtBefore, g.built)
+}
+
+// updateServices describes the services again if there is a new lineup or a feed has a new
+// description, and reports whether it did.
+func (g *guide) updateServices() bool {
+	next, isFresh := g.fresh.take()
+	if isFresh {
+		g.lineup = next
+	}
+
+	feeds := g.describe.of(g.lineup.streams)
+	if !isFresh && maps.Equal(feeds, g.feeds) {
+		return false
+	}
+
+	g.feeds = feeds
+
+	services, err := g.lineup.describe(feeds)
+	if err != nil {
+		g.problems.Add()
+		g.problems.Log.Warn().Msg(err.Error() + "; the guide stays as it was")
+
+		return false
+	}
+
+	g.services = services
+
+	return true
 }
 
 // isRebuildDue reports whether the time for a rebuild has come, or the clock has stepped back.

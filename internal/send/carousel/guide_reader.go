@@ -10,14 +10,12 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/dvbh-playout/dvbh/flute/esg"
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// These are the most bytes that a source of the guide may have.
-const (
-	maxSDPSize   = 64 << 10
-	maxXMLTVSize = 512 << 20
-)
+// maxXMLTVSize is the most bytes that an XMLTV file may have.
+const maxXMLTVSize = 512 << 20
 
 // guideReader works out the services of one plan's guide. The files that it reads for that, SDP and
 // XMLTV, are the guide's sources.
@@ -60,8 +58,8 @@ func (r *guideReader) sourcesChanged() (changed bool) {
 	return changed
 }
 
-// read reads the sources, and returns what the guide says of each service.
-func (r *guideReader) read() (services []esg.Service, err error) {
+// read reads the sources, and returns what they and the plan say of each service.
+func (r *guideReader) read() (*lineup, error) {
 	listed := r.listedServices()
 
 	programmes, err := r.readProgrammes(listed)
@@ -69,8 +67,15 @@ func (r *guideReader) read() (services []esg.Service, err error) {
 		return nil, err
 	}
 
+	l := &lineup{plan: r.plan, streams: streamsOf(r.plan, r.planned.Platform)}
+
 	for _, service := range listed {
-		sessions, err := r.sessionsOf(service)
+		main, err := r.readStreaming(l, service, service.Listing.Main)
+		if err != nil {
+			return nil, err
+		}
+
+		zapping, err := r.readStreaming(l, service, service.Listing.Zapping)
 		if err != nil {
 			return nil, err
 		}
@@ -78,16 +83,57 @@ func (r *guideReader) read() (services []esg.Service, err error) {
 		channel := service.Listing.XMLTVID
 		r.warnIfShortened(channel, programmes[channel])
 
-		services = append(services, esg.Service{
-			ID:         service.ID,
-			Name:       service.Name.String(),
-			Language:   string(r.plan.Network.Language[:]),
-			Sessions:   sessions,
-			Programmes: programmes[channel],
+		l.services = append(l.services, listedService{
+			planned:    service,
+			programmes: programmes[channel],
+			main:       main,
+			zapping:    zapping,
 		})
 	}
 
-	return services, nil
+	return l, nil
+}
+
+// readStreaming returns the session description of RTP streams, or nil if the plan gives none.
+func (r *guideReader) readStreaming(l *lineup, service *plan.Service, streaming plan.Streaming) (*sdp.Session, error) {
+	switch {
+	case streaming.Media != nil:
+		return l.mediaSession(service, streaming.Media)
+	case streaming.SDP != "":
+		return r.readSDP(streaming.SDP)
+	default:
+		return nil, nil
+	}
+}
+
+// readSDP reads an encoder's session description.
+func (r *guideReader) readSDP(path string) (*sdp.Session, error) {
+	var session *sdp.Session
+
+	err := r.readSource(path, sdp.MaxSize, func(file io.Reader) error {
+		text, err := io.ReadAll(file)
+		if err != nil {
+			return err
+		}
+
+		session, err = sdp.Parse(text)
+
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	for _, medium := range session.Media {
+		if to, ok := session.Destination(medium); ok && !r.plan.Carries(r.planned.Platform, to.Addr()) {
+			r.log.Warn().
+				Str("file", path).
+				Stringer("address", to.Addr()).
+				Msg("the SDP names an address that no stream of the platform carries")
+		}
+	}
+
+	return session, nil
 }
 
 // listedServices returns the services that are not hidden, and have a stream on the guide's platform.

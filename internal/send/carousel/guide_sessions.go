@@ -2,24 +2,79 @@ package carousel
 
 import (
 	"cmp"
-	"io"
+	"fmt"
 	"net/netip"
-	"slices"
+	"strings"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/flute/esg"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/plan"
-	"github.com/dvbh-playout/dvbh/timeslice"
 )
 
+// lineup is all that a plan and the guide's sources say of a platform's services. Only the
+// descriptions of the feeds are missing. Nothing in it changes once it has been read.
+type lineup struct {
+	plan     *plan.Plan
+	streams  platformStreams
+	services []listedService
+}
+
+// listedService is one service of a lineup.
+type listedService struct {
+	planned    *plan.Service
+	programmes []esg.Programme
+
+	// These are the descriptions that the service's guide key gives, with the addresses on air.
+	// Either may be nil.
+	main    *sdp.Session
+	zapping *sdp.Session
+}
+
+// describe returns what the guide says of each service, with the feeds that are known.
+func (l *lineup) describe(feeds feedSet) ([]esg.Service, error) {
+	var services []esg.Service
+
+	for _, service := range l.services {
+		sessions, err := l.sessionsOf(service, feeds)
+		if err != nil {
+			return nil, fmt.Errorf("the SDP of %s: %w", service.planned.Name, err)
+		}
+
+		services = append(services, esg.Service{
+			ID:         service.planned.ID,
+			Name:       service.planned.Name.String(),
+			Language:   string(l.plan.Network.Language[:]),
+			Sessions:   sessions,
+			Programmes: service.programmes,
+		})
+	}
+
+	return services, nil
+}
+
 // sessionsOf returns the ways to acquire a service: its RTP streams, and then each of its carousels.
-func (r *guideReader) sessionsOf(service *plan.Service) (sessions []esg.Session, err error) {
-	main, err := r.streamingSDP(service, service.Listing.Main)
+func (l *lineup) sessionsOf(service listedService, feeds feedSet) (sessions []esg.Session, err error) {
+	var mainFeeds, zappingFeeds []*sdp.Session
+
+	for _, stream := range service.planned.Streams {
+		switch description := feeds[stream]; {
+		case description == nil:
+		case model.Details(stream).Zapping:
+			zappingFeeds = append(zappingFeeds, description)
+		default:
+			mainFeeds = append(mainFeeds, description)
+		}
+	}
+
+	main, err := l.streamingSDP(service.planned, service.main, mainFeeds)
 	if err != nil {
 		return nil, err
 	}
 
-	zapping, err := r.streamingSDP(service, service.Listing.Zapping)
+	zapping, err := l.streamingSDP(service.planned, service.zapping, zappingFeeds)
 	if err != nil {
 		return nil, err
 	}
@@ -28,13 +83,53 @@ func (r *guideReader) sessionsOf(service *plan.Service) (sessions []esg.Session,
 		sessions = append(sessions, esg.Session{SDP: main, Zapping: zapping})
 	}
 
-	for _, c := range r.plan.Carousels {
-		if c.Stream != nil && c.Stream.Service == service && r.isOnPlatform(c.Stream) {
+	for _, c := range l.plan.Carousels {
+		if c.Stream != nil && c.Stream.Service == service.planned && l.streams.has(c.Stream) {
 			sessions = append(sessions, fileSession(c))
 		}
 	}
 
 	return sessions, nil
+}
+
+// streamingSDP returns one description of the RTP streams that the plan gives and of some feeds, with
+// what a terminal needs to receive them. It returns nil if there are none.
+func (l *lineup) streamingSDP(service *plan.Service, given *sdp.Session, feeds []*sdp.Session) (*esg.SDP, error) {
+	var session *sdp.Session
+
+	switch {
+	case given != nil:
+		session = join(append([]*sdp.Session{given}, feeds...))
+	case len(feeds) > 0:
+		session = join(feeds)
+		session.Lines.Set('s', strings.Join(strings.Fields(service.Name.String()), " "))
+	default:
+		return nil, nil
+	}
+
+	description, err := esg.ParseSDP(session.Marshal())
+	if err != nil {
+		return nil, err
+	}
+
+	description.SetBuffers(l.streams.buffersFor(description.Destinations()))
+
+	// A feed tells of a change when its media have changed already.
+	description.Immediate = len(feeds) > 0
+
+	return description, nil
+}
+
+// mediaSession makes a session description of the media that the plan lists for a service.
+func (l *lineup) mediaSession(service *plan.Service, media []esg.Medium) (*sdp.Session, error) {
+	var destinations []netip.Addr
+	for _, medium := range media {
+		destinations = append(destinations, medium.Destination.Addr())
+	}
+
+	description := esg.StreamingSDP(service.Name.String(), l.streams.onlySourceOf(destinations), media)
+
+	return sdp.Parse(description.Marshal(0, 0, time.Time{}))
 }
 
 // fileSession describes a carousel, and the file that a terminal opens first.
@@ -57,103 +152,4 @@ func fileSDP(c *plan.Carousel) *esg.SDP {
 	}
 
 	return esg.FileSDP(name, c.Source, c.Channels, c.Session, int64(c.Rate))
-}
-
-// streamingSDP returns the session description of RTP streams, or nil if the plan gives none.
-func (r *guideReader) streamingSDP(service *plan.Service, streaming plan.Streaming) (*esg.SDP, error) {
-	switch {
-	case streaming.Media != nil:
-		return r.sdpFromMedia(service, streaming.Media), nil
-	case streaming.SDP != "":
-		return r.sdpFromFile(streaming.SDP)
-	default:
-		return nil, nil
-	}
-}
-
-// sdpFromMedia makes a session description of the media that the plan lists.
-func (r *guideReader) sdpFromMedia(service *plan.Service, media []esg.Medium) *esg.SDP {
-	var destinations []netip.Addr
-	for _, medium := range media {
-		destinations = append(destinations, medium.Destination.Addr())
-	}
-
-	source, buffers := r.carriage(destinations)
-	sdp := esg.StreamingSDP(service.Name.String(), source, media)
-	sdp.SetBuffers(buffers)
-
-	return sdp
-}
-
-// sdpFromFile reads an encoder's session description, and adds the buffers that a terminal needs.
-func (r *guideReader) sdpFromFile(path string) (*esg.SDP, error) {
-	var sdp *esg.SDP
-
-	err := r.readSource(path, maxSDPSize, func(file io.Reader) error {
-		text, err := io.ReadAll(file)
-		if err != nil {
-			return err
-		}
-
-		sdp, err = esg.ParseSDP(text)
-
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-
-	destinations := sdp.Destinations()
-	for _, destination := range destinations {
-		if !r.plan.Carries(r.planned.Platform, destination) {
-			r.log.Warn().
-				Str("file", path).
-				Stringer("address", destination).
-				Msg("the SDP names an address that no stream of the platform carries")
-		}
-	}
-
-	_, buffers := r.carriage(destinations)
-	sdp.SetBuffers(buffers)
-
-	return sdp, nil
-}
-
-// carriage tells how the platform carries some destinations. It returns the one source address that
-// the plan allows for them, which is not valid if there are more. It also returns the buffers that a
-// terminal needs to receive all the streams that carry any of them.
-func (r *guideReader) carriage(destinations []netip.Addr) (source netip.Addr, total timeslice.Buffers) {
-	var sources []netip.Prefix
-
-	for _, stream := range r.plan.Streams {
-		found := sourcesIn(stream, destinations)
-		if len(found) == 0 || !r.isOnPlatform(stream) {
-			continue
-		}
-
-		sources = append(sources, found...)
-
-		buffers := stream.Budget.Buffers
-		total.Burst += buffers.Burst
-		total.Stream += buffers.Stream
-		total.Delay = max(total.Delay, buffers.Delay)
-	}
-
-	// Compact leaves one source exactly if all are the same.
-	if distinct := slices.Compact(sources); len(distinct) == 1 && distinct[0].IsSingleIP() {
-		source = distinct[0].Addr()
-	}
-
-	return source, total
-}
-
-// sourcesIn returns the source of each flow that a stream announces for any of some destinations.
-func sourcesIn(stream *plan.Stream, destinations []netip.Addr) (sources []netip.Prefix) {
-	for _, flow := range stream.Announced {
-		if slices.ContainsFunc(destinations, flow.Destination.Contains) {
-			sources = append(sources, flow.Source)
-		}
-	}
-
-	return sources
 }

@@ -70,6 +70,7 @@ func (c *carouselRunner) load(w *workers) <-chan struct{} {
 
 // start begins to make rounds, from a time of the multiplex on. It follows load.
 func (c *carouselRunner) start(w *workers, from time.Duration) {
+	c.maker.prime()
 	c.spawn(w, func() { c.maker.run(c.ctx, from) })
 
 	if c.socket != nil {
@@ -125,7 +126,7 @@ func (c *carouselRunner) pop(failed int64) {
 		c.stats.Bytes += int64(len(d.Packet))
 	}
 
-	c.maker.free <- c.next
+	c.maker.giveBack(c.next)
 	c.next = nil
 }
 

@@ -36,6 +36,9 @@ type round struct {
 	// These describe the carousel as it is after the round.
 	stats      carousel.Stats
 	unfinished bool
+
+	// feeds are the descriptions as they were when the round was given to the maker to be filled.
+	feeds descriptionSet
 }
 
 // invitation asks an elastic carousel for a round.
@@ -70,7 +73,7 @@ func newRoundMaker(env *environment, sender *carousel.Sender) *roundMaker {
 		rounds += int(liveLead / sender.Plan.Allowance().Length)
 	}
 
-	m := &roundMaker{
+	return &roundMaker{
 		env:         env,
 		sender:      sender,
 		full:        make(chan *round, rounds),
@@ -78,12 +81,19 @@ func newRoundMaker(env *environment, sender *carousel.Sender) *roundMaker {
 		invitations: make(chan invitation, 1),
 		closedAt:    notClosed,
 	}
+}
 
-	for range rounds {
-		m.free <- new(round)
+// prime gives the maker the rounds that it fills first. It comes before run.
+func (m *roundMaker) prime() {
+	for range cap(m.free) {
+		m.giveBack(new(round))
 	}
+}
 
-	return m
+// giveBack lets the maker fill a round.
+func (m *roundMaker) giveBack(r *round) {
+	r.feeds = m.env.descriptions.current()
+	m.free <- r
 }
 
 // run makes rounds from a time of the multiplex on, until ctx ends.
@@ -141,6 +151,14 @@ func (m *roundMaker) makeOnInvitation(ctx context.Context) {
 
 // fill makes the round of a time in r, and hands it on.
 func (m *roundMaker) fill(r *round, at time.Duration) {
+	// Offline, how far the maker is ahead of the driver is chance, so it must not look at the board.
+	feeds := r.feeds
+	if m.env.live {
+		feeds = m.env.descriptions.current()
+	}
+
+	m.sender.SetFeeds(feeds.of)
+
 	datagrams, stats := m.sender.Round(m.env.clock.date(at))
 	if stats.Closed && m.closedAt == notClosed {
 		m.closedAt = at

@@ -47,6 +47,9 @@ type environment struct {
 	live    bool
 	clock   *clock
 	store   *state.Store
+
+	// descriptions is where the feeds' descriptions are put for the guides.
+	descriptions descriptionBoard
 }
 
 // Open opens a plan's state, inputs and outputs. If it fails, no output has changed.
