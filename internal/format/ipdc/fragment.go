@@ -1,0 +1,247 @@
+package ipdc
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/dvbh-playout/dvbh/internal/format/markup"
+)
+
+// The elements in this file are matched by their local names. A fragment may use a prefix that only the init message
+// declares, and the later editions of the standard have other namespaces.
+
+// Fragment is what the encapsulation structure says of the fragment that an element came in.
+type Fragment struct {
+	// Number is fragment_id.
+	Number  uint32 `xml:"-"`
+	Version uint8  `xml:"-"`
+}
+
+// Precedes reports whether f is an earlier version of the same fragment. Versions count modulo 256.
+func (f Fragment) Precedes(other Fragment) bool {
+	return f.Number == other.Number && int8(other.Version-f.Version) > 0
+}
+
+// Service names a service, and refers to the ways to acquire it.
+type Service struct {
+	Fragment
+
+	ID           URI         `xml:"serviceID,attr"`
+	ClearToAir   Boolean     `xml:"clearToAir,attr"`
+	Names        Texts       `xml:"ServiceName"`
+	Position     string      `xml:"ServiceNumber"`
+	Language     string      `xml:"ServiceLanguage"`
+	Acquisitions []Reference `xml:"AcquisitionRef"`
+}
+
+// Acquisition says how to receive a service.
+type Acquisition struct {
+	Fragment
+
+	ID         URI           `xml:"acquisitionID,attr"`
+	Sessions   []Description `xml:"ComponentDescription>SessionDescription"`
+	Zapping    []Description `xml:"ZappingSupport>ZappingSDP"`
+	KeyStreams []struct{}    `xml:"KeyStream"`
+}
+
+// Description holds the SDP of a session, or refers to a file that does (5.1.1.1).
+type Description struct {
+	Inlined string `xml:"SDP"`
+
+	// Stream is the SDP of the FLUTE session that has the file, and File is the file's location.
+	Stream string `xml:"SDPStream"`
+	File   URI    `xml:"SDPURI"`
+}
+
+// Content says what a programme is.
+type Content struct {
+	Fragment
+
+	ID       URI   `xml:"contentID,attr"`
+	Titles   Texts `xml:"Title"`
+	Synopses Texts `xml:"Synopsis"`
+}
+
+// Event is a ScheduleEvent. It says when, and on which service, some content is on air.
+type Event struct {
+	Fragment
+
+	// The schema spells the id in the first way, and the examples in TS 102 591-1 in the second.
+	SchemaID  URI `xml:"scheduleId,attr"`
+	ExampleID URI `xml:"scheduleID,attr"`
+
+	Start        Time        `xml:"PublishedStartTime"`
+	End          Time        `xml:"PublishedEndTime"`
+	Service      Reference   `xml:"ServiceRef"`
+	Contents     []Reference `xml:"ContentFragmentRef"`
+	Acquisitions []Reference `xml:"AcquisitionRef"`
+	Locations    []URI       `xml:"ContentLocation"`
+}
+
+// ID returns the id of the event, in whichever spelling. An event need not have one.
+func (e *Event) ID() URI {
+	return cmp.Or(e.SchemaID, e.ExampleID)
+}
+
+// Reference points at another fragment.
+type Reference struct {
+	ID URI `xml:"IDRef,attr"`
+}
+
+// URI is an anyURI, around which XML Schema allows white space.
+type URI string
+
+// UnmarshalText reads a URI.
+func (u *URI) UnmarshalText(text []byte) error {
+	*u = URI(bytes.TrimSpace(text))
+
+	return nil
+}
+
+// Boolean is an optional boolean of XML Schema.
+type Boolean string
+
+// IsFalse reports whether the value is given, and is false.
+func (b Boolean) IsFalse() bool {
+	value := strings.TrimSpace(string(b))
+
+	return value == "false" || value == "0"
+}
+
+// Time is a dateTime of XML Schema. One without a zone is taken to be in UTC.
+type Time struct {
+	UTC time.Time
+}
+
+// UnmarshalText reads a time.
+func (t *Time) UnmarshalText(text []byte) error {
+	value := string(bytes.TrimSpace(text))
+
+	// XML Schema lets a day end at 24:00:00, and package time does not.
+	endOfDay := strings.Contains(value, "T24:00:00")
+	value = strings.Replace(value, "T24:00:00", "T00:00:00", 1)
+
+	parsed, err := time.Parse(time.RFC3339, value)
+	if err != nil {
+		parsed, err = time.Parse(time.RFC3339, value+"Z")
+	}
+
+	if err != nil {
+		return fmt.Errorf("%.40q is no date and time", text)
+	}
+
+	if endOfDay {
+		parsed = parsed.AddDate(0, 0, 1)
+	}
+
+	t.UTC = parsed.UTC()
+
+	return nil
+}
+
+// Text is a text in one language.
+type Text struct {
+	Language string `xml:"lang,attr"`
+	Text     string `xml:",chardata"`
+}
+
+// Texts is one text in several languages.
+type Texts []Text
+
+// First returns the first of the texts without the white space around it, or else an empty text.
+func (t Texts) First() Text {
+	if len(t) == 0 {
+		return Text{}
+	}
+
+	return Text{Language: t[0].Language, Text: strings.TrimSpace(t[0].Text)}
+}
+
+// newDecoder returns a decoder of a document in UTF-16, or in the encoding that it declares. Some writers end the
+// text with a zero, as C does.
+func newDecoder(text []byte) *markup.Decoder {
+	bigEndian := bytes.HasPrefix(text, []byte{0xFE, 0xFF}) || bytes.HasPrefix(text, []byte{0, '<'})
+	littleEndian := bytes.HasPrefix(text, []byte{0xFF, 0xFE}) || bytes.HasPrefix(text, []byte{'<', 0})
+
+	if !bigEndian && !littleEndian {
+		return markup.NewDecoder(bytes.NewReader(bytes.TrimRight(text, "\x00")))
+	}
+
+	order := unicode.BigEndian
+	if littleEndian {
+		order = unicode.LittleEndian
+	}
+
+	text, _ = unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(text) // what is invalid is replaced
+
+	decoder := markup.NewDecoder(bytes.NewReader(bytes.TrimRight(text, "\x00")))
+	decoder.Raw.CharsetReader = func(_ string, converted io.Reader) (io.Reader, error) { return converted, nil }
+
+	return decoder
+}
+
+// readElements takes the elements of the four kinds from a fragment. They may lie at any depth, since the fragment
+// ESGMain can hold whole tables of them.
+func (c *Container) readElements(fragment Fragment, text []byte) error {
+	decoder := newDecoder(text)
+	hasElement := false
+
+	for {
+		token, err := decoder.Token()
+
+		switch {
+		case err == io.EOF && hasElement:
+			return nil
+		case err == io.EOF:
+			return errors.New("it is not XML")
+		case err != nil:
+			return err
+		}
+
+		if start, ok := token.(xml.StartElement); ok {
+			hasElement = true
+
+			if err := c.readElement(fragment, decoder, &start); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// readElement reads the element that has just begun, if it is of one of the four kinds.
+func (c *Container) readElement(fragment Fragment, decoder *markup.Decoder, start *xml.StartElement) error {
+	switch start.Name.Local {
+	case "Service":
+		return appendElement(&c.Services, Service{Fragment: fragment}, decoder, start)
+	case "Acquisition":
+		return appendElement(&c.Acquisitions, Acquisition{Fragment: fragment}, decoder, start)
+	case "Content":
+		return appendElement(&c.Contents, Content{Fragment: fragment}, decoder, start)
+	case "ScheduleEvent":
+		return appendElement(&c.Events, Event{Fragment: fragment}, decoder, start)
+	default:
+		return nil
+	}
+}
+
+func appendElement[T any](list *[]T, element T, decoder *markup.Decoder, start *xml.StartElement) error {
+	if len(*list) == maxFragments {
+		return fmt.Errorf("the container has more than %d elements %s", maxFragments, start.Name.Local)
+	}
+
+	if err := decoder.DecodeElement(&element, start); err != nil {
+		return err
+	}
+
+	*list = append(*list, element)
+
+	return nil
+}
