@@ -1,0 +1,188 @@
+package guide
+
+import (
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// Nothing in this file depends on the format of the guide. A Receiver never changes a value that it has returned,
+// and its callers must not either.
+
+// Stage says how far the reception of a guide has come.
+type Stage int
+
+// These are the stages, in the order in which a receiver passes them.
+const (
+	// NoBootstrap says that no bootstrap session has been heard.
+	NoBootstrap Stage = iota
+	// NoAccess says that a bootstrap session has been heard, but has not said where a guide is.
+	NoAccess
+	// NoGuide says that the session which the bootstrap names has not been heard.
+	NoGuide
+	// Incomplete says that parts of the guide are missing.
+	Incomplete
+	// Unreadable says that the guide is in a form that the receiver does not read, such as BiM.
+	Unreadable
+	// Complete says that all of the guide has arrived.
+	Complete
+)
+
+// Progress says how far the reception of a guide has come, and what keeps it there.
+type Progress struct {
+	Stage Stage
+
+	// Text says the same in words, such as "2 of the guide's 5 containers have not arrived".
+	Text string
+
+	// Faulty says that waiting will not help, because what is on air is wrong.
+	Faulty bool
+}
+
+// Address is that of a FLUTE session.
+type Address struct {
+	// Source is the sender. It is the zero value if any sender will do.
+	Source      netip.Addr
+	Destination netip.AddrPort
+	TSI         uint64
+}
+
+func (a Address) String() string {
+	if !a.Source.IsValid() {
+		return fmt.Sprintf("%v with TSI %d", a.Destination, a.TSI)
+	}
+
+	return fmt.Sprintf("%v from %v with TSI %d", a.Destination, a.Source, a.TSI)
+}
+
+// Bootstrap is a bootstrap session that has been heard. Each platform has its own.
+type Bootstrap struct {
+	Address Address
+
+	// PID is what [Receiver.TakeFrom] was given, or UnknownPID.
+	PID ts.PID
+
+	// Progress is at NoAccess until the session has led to a provider, and then at Complete.
+	Progress  Progress
+	Providers []*Provider
+}
+
+// UnknownPID stands for the PID of a datagram that [Receiver.Take] was given.
+const UnknownPID = ts.NullPID
+
+// Provider is one guide, and who offers it.
+type Provider struct {
+	URI  string
+	Name string
+
+	// Addresses lists the sessions that carry the guide. The first is the one that the bootstrap names.
+	Addresses []Address
+
+	Progress Progress
+	Services []Service
+
+	// Problems says in words which parts of the guide could not be read, and why.
+	Problems []string
+}
+
+// Service is what a guide says of one service.
+type Service struct {
+	// ID is the URI by which the guide knows the service.
+	ID string
+
+	// Number is the service's place in a list of channels, or 0. In a guide of dvbh it is the service's id.
+	Number uint16
+
+	// Name is never empty: a service without a name goes by its ID.
+	Name     string
+	Language string
+
+	// Provider is the guide that lists the service.
+	Provider *Provider
+
+	// Sessions lists the ways to acquire the service.
+	Sessions []Session
+
+	// Programmes is the schedule, in the order of time.
+	Programmes []Programme
+}
+
+// Kind says what a session is for.
+type Kind int
+
+// These are the kinds of session.
+const (
+	// Streaming is a session of media. A session without an SDP counts as one too.
+	Streaming Kind = iota
+	// Files is a FLUTE session.
+	Files
+	// Zapping is what a handset shows while it awaits the first burst of the service (TS 102 591-1, 5.3).
+	Zapping
+)
+
+// Session is one way to acquire a service.
+type Session struct {
+	// ID is the URI of the entry in the guide that describes the session. One entry may describe several.
+	ID   string
+	Kind Kind
+
+	// SDP describes the session. If it is nil, Lack says why.
+	SDP  *sdp.Session
+	Lack Lack
+
+	// Carrier is the session in which the SDP comes as a file. It is the zero value if the guide holds the SDP.
+	Carrier Address
+
+	// Entry, if not empty, is the location of the file that a handset opens first.
+	Entry string
+
+	// Scheduled says that only programmes refer to the session, so it need not be on air between them.
+	Scheduled bool
+
+	// Scrambled says that the guide marks the session as protected.
+	Scrambled bool
+}
+
+// Lack says why a session has no SDP.
+type Lack struct {
+	// Text is a clause about the SDP, such as "has not arrived". It follows the words "the SDP of News".
+	Text string
+
+	// Awaited says that the SDP may still come, and Faulty that the guide is wrong. With neither, the SDP is in a
+	// form that the receiver does not read.
+	Awaited bool
+	Faulty  bool
+}
+
+// Programme is one entry of a schedule.
+type Programme struct {
+	// Title and Synopsis are in the first language that the guide gives.
+	Title    string
+	Synopsis string
+	Language string
+
+	Start time.Time
+
+	// End is zero if neither the guide nor a later programme gives it.
+	End time.Time
+}
+
+// NowAndNext returns the programme that is on air at a time, and the first that starts later. Either may be nil.
+func (s *Service) NowAndNext(at time.Time) (now, next *Programme) {
+	for i := range s.Programmes {
+		programme := &s.Programmes[i]
+
+		if programme.Start.After(at) {
+			return now, programme
+		}
+
+		if programme.End.IsZero() || programme.End.After(at) {
+			now = programme
+		}
+	}
+
+	return now, nil
+}
