@@ -1,0 +1,131 @@
+package chain
+
+import (
+	"slices"
+
+	ipmac "github.com/dvbh-playout/dvbh/int"
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/internal/receive/guide"
+)
+
+// service follows each session of a service, which a way has led to.
+func (f *follower) service(listed guide.Service, way Way) Service {
+	service := Service{Listed: listed, Way: way}
+
+	// What is missing from the rest of the guide does not keep a handset from this service.
+	progress := way.Provider.Progress
+	if last := len(way.Links) - 1; way.Links[last].Text == progress.Text && !progress.Faulty {
+		service.Way.Links = append(slices.Clone(way.Links[:last]), Guide.Holds("the guide lists %s", listed.Name))
+	}
+
+	for _, session := range listed.Sessions {
+		service.Sessions = append(service.Sessions, f.session(listed.Name, session, way.Platform))
+	}
+
+	// A guide may list a service that is off the air, or that only the programmes of a later day lead to.
+	if len(service.Sessions) == 0 {
+		link := SDP.NotJudged("the guide lists %s, but no session of it", listed.Name)
+		service.Sessions = []Session{{Link: link}}
+	}
+
+	return service
+}
+
+func (f *follower) session(name string, listed guide.Session, platform ipmac.PlatformID) Session {
+	subject := "the SDP of " + name
+	if listed.Kind == guide.Zapping {
+		subject = "the zapping SDP of " + name
+	}
+
+	session := Session{Listed: listed}
+
+	if listed.SDP != nil {
+		session.Media = f.media(subject, listed.SDP, platform)
+	}
+
+	session.Link = f.sdpLink(subject, &session, platform)
+
+	if listed.Scheduled {
+		session.excuse()
+	}
+
+	return session
+}
+
+func (f *follower) sdpLink(subject string, session *Session, platform ipmac.PlatformID) Link {
+	listed := &session.Listed
+
+	if listed.Carrier.Destination.IsValid() {
+		if _, link := f.reachSession(SDP, subject+" is a file on", platform, listed.Carrier); link.State != Holds {
+			return link
+		}
+	}
+
+	if listed.SDP == nil {
+		return SDP.fails(listed.Lack.Faulty, "%s %s", subject, listed.Lack.Text)
+	}
+
+	if len(session.Media) == 0 {
+		return SDP.Broken("%s gives every medium the port 0, which turns it off", subject)
+	}
+
+	for _, medium := range session.Media {
+		if !medium.Destination.IsValid() {
+			return SDP.Broken("%s has no c= line with an address for its %.20s", subject, medium.Description.Kind)
+		}
+	}
+
+	return SDP.Holds("the guide has %s", subject)
+}
+
+// media follows each medium of an SDP through the INT to its PID.
+func (f *follower) media(subject string, description *sdp.Session, platform ipmac.PlatformID) []Medium {
+	var media []Medium
+
+	for _, described := range description.Media {
+		if described.Port == 0 {
+			continue
+		}
+
+		medium := Medium{Description: described, Filter: description.SourceFilter(described)}
+		medium.Destination, _ = description.Destination(described)
+
+		if medium.Destination.IsValid() {
+			f.reachMedium(&medium, subject, platform)
+		}
+
+		media = append(media, medium)
+	}
+
+	return media
+}
+
+func (f *follower) reachMedium(medium *Medium, subject string, platform ipmac.PlatformID) {
+	destination := medium.Destination.Addr()
+
+	route, link := f.addressLink(subject+" points at", platform, destination, medium.Filter.Included)
+	medium.Links = Links{link}
+
+	if route == nil {
+		return
+	}
+
+	medium.Links = append(medium.Links, f.pidLink(route, destination))
+
+	if route.Component != nil {
+		medium.PID = route.Component.PID
+		medium.HasPID = true
+	}
+}
+
+// excuse takes back the verdict on the addresses of a session that belongs to programmes, since the INT need not
+// announce those before the programmes begin.
+func (s *Session) excuse() {
+	for _, medium := range s.Media {
+		for i, link := range medium.Links {
+			if link.Kind == Address && link.State == Broken {
+				medium.Links[i] = Address.NotJudged("%s, but only programmes use that session", link.Text)
+			}
+		}
+	}
+}
