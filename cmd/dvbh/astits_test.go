@@ -15,7 +15,7 @@ import (
 )
 
 func TestAstitsReadsTheTables(t *testing.T) {
-	stream := encapsulate(t, demoPlan, "--duration", "90ms", "--start-time", "2026-07-01T10:20:30Z")
+	stream := encapsulate(t, capturePlan, "--duration", "90ms", "--start-time", "2026-07-01T10:20:30Z")
 	demuxer := astits.NewDemuxer(t.Context(), bytes.NewReader(judge.ReadFile(t, stream)))
 
 	var lines []string

@@ -238,7 +238,7 @@ func readersFolder(t *testing.T, page string) string {
 		must(t, os.CopyFS(filepath.Join(folder, name), os.DirFS(judge.Root(name))))
 	}
 
-	demo := encapsulate(t, demoPlan)
+	demo := encapsulate(t, capturePlan)
 	fileTree{
 		"encoder.pcap":   judge.ReadFile(t, demoCapture),
 		"encoder.pcapng": judge.ReadFile(t, demoCapture),

@@ -11,7 +11,7 @@ import (
 )
 
 func TestTheDemosFilesAndGuideComeBack(t *testing.T) {
-	received := extractFiles(t, exitGood, encapsulate(t, demoPlan))
+	received := extractFiles(t, exitGood, encapsulate(t, capturePlan))
 	wantFiles(t, received.withoutURNs(), readTree(t, judge.Root("configs", "demo", "site")))
 
 	t.Run("libesg reads the guide", func(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 )
 
 var (
-	demoPlan    = judge.Root("configs", "demo.yaml")
+	capturePlan = judge.Root("configs", "capture.yaml")
 	dataPlan    = judge.Root("configs", "data-broadcast.yaml")
 	demoCapture = judge.Root("testdata", "demo.pcap")
 )

@@ -23,7 +23,7 @@ services:
 func TestAnOutsideProgramGetsWhatTheCommandsGive(t *testing.T) {
 	program := buildOutsideProgram(t)
 
-	for _, name := range []string{"demo.yaml", "data-broadcast.yaml", "reference.yaml"} {
+	for _, name := range []string{"capture.yaml", "data-broadcast.yaml", "reference.yaml"} {
 		t.Run(name, func(t *testing.T) {
 			compareWithCommands(t, program, judge.Root("configs", name), judge.Root("testdata", "demo.pcap"))
 		})

@@ -57,7 +57,7 @@ const (
 func TestLibucsiAndLibfecAgreeWithTheFrames(t *testing.T) {
 	judge.Need(t, "libucsi")
 
-	frames := framesOfDemoNews(t, readWithLibucsi(t, judge.ReadFile(t, encapsulate(t, demoPlan))))
+	frames := framesOfDemoNews(t, readWithLibucsi(t, judge.ReadFile(t, encapsulate(t, capturePlan))))
 	wantEqual(t, "frames", len(frames), 7)
 
 	for i, frame := range frames {

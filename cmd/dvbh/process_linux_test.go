@@ -18,7 +18,8 @@ import (
 func startEndlessRun(t *testing.T, stderr io.Writer) (cmd *exec.Cmd, stream io.ReadCloser) {
 	t.Helper()
 
-	cmd = judge.Command(t, "dvbh", "run", demoPlan, "-o", "-", "--duration", "8760h", "--json", "--log-level", "error")
+	cmd = judge.Command(t, "dvbh", "run", capturePlan,
+		"-o", "-", "--duration", "8760h", "--json", "--log-level", "error")
 	cmd.Stderr = stderr
 
 	stream, err := cmd.StdoutPipe()
@@ -67,7 +68,7 @@ func TestLongRunShowsProgressOnATerminal(t *testing.T) {
 	}
 	defer screen.Close()
 
-	cmd := judge.Command(t, "dvbh", "run", demoPlan, "-o", os.DevNull, "--duration", "240h")
+	cmd := judge.Command(t, "dvbh", "run", capturePlan, "-o", os.DevNull, "--duration", "240h")
 	cmd.Stderr = terminal
 	must(t, cmd.Start())
 

@@ -49,7 +49,7 @@ func TestFFmpegDecodesWhatIsRecoveredAtTwoPercentLoss(t *testing.T) {
 	}
 
 	const lastPortOfSDP = 5004
-	recovered := datagramsIn(t, extractPcap(t, exitGood, encapsulate(t, demoPlan), "--loss", "2%"))
+	recovered := datagramsIn(t, extractPcap(t, exitGood, encapsulate(t, capturePlan), "--loss", "2%"))
 
 	// The player listens on loopback, and the datagrams keep only their ports.
 	sdp := judge.ReadFile(t, judge.Root("testdata", "demo.sdp"))

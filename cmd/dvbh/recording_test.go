@@ -65,7 +65,7 @@ func TestRunImportRun(t *testing.T) {
 }
 
 func TestEveryWrappingGivesTheSameResult(t *testing.T) {
-	stream := encapsulate(t, demoPlan, "--duration", "5s")
+	stream := encapsulate(t, capturePlan, "--duration", "5s")
 	want := verifyAsJSON(t, exitGood, stream)
 
 	plain := judge.ReadFile(t, stream)
@@ -156,7 +156,7 @@ func TestBitRateFromOtherClocks(t *testing.T) {
 		}
 	})
 
-	withoutNIT := readPackets(t, encapsulate(t, demoPlan, "--duration", "7s"))
+	withoutNIT := readPackets(t, encapsulate(t, capturePlan, "--duration", "7s"))
 	withoutNIT.Silence(withoutNIT.On(psisi.PIDNIT)...)
 
 	t.Run("the times of a capture", func(t *testing.T) {
@@ -235,12 +235,12 @@ func TestContinuityErrorsOfARealCapture(t *testing.T) {
 }
 
 func TestExtractAndRunGiveBackWhatWentIn(t *testing.T) {
-	stream := encapsulate(t, demoPlan)
+	stream := encapsulate(t, capturePlan)
 
 	results := map[string]string{
 		"extract":            extractPcap(t, exitGood, stream),
 		"extract at 2% loss": extractPcap(t, exitGood, stream, "--loss", "2%"),
-		"run":                encapsulate(t, demoPlan, "--input", stream),
+		"run":                encapsulate(t, capturePlan, "--input", stream),
 	}
 
 	t.Run("tshark finds the capture's payloads", func(t *testing.T) {
@@ -260,7 +260,7 @@ func TestExtractAndRunGiveBackWhatWentIn(t *testing.T) {
 }
 
 func TestTheSeedDecidesWhatExtractLoses(t *testing.T) {
-	stream := encapsulate(t, demoPlan)
+	stream := encapsulate(t, capturePlan)
 
 	extractWith := func(seed string) []byte {
 		pcap := extractPcap(t, exitFaults, stream, "--loss", "20%", "--burst-length", "50", "--seed", seed)

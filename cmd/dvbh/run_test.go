@@ -21,16 +21,16 @@ func TestTwoRunsGiveTheSameBytes(t *testing.T) {
 
 func TestGzipThroughPipes(t *testing.T) {
 	stdin := gzipped(judge.ReadFile(t, demoCapture))
-	stdout := judge.Run(t, stdin, "dvbh", "run", demoPlan, "-i", "-", "-o", "-")
+	stdout := judge.Run(t, stdin, "dvbh", "run", capturePlan, "-i", "-", "-o", "-")
 
-	wantBytes(t, "standard output", stdout, judge.ReadFile(t, encapsulate(t, demoPlan)))
+	wantBytes(t, "standard output", stdout, judge.ReadFile(t, encapsulate(t, capturePlan)))
 }
 
 func TestCutOffCaptureGivesWhatIsWhole(t *testing.T) {
 	tenFrames := sample.Pcap(sample.Steady("239.1.1.1", 80_000, 1000, time.Second))
 	input := judge.WriteFile(t, "cut.pcap", tenFrames[:len(tenFrames)-5])
 
-	ended := mustExit(t, exitGood, "run", demoPlan, "--json", "-o", os.DevNull, "-i", input)
+	ended := mustExit(t, exitGood, "run", capturePlan, "--json", "-o", os.DevNull, "-i", input)
 	wantText(t, ended.stderr, "cut off after frame 9")
 
 	summary := decodeJSON[runReport](t, ended.stdout)
@@ -42,7 +42,7 @@ func TestOfflineDropsAreAFault(t *testing.T) {
 	flood := sample.Steady("239.1.1.1", 4e6, 1000, 3*time.Second)
 	stray := sample.Arrival{At: 3 * time.Second, Data: sample.Datagram("239.9.9.9", 100, 0)}
 
-	summary := runAsJSON(t, exitFaults, demoPlan, "-i", writeCapture(t, append(flood, stray)))
+	summary := runAsJSON(t, exitFaults, capturePlan, "-i", writeCapture(t, append(flood, stray)))
 	wantEqual(t, "unclaimed datagrams", summary.Unclaimed, 1)
 
 	news := summary.Streams[0]
@@ -56,7 +56,7 @@ func TestDurationIsExact(t *testing.T) {
 
 	for _, input := range []string{demoCapture, emptyCapture} {
 		for duration, packets := range map[string]int{"17s": 125_000, "3.4 s": 25_000} {
-			summary := runAsJSON(t, exitGood, demoPlan, "-i", input, "--duration", duration)
+			summary := runAsJSON(t, exitGood, capturePlan, "-i", input, "--duration", duration)
 			wantEqual(t, "packets in "+duration, summary.Packets, packets)
 		}
 	}
@@ -69,7 +69,7 @@ func TestCaptureClockThatJumps(t *testing.T) {
 		traffic = append(traffic, sample.Arrival{At: at, Data: sample.Datagram("239.1.1.1", 100, uint64(i))})
 	}
 
-	summary := runAsJSON(t, exitGood, demoPlan, "-i", writeCapture(t, traffic))
+	summary := runAsJSON(t, exitGood, capturePlan, "-i", writeCapture(t, traffic))
 
 	wantEqual(t, "datagrams sent", summary.Streams[0].Sent, 5)
 	wantEqual(t, "jumps", summary.Inputs[0].TimeJumps, 2)

@@ -99,7 +99,7 @@ func TestStoredOutputOfFaults(t *testing.T) {
 	t.Run("damaged-recording", func(t *testing.T) {
 		s := newTranscript(t)
 
-		s.dvbh("run configs/demo.yaml --output whole.ts")
+		s.dvbh("run configs/capture.yaml --output whole.ts")
 		s.write("mux.ts", damaged(s.read("whole.ts")))
 		s.dvbh("verify mux.ts --plan configs/minimal.yaml")
 		s.receive()

@@ -79,6 +79,6 @@ func TestTsharkAcceptsMendedChecksums(t *testing.T) {
 
 	inCapture := badChecksums(demoCapture)
 	wantAtLeast(t, "bad checksums in the capture", inCapture, 1)
-	wantEqual(t, "mended checksums", runAsJSON(t, exitGood, demoPlan).Inputs[0].Mended, inCapture)
-	wantEqual(t, "bad checksums on air", badChecksums(encapsulate(t, demoPlan)), 0)
+	wantEqual(t, "mended checksums", runAsJSON(t, exitGood, capturePlan).Inputs[0].Mended, inCapture)
+	wantEqual(t, "bad checksums on air", badChecksums(encapsulate(t, capturePlan)), 0)
 }
