@@ -157,6 +157,7 @@ func (c *fileCheck) checkSessions(result *Result) {
 // recording is too short.
 func (c *fileCheck) checkUnfinishedFiles(session Session) (unjudged int) {
 	name := sessionName(session.Heard)
+	repeatsFrom := lastNewContent(session)
 
 	for _, file := range session.Receptions {
 		if file.IsWhole() || file.Superseded || file.Err != nil {
@@ -170,7 +171,7 @@ func (c *fileCheck) checkUnfinishedFiles(session Session) (unjudged int) {
 			c.findings.raiseAbout(name, objectIncomplete, session.PID, place,
 				"%s: %.200q has been sent in full, and its %d different symbols do not give it",
 				name, file.Location, file.Symbols)
-		case wasNeverSent(session, file):
+		case wasNeverSent(session, file, repeatsFrom):
 			c.findings.raiseAbout(name, objectUnsent, session.PID, place,
 				"%s: %.200q is declared for %s, and no packet of it comes",
 				name, file.Location, spell(file.Declared-file.First))
@@ -192,16 +193,31 @@ func wasSentInFull(session Session, file *flute.Reception) bool {
 	return file.Repeats > 0 || file.FromStart && (file.Closed || session.Closed)
 }
 
+// lastNewContent returns the time after which a session has only repeated what had come before. Until
+// then a file may still be waiting for its turn in a long pass.
+func lastNewContent(session Session) (last time.Duration) {
+	for _, file := range session.Receptions {
+		switch {
+		case file.IsWhole():
+			last = max(last, file.Done)
+		case file.Assembly != nil && file.Symbols > 0 && file.Repeats == 0 && !file.Superseded:
+			last = max(last, file.Declared)
+		}
+	}
+
+	return last
+}
+
 // wasNeverSent reports whether no symbol of a file has come, though the file was declared for long
-// enough or its session was heard from start to close.
-func wasNeverSent(session Session, file *flute.Reception) bool {
+// enough after its session began to repeat itself, or the session was heard from start to close.
+func wasNeverSent(session Session, file *flute.Reception, repeatsFrom time.Duration) bool {
 	if file.Assembly != nil && file.Symbols != 0 {
 		return false
 	}
 
 	heardWholeSession := session.Closed && session.Receptions[0].FromStart
 
-	return file.Declared-file.First > declarationLimit || heardWholeSession
+	return file.Declared-max(file.First, repeatsFrom) > declarationLimit || heardWholeSession
 }
 
 func (c *fileCheck) checkUndeclaredObjects(session Session) {
