@@ -6,6 +6,7 @@ import "time"
 //
 //   - onair.go puts files on air as objects and takes them off, and ledger.go numbers them.
 //   - instances.go declares the objects in FDT instances, and catalog.go keeps them for repair.
+//   - spanning.go sends an instance that is too large to come in every round.
 //   - pass.go orders the transmissions of a pass, and chooses the next packet.
 //   - transmission.go makes the packets that send one object once.
 //   - round.go copies the chosen packets into the memory that the caller gets, and counts their cost.
@@ -15,7 +16,7 @@ import "time"
 // A pass sends each file as often as its weight says. A round is the packets that leave at one time,
 // and is meant to fill one burst. A pass may take many rounds, and a round may hold many passes.
 // Each round holds the FDT instances of all files that it has packets of, so a terminal can use a
-// burst without having heard any other.
+// burst without having heard any other. Only [Session.OneInstance] can set that aside.
 //
 // Only [Carousel.Find] may be called while another method runs.
 type Carousel struct {
@@ -119,7 +120,8 @@ func (c *Carousel) Round(now time.Time) []Datagram {
 		return nil
 	}
 
-	if c.filesChanged || isReached(c.nextFileChange, now) {
+	filesDue := c.filesChanged || isReached(c.nextFileChange, now)
+	if filesDue && !c.holdsChanges() {
 		c.updateFiles()
 	}
 

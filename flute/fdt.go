@@ -49,6 +49,14 @@ type instanceElement struct {
 	inheritable
 }
 
+// rootElement is the root of an FDT instance, as it is written before its files are put in.
+type rootElement struct {
+	XMLName   xml.Name `xml:"FDT-Instance"`
+	Namespace string   `xml:"xmlns,attr"`
+	Expires   uint64   `xml:"Expires,attr"`
+	inheritable
+}
+
 // fileElement is the XML form of an Entry.
 type fileElement struct {
 	XMLName        xml.Name `xml:"File"`
@@ -77,25 +85,87 @@ type inheritable struct {
 // Marshal returns the instance as an XML document. The document has the namespace of 2005, unless a
 // cache directive needs the namespace of 2008.
 func (t *FDT) Marshal() []byte {
-	const document = "%s<FDT-Instance xmlns=\"%s\" Expires=\"%d\">\n%s</FDT-Instance>\n"
+	return t.marshalSharing(inheritable{})
+}
 
-	namespace := namespace2005
+// marshalSharing returns the instance with some attributes in its root. A file has one of those only
+// if its own value differs (RFC 3926, 3.4.2).
+func (t *FDT) marshalSharing(shared inheritable) []byte {
+	const endTag = "</FDT-Instance>"
+
+	root := rootElement{Namespace: namespace2005, Expires: uint64(t.Expires), inheritable: shared}
 	var files []byte
 
 	for i := range t.Entries {
 		entry := &t.Entries[i]
-		files = append(files, entry.marshal()...)
+		files = append(files, entry.marshalWithout(&shared)...)
 
 		if entry.Cache != (Cache{}) {
-			namespace = namespace2008
+			root.Namespace = namespace2008
 		}
 	}
 
-	return fmt.Appendf(nil, document, xml.Header, namespace, t.Expires, files)
+	empty, _ := xml.Marshal(root) // strings and numbers cannot fail
+	startTag := bytes.TrimSuffix(empty, []byte(endTag))
+
+	return fmt.Appendf(nil, "%s%s\n%s%s\n", xml.Header, startTag, files, endTag)
+}
+
+// commonAttributes returns the attributes that the files are likely to share: the FEC parameters of
+// the first, and the most frequent type. The instance must have an entry.
+func (t *FDT) commonAttributes() inheritable {
+	first := &t.Entries[0].OTI
+	common := inheritable{
+		Scheme:     &first.Scheme,
+		MaxBlock:   int32(first.MaxBlock),
+		SymbolSize: first.SymbolSize,
+		MaxSymbols: first.MaxBlock,
+	}
+
+	files := map[string]int{} // by their type
+
+	for _, entry := range t.Entries {
+		files[entry.Type]++
+
+		if files[entry.Type] > files[common.Type] {
+			common.Type = entry.Type
+		}
+	}
+
+	// A file without a type has no way to refuse that of the instance.
+	if files[""] > 0 {
+		common.Type = ""
+	}
+
+	return common
+}
+
+// leaveOut clears the attributes that have the same value as the instance's.
+func (i *inheritable) leaveOut(shared *inheritable) {
+	clearIfSame(&i.Type, shared.Type)
+	clearIfSame(&i.MaxBlock, shared.MaxBlock)
+	clearIfSame(&i.SymbolSize, shared.SymbolSize)
+	clearIfSame(&i.MaxSymbols, shared.MaxSymbols)
+
+	if shared.Scheme != nil && *shared.Scheme == *i.Scheme {
+		i.Scheme = nil
+	}
+}
+
+func clearIfSame[T comparable](own *T, shared T) {
+	if *own == shared {
+		var zero T
+		*own = zero
+	}
 }
 
 // marshal returns the entry as one line of XML.
 func (e *Entry) marshal() []byte {
+	return e.marshalWithout(new(inheritable))
+}
+
+// marshalWithout returns the entry as one line of XML, without what it inherits from its instance.
+func (e *Entry) marshalWithout(shared *inheritable) []byte {
 	element := fileElement{
 		Location:       e.Location,
 		TOI:            e.TOI,
@@ -121,6 +191,8 @@ func (e *Entry) marshal() []byte {
 	if e.Cache != (Cache{}) {
 		element.Cache = &e.Cache
 	}
+
+	element.leaveOut(shared)
 
 	text, _ := xml.Marshal(element) // strings and numbers cannot fail
 

@@ -12,6 +12,9 @@ const (
 	minInstanceSize = 4 << 10
 	maxInstanceSize = 16 << 10
 
+	// maxSoleInstanceSize bounds them with Session.OneInstance. It is half of what a Receiver takes.
+	maxSoleInstanceSize = maxFDTSize / 2
+
 	// An instance comes again within a round when instanceSpacing times its cost has been sent.
 	instanceSpacing = 20
 
@@ -37,6 +40,9 @@ type instance struct {
 	// copiesLeft counts the times that the instance is still to be sent without any spacing. Only a
 	// session with a set number of passes has such copies.
 	copiesLeft int
+
+	// spanning is nil for an instance that comes whole in every round that needs it.
+	spanning *spanning
 }
 
 // invalidate has the instance renewed before it is next sent.
@@ -44,9 +50,12 @@ func (in *instance) invalidate() {
 	in.packets = nil
 }
 
-// needsRenewal reports whether the instance has changed, or is half-way to its expiry.
+// needsRenewal reports whether the instance has changed, or is half-way to its expiry. In the second
+// case, a transmission that is under way ends first.
 func (in *instance) needsRenewal(now time.Time) bool {
-	return in.packets == nil || !now.Before(in.renewal)
+	underWay := in.spanning != nil && in.spanning.nextPacket > 0
+
+	return in.packets == nil || !now.Before(in.renewal) && !underWay
 }
 
 // isDue reports whether the instance must be sent before the next packet of one of its files.
@@ -59,11 +68,15 @@ func (in *instance) isDue(r *round) bool {
 }
 
 // instanceRoom returns how many bytes of entries go in one instance, unless a single entry is
-// larger. That is an eighth of a round within fixed bounds, but never over a third of a round.
-func (a Allowance) instanceRoom() int {
-	room := min(max(a.Bytes/8, minInstanceSize), maxInstanceSize)
+// larger. As a rule that is an eighth of a round within fixed bounds, but never over a third.
+func (c *Carousel) instanceRoom() int {
+	if c.session.OneInstance {
+		return maxSoleInstanceSize
+	}
 
-	return min(room, a.Bytes/3)
+	room := min(max(c.allowance.Bytes/8, minInstanceSize), maxInstanceSize)
+
+	return min(room, c.allowance.Bytes/3)
 }
 
 // declare adds an object to the last instance, or to a new instance if the last is full.
@@ -71,7 +84,7 @@ func (c *Carousel) declare(o *carriedObject) {
 	size := len(o.object.marshal())
 
 	last := len(c.instances) - 1
-	if last < 0 || c.instances[last].size+size > c.allowance.instanceRoom() {
+	if last < 0 || c.instances[last].size+size > c.instanceRoom() {
 		c.instances = append(c.instances, new(instance))
 		last++
 	}
@@ -119,19 +132,31 @@ func (c *Carousel) renew(in *instance) {
 		o.lastExpiry = expiry
 	}
 
-	*in = instance{
-		objects: in.objects,
-		size:    in.size,
-		packets: c.session.fdtPackets(&fdt, c.numbering.takeInstanceID()),
-		renewal: now.Add(c.session.Validity / 2),
+	*in = instance{objects: in.objects, size: in.size, renewal: now.Add(c.session.Validity / 2)}
+
+	id := c.numbering.takeInstanceID()
+	c.setContent(in, fdt.Marshal(), id)
+
+	if c.isTooLargeForRounds(in) {
+		c.setContent(in, fdt.marshalSharing(fdt.commonAttributes()), id)
 	}
 
-	for _, packet := range in.packets {
-		in.cost += c.allowance.cost(packet)
+	if c.isTooLargeForRounds(in) {
+		in.spanning = c.newSpanning(in)
 	}
 
 	if c.session.Passes > 0 {
 		in.copiesLeft = c.session.copiesWithoutFEC()
+	}
+}
+
+// setContent makes the packets of an instance, and adds up their cost.
+func (c *Carousel) setContent(in *instance, content []byte, id InstanceID) {
+	in.packets = c.session.fdtPackets(content, id)
+	in.cost = 0
+
+	for _, packet := range in.packets {
+		in.cost += c.allowance.cost(packet)
 	}
 }
 
@@ -150,8 +175,7 @@ func (in *instance) expiry(now time.Time, validity time.Duration) time.Time {
 }
 
 // fdtPackets returns the packets of an FDT instance. They have no FEC, and each has EXT_FTI.
-func (s *Session) fdtPackets(fdt *FDT, id InstanceID) [][]byte {
-	content := fdt.Marshal()
+func (s *Session) fdtPackets(content []byte, id InstanceID) [][]byte {
 	encoding := Plain
 
 	if s.CompressFDT {

@@ -174,17 +174,21 @@ func (c *Carousel) endTransmission(t *transmission) {
 }
 
 // sendNext sends the next packet of a transmission, after the FDT instance of its file if that is
-// due. It sends both or neither, and reports whether the round had room. An empty file has no
-// packet, and is sent by its FDT instance alone.
+// due. It sends both or neither, unless the instance spans rounds, and reports whether the round had
+// room. An empty file has no packet, and is sent by its FDT instance alone.
 func (c *Carousel) sendNext(t *transmission) bool {
 	in := t.carried.instance
 	if in.needsRenewal(c.round.time) {
 		c.renew(in)
 	}
 
+	if in.spanning != nil && !c.sendSpanning(in) {
+		return false
+	}
+
 	var instanceCost, packetCost int
 
-	instanceDue := in.isDue(&c.round)
+	instanceDue := in.spanning == nil && in.isDue(&c.round)
 	if instanceDue {
 		instanceCost = in.cost
 	}

@@ -65,6 +65,11 @@ type Session struct {
 	// CompressFDT makes the FDT instances go with gzip.
 	CompressFDT bool
 
+	// OneInstance declares all files in one FDT instance, for terminals that take an instance for the
+	// whole session. Only beyond about 12,000 files is there a second. An instance that would take
+	// over a third of a round does not come in every round, but takes a quarter of the session's rate.
+	OneInstance bool
+
 	// RepairWindow is for how long after an FDT instance has expired terminals may ask for repair of
 	// its files (6.2.1.2). If it is 0, [Carousel.Find] finds nothing.
 	RepairWindow time.Duration

@@ -154,7 +154,7 @@ func readContainerCarousel(s *model.Stream, guide *model.Guide) *model.Carousel 
 		Source:    guide.Provider.Source,
 		Channels:  []netip.AddrPort{guide.Provider.Destination},
 		Guide:     guide,
-		Session:   flute.Session{TSI: flute.TSI(tsi), Validity: defaultValidity},
+		Session:   flute.Session{TSI: flute.TSI(tsi), Validity: defaultValidity, OneInstance: true},
 		Directory: optionalPath(m, "containers"),
 		Settle:    defaultSettle,
 	}
@@ -177,7 +177,7 @@ func bootstrapCarousel(s *model.Stream, guide *model.Guide) *model.Carousel {
 		Channels:  []netip.AddrPort{channel},
 		Guide:     guide,
 		Bootstrap: true,
-		Session:   flute.Session{SymbolSize: bootstrapSymbolSize, Validity: defaultValidity},
+		Session:   flute.Session{SymbolSize: bootstrapSymbolSize, Validity: defaultValidity, OneInstance: true},
 	}
 	model.Details(c).At = model.At(s)
 
