@@ -55,7 +55,7 @@ type discoveryElement struct {
 }
 
 func (p Provider) discoveryDescriptor() []byte {
-	root := discoveryElement{URI: p.URI, Name: p.Name, ID: providerID}
+	root := discoveryElement{URI: anyURI(p.URI), Name: p.Name, ID: providerID}
 	text, _ := xml.MarshalIndent(root, "", "  ") // strings and numbers cannot fail
 
 	return append([]byte(xml.Header), text...)

@@ -113,8 +113,8 @@ func marshalContainer(structures []structure) []byte {
 	return header.Bytes(bodies)
 }
 
-// fragmentStructures returns the two structures that carry fragments. Each offset counts from the
-// start of the data.
+// fragmentStructures returns the two structures that carry fragments. It sorts the fragments by their
+// ids, since a terminal may search the index by bisection. Each offset counts from the start of the data.
 //
 //	index  reserved:8 reference_format:8 { kind:8 offset:24 version:8 id:24 }…
 //	data   { fragment_type:16 length:vluimsbf8 XML }…
@@ -124,6 +124,8 @@ func fragmentStructures(fragments []fragment) []structure {
 		referenceFormat = 0x21
 		xmlFragment     = 0x00
 	)
+
+	slices.SortFunc(fragments, func(a, b fragment) int { return cmp.Compare(a.id, b.id) })
 
 	index := wire.Builder{reserved, referenceFormat}
 	var data wire.Builder

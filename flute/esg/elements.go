@@ -6,7 +6,8 @@ import (
 	"time"
 )
 
-// The XML elements in this file follow the examples in TS 102 591-1, 5.1.1.2 and 5.2.1.
+// The XML elements in this file follow DVB's schema of the guide, and the examples in TS 102 591-1,
+// 5.1.1.2 and 5.2.1.
 
 // mainElement is the root of the guide, into which a terminal puts all other fragments.
 type mainElement struct {
@@ -47,7 +48,7 @@ type contentElement struct {
 // eventElement says when, and on which service, some content is on air.
 type eventElement struct {
 	XMLName     xml.Name   `xml:"urn:dvb:ipdc:esg:2005 ScheduleEvent"`
-	ID          string     `xml:"scheduleID,attr"`
+	ID          string     `xml:"scheduleId,attr"`
 	Start       string     `xml:"PublishedStartTime,omitempty"`
 	End         string     `xml:"PublishedEndTime,omitempty"`
 	Service     reference  `xml:"ServiceRef"`
@@ -75,22 +76,27 @@ type component struct {
 
 // inlinedSDP holds a session description within a fragment.
 type inlinedSDP struct {
-	Type string `xml:"xsi:type,attr"`
-	SDP  string `xml:"SDP"`
+	Type       string `xml:"xsi:type,attr"`
+	SDP        string `xml:"SDP"`
+	Procedures string `xml:"AssociatedDeliveryProcedure,omitempty"`
+}
+
+func localized(text Text) localizedText {
+	return localizedText{Language: languageTag(text.Language), Text: text.Text}
 }
 
 func localizedTexts(texts []Text) []localizedText {
 	var converted []localizedText
 	for _, text := range texts {
-		converted = append(converted, localizedText(text))
+		converted = append(converted, localized(text))
 	}
 
 	return converted
 }
 
-// timeText writes a time in UTC, and the zero time as nothing.
+// timeText writes a time in UTC, and the zero time as nothing. XML Schema has no year 0 either.
 func timeText(t time.Time) string {
-	if t.IsZero() {
+	if !t.After(time.Time{}) {
 		return ""
 	}
 

@@ -33,9 +33,11 @@ const (
 	// fragmentsPerEvent counts the Content and the ScheduleEvent fragment of a programme.
 	fragmentsPerEvent = 2
 
-	// servicesWeight is how often in a pass of a large guide the containers of the services go. A
-	// terminal lists the services before it needs their schedules.
-	servicesWeight = 4
+	// A terminal lists the services before it needs their schedules. In a pass of a large guide, the
+	// containers of the services therefore go at least leastServicesWeight times, and again whenever
+	// the schedules have had about servicesSpacing times their size.
+	leastServicesWeight = 4
+	servicesSpacing     = 4
 )
 
 // Service is what the guide says of one service.
@@ -46,7 +48,7 @@ type Service struct {
 	// Name is the name that a terminal shows.
 	Name string
 
-	// Language is the language of the name. It may be empty.
+	// Language is the language of the name, as a tag or a code of ISO 639-2. It may be empty.
 	Language string
 
 	// Sessions lists the ways to acquire the service.
@@ -70,6 +72,10 @@ type Session struct {
 
 	// EntryType is the media type of that file.
 	EntryType string
+
+	// Procedures, if not empty, is the location of the session's associated delivery procedure
+	// description, which says where terminals get repair and send reports (6.2).
+	Procedures string
 }
 
 // Guide turns services into files for a carousel. It remembers what it has made, so versions change,
@@ -109,14 +115,14 @@ func (g *Guide) Files(now time.Time, services []Service) []*flute.File {
 	g.beginEdition(now)
 
 	containers := g.fillContainers(services)
-	isLarge := len(containers) > 2*(1+len(services)/servicesPerContainer)
+	weight := servicesWeight(containers, len(services))
 
 	var files []*flute.File
 
 	for _, id := range slices.Sorted(maps.Keys(containers)) {
 		file := containerFile(id, containers[id])
-		if isLarge && id < firstScheduleID {
-			file.Weight = servicesWeight
+		if id < firstScheduleID {
+			file.Weight = weight
 		}
 
 		files = append(files, g.reuseFile(file))
@@ -128,6 +134,31 @@ func (g *Guide) Files(now time.Time, services []Service) []*flute.File {
 	}
 
 	return files
+}
+
+// servicesWeight returns how often in a pass the containers before the schedules go, or 0 for once.
+func servicesWeight(containers map[int][]fragment, services int) int {
+	isLarge := len(containers) > 2*(1+services/servicesPerContainer)
+	if !isLarge {
+		return 0
+	}
+
+	var servicesSize, schedulesSize int
+
+	for id, fragments := range containers {
+		for _, f := range fragments {
+			if id < firstScheduleID {
+				servicesSize += len(f.xml)
+			} else {
+				schedulesSize += len(f.xml)
+			}
+		}
+	}
+
+	// More than one turn between two schedules would bring nothing.
+	weight := min(schedulesSize/(servicesSpacing*servicesSize), len(containers))
+
+	return max(weight, leastServicesWeight)
 }
 
 // fillContainers returns the fragments of each container, by the container's id.
@@ -183,14 +214,14 @@ func containerFile(id int, fragments []fragment) *flute.File {
 
 // uri returns the id by which fragments refer to a fragment of some kind and name.
 func (g *Guide) uri(kind string, name any) string {
-	return fmt.Sprint(g.Provider.URI, "/", kind, "/", name)
+	return fmt.Sprint(anyURI(g.Provider.URI), "/", kind, "/", name)
 }
 
 // serviceFragments returns the Service fragment of a service, and then the fragments of its sessions.
 func (g *Guide) serviceFragments(service Service) []fragment {
 	element := serviceElement{
 		ID:     g.uri("service", service.ID),
-		Name:   localizedText{Language: service.Language, Text: service.Name},
+		Name:   localized(Text{Language: service.Language, Text: service.Name}),
 		Number: service.ID,
 	}
 
@@ -235,6 +266,8 @@ func (g *Guide) acquisition(name string, session Session) acquisitionElement {
 		Components: components,
 		Session:    g.versionSDP(name, session.SDP),
 	}
+
+	element.Session.Procedures = session.Procedures
 
 	if session.Zapping != nil {
 		element.Zapping = new(g.versionSDP(name+"-zapping", session.Zapping))

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/format/wire"
 )
 
 var noon = time.Date(2026, time.January, 31, 12, 0, 0, 0, time.UTC)
@@ -99,8 +100,8 @@ func TestOnlyWhatChangesIsNew(t *testing.T) {
 
 	checkSDPChange(t, sdpNumbersOf(before[sdpFile]), sdpNumbersOf(after[sdpFile]))
 
-	// The container of services has the Service fragment, and then the Acquisition fragment.
-	for place, rise := range []uint8{0, 1} {
+	// The container of services has the Acquisition fragment, and then the Service fragment.
+	for place, rise := range []uint8{1, 0} {
 		want := fragmentVersion(before[servicesFile], place) + rise
 
 		if got := fragmentVersion(after[servicesFile], place); got != want {
@@ -163,5 +164,86 @@ func TestProgrammesThatDoNotFitAreCounted(t *testing.T) {
 		if got := guide.LeftOut(); got != want {
 			t.Errorf("%v after noon %d are left out, want %d", afterNoon, got, want)
 		}
+	}
+}
+
+// heldFragment is a fragment as a container holds it.
+type heldFragment struct {
+	id  uint32
+	xml string
+}
+
+// fragmentsIn reads the fragments of all containers among some files, in the order of each index.
+func fragmentsIn(files []*flute.File) (containers [][]heldFragment) {
+	for _, file := range files {
+		if file.Type != containerType {
+			continue
+		}
+
+		content := contentOf(file)
+		structures := map[uint8][]byte{}
+
+		header := wire.NewReader(content)
+		for range header.U8() {
+			kind := header.U8()
+			header.U8()
+			pointer := header.U24()
+			structures[kind] = content[pointer : pointer+header.U24()]
+		}
+
+		var fragments []heldFragment
+
+		for entry := range slices.Chunk(structures[0x01][2:], 8) {
+			fields := wire.NewReader(entry[1:])
+			data := structures[0xE0][fields.U24()+2:]
+			fields.U8()
+
+			length := 0
+			for more := true; more; data = data[1:] {
+				length = length<<7 | int(data[0]&0x7F)
+				more = data[0]&0x80 != 0
+			}
+
+			fragments = append(fragments, heldFragment{id: fields.U24(), xml: string(data[:length])})
+		}
+
+		containers = append(containers, fragments)
+	}
+
+	return containers
+}
+
+func TestTheReferencesOfAContainerAscend(t *testing.T) {
+	guide := &Guide{Provider: provider, Days: MaxDays}
+	services := everyKindOfService(t)
+
+	// What the second edition adds at the front has the highest ids.
+	guide.Files(noon, services[1:])
+
+	for _, fragments := range fragmentsIn(guide.Files(noon, services)) {
+		for i := 1; i < len(fragments); i++ {
+			if fragments[i].id <= fragments[i-1].id {
+				t.Errorf("the fragment %d comes after %d", fragments[i].id, fragments[i-1].id)
+			}
+		}
+	}
+}
+
+func TestServicesComeMoreOftenTheLongerTheSchedulesAre(t *testing.T) {
+	guide := &Guide{Provider: provider, Days: MaxDays}
+	services := news(5000)
+	services[0].Programmes = nil
+
+	if weight := guide.Files(noon, services)[1].Weight; weight != 0 {
+		t.Errorf("without schedules the services have the weight %d, want 0", weight)
+	}
+
+	for hour := range time.Duration(MaxDays * 24) {
+		start := noon.Add(hour * time.Hour)
+		services[0].Programmes = append(services[0].Programmes, Programme{Start: start, End: start.Add(time.Hour)})
+	}
+
+	if weight := guide.Files(noon, services)[1].Weight; weight < MaxDays {
+		t.Errorf("the services have the weight %d, want them to come after each of %d days", weight, MaxDays)
 	}
 }

@@ -1,6 +1,7 @@
 package esg
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -47,7 +48,8 @@ func ParseSDP(b []byte) (*SDP, error) {
 
 // Marshal returns the text of the description, with a session id and a version in its origin. If the
 // activation time is later than the description's own start, the text starts at that time. The lines
-// are in the order of RFC 4566, and an origin, a name or a time that is missing is added.
+// are in the order of RFC 4566, an origin, a name or a time that is missing is added, and languages
+// have their tags of RFC 3066.
 func (s *SDP) Marshal(id, version uint64, activation time.Time) []byte {
 	d := s.description.Clone()
 
@@ -58,7 +60,32 @@ func (s *SDP) Marshal(id, version uint64, activation time.Time) []byte {
 		d.Lines.Set('s', "-")
 	}
 
+	tidyLanguages(&d.Lines)
+
+	for _, medium := range d.Media {
+		tidyLanguages(&medium.Lines)
+	}
+
 	return d.Marshal()
+}
+
+// tidyLanguages rewrites the attributes that name a language, and removes those that name none.
+func tidyLanguages(lines *sdp.Lines) {
+	var kept sdp.Lines
+
+	for _, line := range *lines {
+		name, value, _ := strings.Cut(line.Value, ":")
+		tag := languageTag(value)
+
+		switch {
+		case line.Type != 'a' || name != "lang" && name != "sdplang":
+			kept = append(kept, line)
+		case tag != "":
+			addAttribute(&kept, name, tag)
+		}
+	}
+
+	*lines = kept
 }
 
 // setOrigin puts a session id and a version into the o= line.
@@ -147,7 +174,7 @@ func (s *SDP) Destinations() (list []netip.Addr) {
 // codec, or else from the first medium that does.
 func (s *SDP) components() (list []component, mediaType string) {
 	for _, medium := range s.description.Media {
-		c, ok := componentOf(medium)
+		c, ok := s.componentOf(medium)
 		if !ok {
 			continue
 		}
@@ -165,7 +192,7 @@ func (s *SDP) components() (list []component, mediaType string) {
 }
 
 // componentOf returns the component of a medium, and reports whether the guide lists such a medium.
-func componentOf(medium *sdp.Medium) (component, bool) {
+func (s *SDP) componentOf(medium *sdp.Medium) (component, bool) {
 	// Subtitles are found in the description alone (5.2.1).
 	if strings.EqualFold(codecOf(medium), "3gpp-tt") {
 		return component{}, false
@@ -175,7 +202,9 @@ func componentOf(medium *sdp.Medium) (component, bool) {
 	case "application":
 		return component{Type: "FileDownloadComponentType"}, true
 	case "audio":
-		return component{Type: "AudioComponentType", Language: firstAttribute(medium.Lines, "lang")}, true
+		language := cmp.Or(firstAttribute(medium.Lines, "lang"), firstAttribute(s.description.Lines, "lang"))
+
+		return component{Type: "AudioComponentType", Language: languageTag(language)}, true
 	case "video":
 		return component{Type: "VideoComponentType"}, true
 	}

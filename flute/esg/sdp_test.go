@@ -121,3 +121,38 @@ func FuzzSDP(f *testing.F) {
 		}
 	})
 }
+
+func TestAnyDescriptionIsCarriedWholeAndInOrder(t *testing.T) {
+	const text = "v=0 \no=- 7 7 IN IP4 192.0.2.7 \ns=Quay\nt=0 0\nc=IN IP4 239.1.1.1/16\n" +
+		"m=audio 5000 RTP/AVP 96\na=rtpmap:96 AMR/8000 \na=lang:ger\nb=AS:90\n" +
+		"m=data 5010 UDP ipdc-ksm\na=lang:und\na=x-unknown\nm=application 5020 FLUTE/UDP 0"
+
+	s, err := ParseSDP([]byte(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	checkSDPLines(t, s,
+		"v=0",
+		"o=- 1 2 IN IP4 192.0.2.7",
+		"s=Quay",
+		"c=IN IP4 239.1.1.1/16",
+		"t=0 0",
+		"m=audio 5000 RTP/AVP 96",
+		"b=AS:90",
+		"a=rtpmap:96 AMR/8000",
+		"a=lang:de",
+		"m=data 5010 UDP ipdc-ksm",
+		"a=x-unknown",
+		"m=application 5020 FLUTE/UDP 0",
+	)
+}
+
+func TestLinesThatADescriptionMustHaveAreAdded(t *testing.T) {
+	s, err := ParseSDP([]byte("v=0\nm=audio 5000 RTP/AVP 0"))
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	checkSDPLines(t, s, "v=0", "o=- 1 2 IN IP4 0.0.0.0", "s=-", "t=0 0", "m=audio 5000 RTP/AVP 0")
+}

@@ -36,9 +36,11 @@ func (g *Guide) beginEdition(now time.Time) {
 }
 
 // reuseFile returns the previous edition's file if that has the same location and content, or else
-// the new file.
+// the new file. A new weight makes terminals fetch the file again, so it must be over twice the old
+// weight or under half of it.
 func (g *Guide) reuseFile(file *flute.File) *flute.File {
-	if old := g.files.previous[file.Location]; old != nil && bytes.Equal(old.MD5, file.MD5) {
+	old := g.files.previous[file.Location]
+	if old != nil && bytes.Equal(old.MD5, file.MD5) && max(old.Weight, file.Weight) <= 2*min(old.Weight, file.Weight) {
 		file = old
 	}
 

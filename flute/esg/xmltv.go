@@ -60,7 +60,7 @@ func ParseXMLTV(r io.Reader, wanted func(channel string) bool) (map[string][]Pro
 	}
 
 	if !listings.hasRoot {
-		return nil, errors.New("not XMLTV: it has no tv element")
+		return nil, errors.New("line 1: not XMLTV: it has no tv element")
 	}
 
 	for channel, programmes := range listings.programmes {

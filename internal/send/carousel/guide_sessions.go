@@ -132,9 +132,13 @@ func (l *lineup) mediaSession(service *plan.Service, media []esg.Medium) (*sdp.S
 	return sdp.Parse(description.Marshal(0, 0, time.Time{}))
 }
 
-// fileSession describes a carousel, and the file that a terminal opens first.
+// fileSession describes a carousel, its repair, and the file that a terminal opens first.
 func fileSession(c *plan.Carousel) esg.Session {
 	session := esg.Session{SDP: fileSDP(c)}
+
+	if c.Session.RepairWindow != 0 {
+		session.Procedures = proceduresLocation
+	}
 
 	if c.Entry != "" {
 		session.Entry = locationOf(c, c.Entry)

@@ -247,3 +247,20 @@ func TestAGuideFollowsAReloadedPlan(t *testing.T) {
 	s.sender.Follow(next, guideOf(t, next))
 	wantText(t, "the guide after the reload", s.listen().text(), ">New name<")
 }
+
+func TestTheGuideNamesTheProceduresThatACarouselSends(t *testing.T) {
+	const named = "<AssociatedDeliveryProcedure>urn:dvbh:procedures</AssociatedDeliveryProcedure>"
+
+	directory := tree{"a": "text"}.writeTo(t, t.TempDir())
+
+	for planKeys, want := range map[string]bool{"guide: on\nrepair: {mode: point-to-point}": true, "guide: on": false} {
+		p := directoryPlan(t, directory, "", planKeys)
+
+		_, isSent := loadedStation(t, p, p.Carousels[0]).listen()["urn:dvbh:procedures"]
+		isNamed := strings.Contains(loadedStation(t, p, guideOf(t, p)).listen().text(), named)
+
+		if isSent != want || isNamed != want {
+			t.Errorf("with %q the procedures are sent: %v, and named: %v", planKeys, isSent, isNamed)
+		}
+	}
+}

@@ -66,7 +66,7 @@ func testsWhatItAssigns(statement *ast.IfStmt) bool {
 }
 
 // skippingCalls look for something outside the repository, and skip the test if it is absent.
-var skippingCalls = []string{"judge.Need", "judge.Recording", "judge.Standard", "netns.Enter"}
+var skippingCalls = []string{"judge.Need", "judge.Recording", "judge.Schema", "judge.Standard", "netns.Enter"}
 
 var testName = regexp.MustCompile(`^(Test|Benchmark|Fuzz)`)
 

@@ -44,6 +44,19 @@ func Recording(t testing.TB, name string) string {
 	return path
 }
 
+// Schema returns the path of an XML schema among the standards. As with [Recording], the test skips if it does not lie
+// beside the repository.
+func Schema(t testing.TB, name string) string {
+	t.Helper()
+
+	path := Root("..", "shared", "standards", name)
+	if _, err := os.Stat(path); err != nil {
+		t.Skipf("the schema %s is not beside the repository", name)
+	}
+
+	return path
+}
+
 // Standard returns the fenced blocks of a standard's text, from a heading on. As with [Recording], the test skips if
 // the standard does not lie beside the repository.
 func Standard(t testing.TB, name, heading string) []string {
