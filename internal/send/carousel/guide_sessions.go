@@ -107,6 +107,8 @@ func (l *lineup) streamingSDP(service *plan.Service, given *sdp.Session, feeds [
 		return nil, nil
 	}
 
+	l.streams.addBandwidth(session)
+
 	description, err := esg.ParseSDP(session.Marshal())
 	if err != nil {
 		return nil, err

@@ -55,6 +55,11 @@ func (streams platformStreams) onlySourceOf(destinations []netip.Addr) netip.Add
 	return netip.Addr{}
 }
 
+// carries reports whether a stream announces a destination, from any source.
+func carries(stream *plan.Stream, destination netip.Addr) bool {
+	return len(sourcesIn(stream, []netip.Addr{destination})) > 0
+}
+
 // sourcesIn returns the source of each flow that a stream announces for any of some destinations.
 func sourcesIn(stream *plan.Stream, destinations []netip.Addr) (sources []netip.Prefix) {
 	for _, flow := range stream.Announced {
