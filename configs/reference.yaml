@@ -67,6 +67,7 @@ services:
     streams:
       - destinations: [239.1.1.1]
         rate: 400 kbit/s
+        # feed: news.mp4                # or an .sdp or .ts file, udp://, rtp://, srt://, rtsp://
         pid: 0x101                      # default
         component_tag: 1                # default
         llc_snap: off                   # default
@@ -75,6 +76,7 @@ services:
         # max_rate: 700 kbit/s          # with scheduler: statistical
         # priority: 1
         # backup: {input: "udp://127.0.0.1:5010?to=239.1.1.1:5000", after: 1 s}
+        # backup: {feed: slate.mp4}     # beside a feed
         max_average_rate: 512 kbit/s    # default
         time_slicing:                   # default
           cycle: 2 s                    # default

@@ -39,6 +39,7 @@ type Plan struct {
 	Streams []*Stream
 	Data    []*DataStream
 
+	// Inputs has the inputs that the plan lists, and then the feeds, backups and inputs of its streams.
 	Inputs  []Input
 	Outputs []Output
 
@@ -172,8 +173,7 @@ func (p *Plan) Offline() *Plan {
 	offline.State = ""
 	offline.Outputs = []Output{{Name: "standard output", Path: StandardStream}}
 
-	isLive := func(in Input) bool { return in.Path == "" }
-	offline.Inputs = slices.DeleteFunc(slices.Clone(p.Inputs), isLive)
+	offline.Inputs = slices.DeleteFunc(slices.Clone(p.Inputs), model.IsLiveInput)
 
 	goesStraightOut := func(c *Carousel) bool { return c.Output != nil }
 	offline.Carousels = slices.DeleteFunc(slices.Clone(p.Carousels), goesStraightOut)

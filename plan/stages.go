@@ -45,13 +45,17 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 
 	// 4. Assign identifiers: reads the written ones, the host's and those on air. Fills in the
 	// other service ids, PIDs and component tags, and the services of the INTs. Then the keys that
-	// default to them can be read.
+	// default to them can be read. Streams are known by their destinations, so the feeds that have
+	// none get theirs first.
+	assign.FeedGroups(p, past)
 	assign.Identifiers(p, past)
 	read.FinishDataStreams(p)
 
 	// 5. Assign flows and sessions: reads the destinations, and the TSIs on air. Fills in what each
-	// stream announces, and the TSIs.
+	// stream announces, the addresses on air of feeds and inputs, and the TSIs.
 	assign.Flows(p)
+	assign.FeedAddresses(p.Streams)
+	assign.StandIns(p)
 	assign.TSIs(p.Carousels, past)
 
 	// 6. Check: reads several parts together. Fills in nothing.

@@ -92,6 +92,7 @@ type Service = model.Service
 //   - Destinations are the flows that the plan claims for it, and Announced is what other streams'
 //     longer prefixes leave of them. Generated are the Destinations that only its Carousels send
 //     to.
+//   - Feed, if not nil, is the [Feed] of its media, which is also one of the plan's inputs.
 //   - Rate is the bit rate of its IP datagrams.
 //   - EMM, if not nil, says that only the CAT announces it. Its Service is then none of the plan's.
 //   - Backup is the Name of the input that takes over after BackupAfter of silence, or is empty.
@@ -175,15 +176,25 @@ type Streaming = model.Streaming
 // Input is a source of datagrams.
 //
 //   - Name stands for it in messages.
-//   - It has one of Path (a capture, or [StandardStream]), UDP (a [UDPInput]) and Link (a
-//     [LinkInput]).
+//   - It has one of Path (a capture, or [StandardStream]), UDP (a [UDPInput]), Link (a
+//     [LinkInput]) and Feed (a [Feed]).
 //   - Backup says that it supplies only the streams that name it as their backup.
 //   - Data, if not 0, is the PID of the [DataStream] that alone takes its payloads.
 type Input = model.Input
 
+// Feed is a source of pictures and sound, which go on air in RTP.
+//
+//   - Name stands for it in messages, and holds no password or passphrase.
+//   - Path is a file of media or an encoder's SDP. It is empty for a live address.
+//   - Source is its source address on air.
+//   - Destination is where the RTP of its first medium goes. Each further medium is two ports higher,
+//     and the RTCP of each is on the port after its RTP.
+type Feed = model.Feed
+
 // UDPInput is a socket whose payloads go on air as UDP datagrams. Address is a group to join on
 // Interface, or a local address. Source, if valid, is the only sender to hear. From and To, if
-// valid, replace the source and the destination on air.
+// valid, replace the source and the destination on air. Without From, a source that no terminal
+// accepts, such as 127.0.0.1, is replaced by one that agrees with the stream's.
 type UDPInput = model.UDPInput
 
 // LinkInput is a network Interface whose datagrams go on air unchanged. TUN says that it is a TUN

@@ -150,6 +150,10 @@ func filesReadBySimulation(p *plan.Plan, trace string) []output.Guarded {
 
 	for _, in := range p.Inputs {
 		files = append(files, output.Guard("an input", in.Path)...)
+
+		if in.Feed != nil {
+			files = append(files, output.Guard("a feed", in.Feed.Path)...)
+		}
 	}
 
 	return files

@@ -19,7 +19,7 @@ type Mistake struct {
 	// Key is the path of the value, such as services[0].streams[1].rate.
 	Key string
 
-	// Found is the text of the value, if there is one.
+	// Found is the text of the value, if there is one, without any password or passphrase.
 	Found string
 
 	// Problem says what is wrong, and how to put it right.

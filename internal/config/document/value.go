@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/dvbh-playout/dvbh/internal/config/spelling"
 )
 
 // Value is a place in a plan. The plan may have nothing there, and messages then point at the mapping
@@ -141,12 +143,12 @@ func (v Value) Failf(format string, args ...any) {
 		return
 	}
 
-	d.report(v.mistake(fmt.Sprintf(format, args...)), v.node != nil)
+	d.report(v.Mistake(fmt.Sprintf(format, args...)), v.node != nil)
 }
 
 // Warnf reports something at the value that is doubtful, but does not keep the plan off the air.
 func (v Value) Warnf(format string, args ...any) {
-	v.document.warnings = append(v.document.warnings, v.mistake(fmt.Sprintf(format, args...)))
+	v.document.warnings = append(v.document.warnings, v.Mistake(fmt.Sprintf(format, args...)))
 }
 
 // Checkpoint returns the present moment in the reading of the value's document.
@@ -160,7 +162,7 @@ func (v Value) Where() string {
 		return v.key
 	}
 
-	return fmt.Sprintf("%s on line %d", v.key, v.mistake("").Line)
+	return fmt.Sprintf("%s on line %d", v.key, v.Mistake("").Line)
 }
 
 // child returns the value of a node below v, through any alias.
@@ -193,7 +195,9 @@ func (v Value) nearestNode() *yaml.Node {
 	return v.parent
 }
 
-func (v Value) mistake(problem string) Mistake {
+// Mistake returns a problem with the value's place, and does not report it. It serves for what shows only
+// after the plan has been read, such as a fault in a file that the value names.
+func (v Value) Mistake(problem string) Mistake {
 	mistake := Mistake{File: v.document.file, Key: v.key, Problem: problem}
 
 	if v.origin != "" {
@@ -204,7 +208,7 @@ func (v Value) mistake(problem string) Mistake {
 	}
 
 	if v.Given() && v.node.Kind == yaml.ScalarNode {
-		mistake.Found = v.node.Value
+		mistake.Found = spelling.Conceal(v.node.Value)
 	}
 
 	return mistake

@@ -46,14 +46,14 @@ func TestAFileNamedLikeTheStandardStream(t *testing.T) {
 
 func TestWrongInputs(t *testing.T) {
 	for text, want := range map[string]string{
-		"udp:239.1.1.1:5000":            `did you mean "udp://239.1.1.1:5000"?`,
-		"udp://ff15::1:5000":            "needs an address and a port",
-		"udp://example.net:5000":        "needs the IP address of a group or of this host",
-		"udp://:5000?source=::1":        "source= and the address must both be IPv4 or both be IPv6",
-		"udp://:5000?to=[ff15::1]:1":    "set from= and to= to match",
-		"udp://:5000?iface=a&iface=b":   "the option iface is repeated",
-		"tun://dvbh0?promiscuous=on":    "tun:// takes no options",
-		"ether://eth0?promiscuous=much": "option promiscuous: not a valid value",
+		"udp:239.1.1.1:5000":                        `did you mean "udp://239.1.1.1:5000"?`,
+		"udp://ff15::1:5000":                        "needs an address and a port",
+		"udp://example.net:5000":                    "needs the IP address of a group or of this host",
+		"udp://:5000?source=::1":                    "source= and the address must both be IPv4 or both be IPv6",
+		"udp://:5000?to=[ff15::1]:1&from=192.0.2.1": "set from= and to= to match",
+		"udp://:5000?iface=a&iface=b":               "the option iface is repeated",
+		"tun://dvbh0?promiscuous=on":                "tun:// takes no options",
+		"ether://eth0?promiscuous=much":             "option promiscuous: not a valid value",
 	} {
 		if _, err := ParseInput(text, ""); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%s: got %v, want %s", text, err, want)

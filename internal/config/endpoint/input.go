@@ -67,7 +67,7 @@ func udpInput(l *locator) (*model.UDPInput, error) {
 		return nil, l.err
 	case in.Source.IsValid() && in.Source.Is4() != local.Is4():
 		return nil, errors.New("source= and the address must both be IPv4 or both be IPv6")
-	case cmp.Or(in.From, local).Is4() != DestinationOnAir(in).Is4():
+	case in.From.IsValid() && in.From.Is4() != DestinationOnAir(in).Is4():
 		return nil, errors.New(
 			"on air, source and destination must both be IPv4 or both be IPv6; set from= and to= to match")
 	}
@@ -107,11 +107,19 @@ func inputsOverlap(a, b model.Input) bool {
 	switch {
 	case a.Link != nil && b.Link != nil:
 		return a.Link.Interface == b.Link.Interface
-	case a.UDP != nil && b.UDP != nil:
-		return socketsOverlap(a.UDP, b.UDP)
+	case model.SocketOf(a) != nil && model.SocketOf(b) != nil:
+		return socketsOverlap(model.SocketOf(a), model.SocketOf(b)) && !shareGroup(a, b)
+	case a.Feed != nil && b.Feed != nil:
+		return model.IsEncoderSDP(a.Feed) && a.Feed.Path == b.Feed.Path
 	}
 
 	return a.Path != "" && b.Path != "" && filepath.Clean(a.Path) == filepath.Clean(b.Path)
+}
+
+// shareGroup reports whether one of two inputs is a feed that listens to a group. Any number of sockets
+// can hear a group, as they must for each to take one of its programmes.
+func shareGroup(a, b model.Input) bool {
+	return (a.Feed != nil || b.Feed != nil) && model.SocketOf(a).Address.Addr().IsMulticast()
 }
 
 func socketsOverlap(a, b *model.UDPInput) bool {

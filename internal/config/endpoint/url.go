@@ -1,4 +1,4 @@
-// Package endpoint parses the paths and URLs by which a plan names its inputs and outputs.
+// Package endpoint parses the paths and URLs by which a plan names its inputs, feeds and outputs.
 package endpoint
 
 import (

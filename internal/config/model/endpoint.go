@@ -11,7 +11,7 @@ import (
 // StandardStream is the Path of standard input or output.
 const StandardStream = "-"
 
-// Input is a source of datagrams. It has one of Path, UDP and Link. All of it is written.
+// Input is a source of datagrams. It has one of Path, UDP, Link and Feed. All of it is written.
 type Input struct {
 	// Name stands for the input in messages.
 	Name string
@@ -20,12 +20,31 @@ type Input struct {
 	Path string
 	UDP  *UDPInput
 	Link *LinkInput
+	Feed *Feed
 
 	// Backup says that the input supplies only the streams that name it as their backup.
 	Backup bool
 
 	// Data, if not 0, is the PID of the DataStream that alone takes the input's payloads.
 	Data ts.PID
+}
+
+// IsLiveInput reports whether an input runs in real time.
+func IsLiveInput(in Input) bool {
+	if in.Feed != nil {
+		return !IsFile(in.Feed)
+	}
+
+	return in.Path == ""
+}
+
+// SocketOf returns the socket at which an input or its feed listens, or nil if the plan names none.
+func SocketOf(in Input) *UDPInput {
+	if in.Feed != nil {
+		return in.Feed.hidden.Listen
+	}
+
+	return in.UDP
 }
 
 // UDPInput is a socket whose payloads go on air as UDP datagrams.
@@ -40,7 +59,17 @@ type UDPInput struct {
 	// From and To, if valid, replace the source and the destination on air.
 	From netip.Addr
 	To   netip.AddrPort
+
+	hidden UDPInputDetails
 }
+
+// UDPInputDetails is what only the stages know of a UDPInput. The assign stage derives it.
+type UDPInputDetails struct {
+	// StandIn, if valid, is the source on air in place of a sender's address that no terminal accepts.
+	StandIn netip.Addr
+}
+
+func (in *UDPInput) details() *UDPInputDetails { return &in.hidden }
 
 // LinkInput is a network interface whose datagrams go on air unchanged.
 type LinkInput struct {

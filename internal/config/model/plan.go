@@ -72,7 +72,7 @@ func (p *Plan) HasMultiplex() bool {
 
 // IsLive reports whether the plan has an input or output that runs in real time.
 func (p *Plan) IsLive() bool {
-	liveInput := slices.ContainsFunc(p.Inputs, func(in Input) bool { return in.Path == "" })
+	liveInput := slices.ContainsFunc(p.Inputs, IsLiveInput)
 	liveShared := p.Shared != nil && p.Shared.Live
 
 	liveOutput := slices.ContainsFunc(p.Outputs, func(out Output) bool { return out.UDP != nil || out.ASI != nil })

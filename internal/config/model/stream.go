@@ -28,6 +28,9 @@ type Stream struct {
 	Destinations []ipmac.Flow
 	Carousels    []*Carousel
 
+	// Feed, if not nil, is the source of the stream's media. It is also one of the plan's inputs.
+	Feed *Feed
+
 	// Rate is the bit rate of the stream's IP datagrams.
 	Rate ts.BitRate
 
@@ -137,9 +140,9 @@ func (s *Stream) Framed() bool {
 	return s.TimeSlicing || s.FEC
 }
 
-// TakesInput reports whether the stream has destinations beside those of its carousels.
+// TakesInput reports whether the stream has a feed, or destinations beside those of its carousels.
 func (s *Stream) TakesInput() bool {
-	return slices.ContainsFunc(s.Destinations, func(flow ipmac.Flow) bool {
+	return s.Feed != nil || slices.ContainsFunc(s.Destinations, func(flow ipmac.Flow) bool {
 		return !s.isCarouselAddress(flow.Destination)
 	})
 }

@@ -102,17 +102,35 @@ func readSilence(s *model.Stream) {
 }
 
 // readBackup reads a stream's backup input, which it adds to the plan's inputs. Several streams may
-// name the same backup, but none may name one of the plan's own inputs.
+// name the same backup, but none may name one of the plan's own inputs. In the short form, the backup
+// of a feed is a feed.
 func readBackup(p *model.Plan, s *model.Stream) {
 	v := model.At(s).Get("backup")
 	s.BackupAfter = defaultBackupAfter
 
-	if v.IsMapping() {
-		m := v.Mapping("input", "after")
-		parseAfter := unit.DurationWithin(50*time.Millisecond, time.Hour)
+	isFeed := model.At(s).Has("feed")
 
-		v = m.Need("input", "udp://239.2.1.1:5000?to=239.1.1.1:5000")
+	if v.IsMapping() {
+		m := v.Mapping("input", "feed", "after")
+		parseAfter := unit.DurationWithin(50*time.Millisecond, time.Hour)
 		s.BackupAfter = document.Optional(m, "after", parseAfter, defaultBackupAfter)
+
+		if m.Has("feed") && m.Has("input") {
+			m.Get("input").Failf("a backup is a feed or an input; leave out one of the two")
+		}
+
+		isFeed = m.Has("feed") || isFeed && !m.Has("input")
+		if isFeed {
+			v = m.Need("feed", "slate.mp4")
+		} else {
+			v = m.Need("input", "udp://239.2.1.1:5000?to=239.1.1.1:5000")
+		}
+	}
+
+	if isFeed {
+		readBackupFeed(p, s, v)
+
+		return
 	}
 
 	in, ok := readInput(v)

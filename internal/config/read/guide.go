@@ -35,9 +35,11 @@ var (
 	defaultGuideIPv6 = netip.MustParseAddrPort("[ff18::12d]:9215")
 )
 
-// readGuide adds a service with the guide for each platform that has streams.
+// readGuide adds a service with the guide for each platform that has streams. Only a guide leads
+// terminals to a feed, so a plan with a feed has one unless it says otherwise.
 func readGuide(p *model.Plan, v document.Value) {
-	m, on := feature(v, false, "xmltv", "days", "containers", "provider_uri", "provider_name", "lead",
+	m, on := feature(v, model.AnyFeed(p.Streams),
+		"xmltv", "days", "containers", "provider_uri", "provider_name", "lead",
 		"source", "destination", "tsi", "rate", "service_id", "pid", "time_slicing", "mpe_fec")
 	if !on {
 		return
@@ -70,8 +72,9 @@ func readGuide(p *model.Plan, v document.Value) {
 func canBeOpened(service *model.Service) bool {
 	main := &service.Listing.Main
 	hasFiles := slices.ContainsFunc(service.Streams, func(s *model.Stream) bool { return len(s.Carousels) > 0 })
+	hasFeed := slices.ContainsFunc(service.Streams, func(s *model.Stream) bool { return model.At(s).Has("feed") })
 
-	return hasFiles || main.SDP != "" || main.Media != nil
+	return hasFiles || hasFeed || main.SDP != "" || main.Media != nil
 }
 
 // addGuide adds one platform's guide: a service with one stream of two carousels. The service id
@@ -116,7 +119,10 @@ func defaultGuideChannel(streams []*model.Stream, platform *model.Platform) neti
 	isIPv4 := func(flow ipmac.Flow) bool { return flow.Destination.Addr().Is4() }
 
 	for _, s := range streams {
-		if s.Platform == platform && slices.ContainsFunc(s.Destinations, isIPv4) {
+		getsGroup := s.Feed != nil && !s.Feed.Destination.IsValid() && !model.At(s).Has("destinations")
+		hasIPv4 := slices.ContainsFunc(s.Destinations, isIPv4) || getsGroup && model.DerivesIPv4(s.Feed)
+
+		if s.Platform == platform && hasIPv4 {
 			return defaultGuideIPv4
 		}
 	}

@@ -106,6 +106,10 @@ func readBroadcast(p *model.Plan, m document.Mapping) {
 	p.Outputs = readOutputs(m.Get("outputs"))
 
 	for _, s := range p.Streams {
+		if s.Feed != nil {
+			addFeedInput(p, s.Feed, false)
+		}
+
 		readSilence(s)
 		readBackup(p, s)
 	}

@@ -18,7 +18,7 @@ const maxSources = 64
 var streamKeys = []string{
 	"kind", "name", "pid", "component_tag", "platform", "destinations", "source", "rate", "max_rate", "priority",
 	"zapping", "time_slicing", "mpe_fec", "llc_snap", "max_average_rate", "targets", "generic_locations",
-	"carousels", "backup", "silence",
+	"carousels", "backup", "silence", "feed",
 }
 
 // readStream reads a stream of MPE, which is on its service's platform unless it names another. The
@@ -42,10 +42,13 @@ func readStream(p *model.Plan, v document.Value, service *model.Service, platfor
 		s.Carousels = append(s.Carousels, readCarousel(p, item, s))
 	}
 
-	if len(s.Carousels) == 0 && !m.Excuses("carousels") {
+	hasFeed := m.Has("feed") || m.Excuses("feed")
+	if len(s.Carousels) == 0 && !m.Excuses("carousels") && !hasFeed {
 		m.Need("destinations", "[239.1.1.1]")
 	}
+
 	readDestinations(s)
+	readStreamFeed(s)
 
 	s.Rate = document.Required(m, "rate", "400 kbit/s", unit.BitRate)
 	readCarriage(p, s)
@@ -152,6 +155,8 @@ func attachCarousels(s *model.Stream) {
 			if left < 0 {
 				rate.Failf("the carousels take %v, and the stream's rate is %v", s.Rate-left, s.Rate)
 			}
+		case s.Feed != nil:
+			rate.Failf("missing; the stream has a feed too, so say how much of its %v the carousel takes", s.Rate)
 		case s.TakesInput():
 			rate.Failf("missing; the stream has destinations too, so say how much of its %v the carousel takes", s.Rate)
 		case left == 0:

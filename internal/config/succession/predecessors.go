@@ -30,6 +30,30 @@ func (past Past) Predecessors(p *model.Plan) Predecessors {
 	}
 }
 
+// FeedPredecessors finds what each of some streams with a feed was before a reload. It goes by the
+// service and the feed, since the streams have no destinations yet.
+func (past Past) FeedPredecessors(streams []*model.Stream) map[*model.Stream]*model.Stream {
+	old := slices.DeleteFunc(slices.Clone(past.Streams()), func(s *model.Stream) bool { return s.Feed == nil })
+
+	byPID := func(s, old *model.Stream) bool {
+		return s.PID == old.PID
+	}
+
+	byService := func(s, old *model.Stream) bool {
+		return s.Service.ID == old.Service.ID || s.Service.Name == old.Service.Name
+	}
+
+	byFeed := func(s, old *model.Stream) bool {
+		return model.SameMedia(s.Feed, old.Feed)
+	}
+
+	byBoth := func(s, old *model.Stream) bool {
+		return byService(s, old) && byFeed(s, old)
+	}
+
+	return match(streams, old, byPID, byBoth, byService, byFeed)
+}
+
 // match pairs each new part with a different old one, by the first of the tests that finds it one.
 // Each test is tried on all parts before the next, so a weak likeness never takes a part from a
 // strong one.

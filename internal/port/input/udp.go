@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -39,19 +40,13 @@ func (w *udpWrapper) add(b *Batch, in *plan.UDPInput, a *arrival) {
 	w.lastID++
 
 	sender := a.source.Addr().Unmap().WithZone("")
+	source, destination := model.OnAir(in, sender, a.destination)
+
 	headers := inet.UDP{
-		Source:      netip.AddrPortFrom(sender, a.source.Port()),
-		Destination: netip.AddrPortFrom(a.destination, in.Address.Port()),
+		Source:      netip.AddrPortFrom(source, a.source.Port()),
+		Destination: destination,
 		ID:          w.lastID,
 		TTL:         wrappedTTL,
-	}
-
-	if in.From.IsValid() {
-		headers.Source = netip.AddrPortFrom(in.From, a.source.Port())
-	}
-
-	if in.To.IsValid() {
-		headers.Destination = in.To
 	}
 
 	record := Record{At: a.at}

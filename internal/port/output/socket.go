@@ -11,6 +11,7 @@ import (
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -56,7 +57,7 @@ func Dial(out *plan.UDPOutput, p *plan.Plan) (*Socket, error) {
 // CheckLoop refuses a destination that one of the plan's inputs listens on.
 func CheckLoop(destination netip.AddrPort, p *plan.Plan) error {
 	for _, in := range p.Inputs {
-		if in.UDP != nil && hears(in.UDP.Address, destination) {
+		if socket := model.SocketOf(in); socket != nil && hears(socket.Address, destination) {
 			return fmt.Errorf("it would feed the input %s", in.Name)
 		}
 	}
