@@ -1,0 +1,432 @@
+// Package watch tunes to a service as a handset does, from what is on air alone, and hands it to a player.
+//
+// A [Tuner] takes the datagrams of a terminal. It reads the guide, chooses the service (choose.go), and keeps what
+// arrives until it knows which flows are that service's. Each medium then has a [Track], whose stages are these:
+//
+//  1. Its RTP packets are put in order, and the gaps between them are found (sequence.go).
+//  2. They become units: whole pictures or sound frames (h264.go, aac.go, plain.go). Pictures that a decoder could not
+//     show go no further (gate.go).
+//  3. Each unit gets its presentation time, on a clock that the sender reports make common to all media (timeline.go),
+//     and its decoding time (decoding.go).
+//
+// The [Player] merges the tracks by decoding time into an [Output]. That is a transport stream (stream.go), or RTP for
+// a player (forward.go). All waiting is on the packet clock, so a file and a live address give the same result. Only
+// the [Pacer], which sends datagrams in real time, has a goroutine or reads the host's clock.
+package watch
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	ipmac "github.com/dvbh-playout/dvbh/int"
+	"github.com/dvbh-playout/dvbh/internal/format/inet"
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/internal/receive/chain"
+	"github.com/dvbh-playout/dvbh/internal/receive/guide"
+	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/psisi"
+)
+
+// These are times on the packet clock.
+const (
+	// lookInterval is the time between two looks at the guide and at the units that wait.
+	lookInterval = 10 * time.Millisecond
+
+	// guideGrace is how long a further platform's guide is awaited once all that have been heard are whole.
+	guideGrace = 5 * time.Second
+
+	// guideWait is how long a multiplex may be without any bootstrap session before it counts as having no guide.
+	guideWait = 35 * time.Second
+
+	// updateDelay is by how much a session update may come after the media that it describes, without any loss.
+	updateDelay = 20 * time.Second
+
+	// noticeAfter is when a live tuner says what it still waits for.
+	noticeAfter = 15 * time.Second
+)
+
+// maxTablesSeen is for how many sub-tables the time of their first section is kept.
+const maxTablesSeen = 4096
+
+// Options say what to tune to.
+type Options struct {
+	// Service is a name or an id. If it is empty, the tuner only reads the guide.
+	Service string
+
+	// Output takes the service. It is not used without one.
+	Output Output
+
+	// IsLive makes the tuner give up on a broken chain, since there is no end of the recording to wait for.
+	IsLive bool
+
+	// Notify is told in a sentence what a viewer should know at once. It may hold any text that was on air.
+	Notify func(string)
+}
+
+// Session is the part of a service that a player gets.
+type Session struct {
+	Name        string
+	Description *sdp.Session
+
+	// Media are those in RTP that the chain leads to.
+	Media []Medium
+
+	// Date is when the recording began.
+	Date time.Time
+}
+
+// Tuner follows the chain to the services of one multiplex, and receives one of them.
+type Tuner struct {
+	Terminal *terminal.Terminal
+
+	// Map is the chain of every service.
+	Map chain.Map
+
+	// Service is nil until the guide lists the one that is wanted, and Player until the chain leads to its media.
+	Service *chain.Service
+	Player  *Player
+
+	// Refusal says why the wanted service cannot be received, however long the tuner would wait.
+	Refusal error
+
+	// TablesAt is when the tables that lead to the service had been seen, and GuideAt when the guide had given its SDP.
+	// They are valid if there is a Player.
+	TablesAt time.Duration
+	GuideAt  time.Duration
+
+	// Updates counts the changes of the service's session.
+	Updates int
+
+	options   Options
+	guide     *guide.Receiver
+	fragments inet.Reassembler
+
+	// session is the one that is received, and links is its part of the chain.
+	session Session
+	links   chain.Links
+
+	// backlog holds the datagrams that are not the service's, as far as the guide has said yet.
+	backlog backlog
+
+	// The Map is that of this signalling and this revision of the guide.
+	signalling *terminal.Signalling
+	revision   uint64
+
+	// wholeSince is when the guide became whole. It is negative while it is not.
+	wholeSince time.Duration
+
+	// startByTDT is the time of the first packet, by the latest TDT. It is zero until there is one.
+	startByTDT time.Time
+
+	tablesSeen map[terminal.TableKey]time.Duration
+	nextLook   int64
+	noticed    bool
+	done       bool
+}
+
+// NewTuner replaces the hooks of a terminal. The caller steps the terminal, calls Advance after each step, and calls
+// Finish at the end.
+func NewTuner(t *terminal.Terminal, options Options) *Tuner {
+	tuner := &Tuner{
+		Terminal:   t,
+		options:    options,
+		guide:      guide.NewReceiver(),
+		wholeSince: -1,
+		tablesSeen: map[terminal.TableKey]time.Duration{},
+	}
+
+	t.Hooks = terminal.Hooks{Datagram: tuner.takeDatagram, Table: tuner.noteTable, Time: tuner.noteTime}
+
+	return tuner
+}
+
+func (t *Tuner) now() time.Duration {
+	return t.Terminal.Timing.ClockOrNominal().Duration(t.Terminal.Now)
+}
+
+// Date returns the stream's own time: that of its TDT, or else of the capture. It reports false if it has neither.
+func (t *Tuner) Date() (time.Time, bool) {
+	return t.start().Add(t.now()), !t.startByTDT.IsZero() || !t.Terminal.Start.IsZero()
+}
+
+// start returns the stream's own time at its first packet.
+func (t *Tuner) start() time.Time {
+	return cmp.Or(t.startByTDT, t.Terminal.Start, terminal.DefaultStart)
+}
+
+func (t *Tuner) noteTime(date time.Time, _ int64) {
+	t.startByTDT = date.Add(-t.now())
+}
+
+func (t *Tuner) noteTable(section terminal.TableSection) {
+	if _, seen := t.tablesSeen[section.Key]; !seen && len(t.tablesSeen) < maxTablesSeen {
+		t.tablesSeen[section.Key] = t.now()
+	}
+}
+
+func (t *Tuner) takeDatagram(stream *terminal.Stream, d terminal.Datagram) {
+	whole := t.fragments.Take(d.Data)
+	if whole == nil {
+		return
+	}
+
+	now := t.now()
+	t.guide.TakeFrom(stream.PID, whole, now)
+
+	udp, isUDP := udpIn(stream.PID, whole, now)
+	if !isUDP || t.options.Service == "" {
+		return
+	}
+
+	if t.Player == nil || !t.Player.take(&udp) {
+		t.backlog.add(udp)
+	}
+}
+
+// Advance does what has become due, and reports whether reading on is of any use.
+func (t *Tuner) Advance() bool {
+	if t.Terminal.Now < t.nextLook {
+		return true
+	}
+
+	t.nextLook = t.Terminal.Now + t.Terminal.Timing.ClockOrNominal().Packets(lookInterval)
+
+	if t.signalling != t.Terminal.Signalling || t.revision != t.guide.Revision() {
+		t.follow()
+	}
+
+	if t.options.Service == "" {
+		return !t.isSettled()
+	}
+
+	if t.Player == nil {
+		t.awaitService()
+	} else {
+		t.Player.advance(t.now())
+		t.backlog.forget(t.now() - updateDelay)
+	}
+
+	t.noticeDelay()
+
+	return !t.done && t.Refusal == nil && (t.Player == nil || t.Player.Err == nil)
+}
+
+// Finish follows the chain as it stands at the end, and writes all that is left of the service.
+func (t *Tuner) Finish() {
+	t.done = true
+	t.follow()
+
+	if t.options.Service == "" {
+		return
+	}
+
+	if t.Player == nil {
+		t.awaitService()
+	} else {
+		t.Player.finish()
+	}
+}
+
+// follow follows the chain again, and tunes to where it now leads.
+func (t *Tuner) follow() {
+	t.signalling = t.Terminal.Signalling
+	t.revision = t.guide.Revision()
+	t.Map = chain.Follow(t.signalling, t.guide)
+
+	switch {
+	case !t.isWhole():
+		t.wholeSince = -1
+	case t.wholeSince < 0:
+		t.wholeSince = t.now()
+	}
+
+	if t.options.Service != "" && t.Refusal == nil {
+		t.findService(t.done || t.isSettled())
+	}
+}
+
+// isWhole reports whether nothing more is awaited of the guides that have been heard.
+func (t *Tuner) isWhole() bool {
+	progress := t.guide.Progress()
+	if progress.Stage < guide.Unreadable && !progress.Faulty {
+		return false
+	}
+
+	return !slices.ContainsFunc(t.Map.Services, func(s chain.Service) bool {
+		return slices.ContainsFunc(s.Listed.Sessions, func(s guide.Session) bool { return s.Lack.Awaited })
+	})
+}
+
+// isSettled reports whether waiting would add nothing to the list of services.
+func (t *Tuner) isSettled() bool {
+	if t.wholeSince >= 0 {
+		return t.Map.Links().State() == chain.Holds || t.now()-t.wholeSince >= guideGrace
+	}
+
+	// A guide that is still incomplete may be on a slow carousel. Any other state will not change.
+	return t.now() >= guideWait && t.guide.Progress().Stage != guide.Incomplete
+}
+
+// awaitService gives up on a service that the guide does not lead to, once the guide has settled.
+func (t *Tuner) awaitService() {
+	if !t.done && !t.isSettled() || t.Refusal != nil {
+		return
+	}
+
+	if t.Service == nil {
+		t.findService(true)
+	}
+
+	_, isBroken := t.Links().Break()
+	if t.Player == nil && t.options.IsLive && (isBroken || t.Service == nil) {
+		t.done = true
+	}
+}
+
+// findService chooses the service, or finds it again, and tunes to its session. Until the guide is final, only an
+// exact name will do, since a better match may still arrive.
+func (t *Tuner) findService(isFinal bool) {
+	found, err := t.lookUp(isFinal)
+	if found == nil {
+		t.Refusal = err
+
+		return
+	}
+
+	t.Service = found
+
+	session := streamingSession(found)
+	if session == nil {
+		if t.Player == nil {
+			t.Refusal = fmt.Errorf("%q has files, and no sound or picture; dvbh extract --files receives them",
+				found.Listed.Name)
+		}
+
+		return
+	}
+
+	t.links = slices.Concat(found.Way.Links, session.Links())
+
+	next := Session{Name: found.Listed.Name, Description: session.Listed.SDP, Media: mediaOf(session), Date: t.start()}
+	if len(next.Media) > 0 && !next.equals(&t.session) {
+		t.tune(next)
+	}
+}
+
+func (t *Tuner) lookUp(isFinal bool) (*chain.Service, error) {
+	if t.Service == nil {
+		return choose(t.Map.Services, t.options.Service, isFinal)
+	}
+
+	// A service keeps its ID when it is renamed. If it has left the guide, its media may still go on.
+	for i := range t.Map.Services {
+		if t.Map.Services[i].Listed.ID == t.Service.Listed.ID {
+			return &t.Map.Services[i], nil
+		}
+	}
+
+	return nil, nil
+}
+
+func (s *Session) equals(other *Session) bool {
+	sameFlow := func(a, b Medium) bool { return a.PID == b.PID && a.Destination == b.Destination }
+
+	return slices.EqualFunc(s.Media, other.Media, sameFlow) &&
+		bytes.Equal(s.Description.Marshal(), other.Description.Marshal())
+}
+
+// tune starts the player or tells it of an update, and gives it what has already arrived of its media.
+func (t *Tuner) tune(session Session) {
+	t.session = session
+
+	if t.Player == nil {
+		t.Player = newPlayer(t.options.Output)
+		t.GuideAt = t.now()
+		t.TablesAt = t.tablesTime()
+
+		if t.backlog.overflowed {
+			t.notify("the guide came so late that the start of the recording could not be kept")
+		}
+	} else {
+		t.Updates++
+		t.notify("the session of %s has changed", session.Name)
+	}
+
+	t.Player.describe(session)
+	t.refuseCodecs()
+
+	if t.Refusal == nil {
+		t.backlog.offer(t.Player.takeKept)
+	}
+}
+
+// refuseCodecs names each medium that is left out, and refuses a service of which nothing else remains.
+func (t *Tuner) refuseCodecs() {
+	isUsable := func(track *Track) bool { return track.Refusal() == nil }
+	hasUsable := slices.ContainsFunc(t.Player.Tracks, isUsable)
+
+	for _, track := range t.Player.Tracks {
+		switch {
+		case isUsable(track) || track.withdrawn:
+			continue
+		case hasUsable || t.Updates > 0:
+			t.notify("%s", track.refusalText(t.session.Name))
+		case t.Refusal == nil:
+			t.Refusal = errors.New(track.refusalText(t.session.Name))
+		}
+	}
+}
+
+// tablesTime returns when a handset had the PAT, the NIT, the platform's INT and the PMTs of the session's PIDs.
+func (t *Tuner) tablesTime() time.Duration {
+	var latest time.Duration
+
+	for key, at := range t.tablesSeen {
+		if t.needs(key) {
+			latest = max(latest, at)
+		}
+	}
+
+	return latest
+}
+
+func (t *Tuner) needs(key terminal.TableKey) bool {
+	switch key.Table {
+	case psisi.TablePAT, psisi.TableNIT:
+		return true
+	case ipmac.TableID:
+		return key == terminal.INTKey(key.PID, t.Service.Way.Platform)
+	case psisi.TablePMT:
+		service := t.signalling.Service(uint16(key.ID))
+
+		return service != nil && slices.ContainsFunc(service.Components, func(c *terminal.Component) bool {
+			return slices.ContainsFunc(t.session.Media, func(m Medium) bool { return m.PID == c.PID })
+		})
+	}
+
+	return false
+}
+
+// noticeDelay says once what a live viewer is still waiting for.
+func (t *Tuner) noticeDelay() {
+	if !t.options.IsLive || t.noticed || t.now() < noticeAfter {
+		return
+	}
+
+	t.noticed = true
+	t.follow()
+
+	if link, stops := t.Links().Stop(); stops {
+		t.notify("%s", link.Text)
+	}
+}
+
+func (t *Tuner) notify(format string, values ...any) {
+	if t.options.Notify != nil {
+		t.options.Notify(fmt.Sprintf(format, values...))
+	}
+}
