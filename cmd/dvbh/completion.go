@@ -8,6 +8,8 @@ import (
 
 // addCompletions tells the shell what cobra cannot know: the values of some flags, and which arguments are plans.
 func addCompletions(root *cobra.Command) {
+	const partOfValue = cobra.ShellCompDirectiveNoSpace | cobra.ShellCompDirectiveNoFileComp
+
 	var keys []string
 	for _, key := range plan.OverridableKeys() {
 		keys = append(keys, key+"=")
@@ -15,11 +17,15 @@ func addCompletions(root *cobra.Command) {
 
 	plans := cobra.FixedCompletions([]string{"yaml", "yml"}, cobra.ShellCompDirectiveFilterFileExt)
 	flagValues := map[string]cobra.CompletionFunc{
-		"plan":      plans,
-		"set":       cobra.FixedCompletions(keys, cobra.ShellCompDirectiveNoSpace|cobra.ShellCompDirectiveNoFileComp),
-		"files":     cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs),
-		"erasures":  oneOf("packet", "section"),
-		"log-level": oneOf("debug", "info", "warn", "error"),
+		"plan":        plans,
+		"set":         cobra.FixedCompletions(keys, partOfValue),
+		"files":       cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs),
+		"sdp":         cobra.FixedCompletions([]string{"sdp"}, cobra.ShellCompDirectiveFilterFileExt),
+		"to":          cobra.FixedCompletions([]string{"udp://"}, partOfValue),
+		"service":     cobra.NoFileCompletions,
+		"destination": cobra.NoFileCompletions,
+		"erasures":    oneOf("packet", "section"),
+		"log-level":   oneOf("debug", "info", "warn", "error"),
 	}
 
 	for _, cmd := range append(root.Commands(), root) {

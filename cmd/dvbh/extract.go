@@ -30,11 +30,15 @@ With --files it rebuilds the files of all FLUTE sessions, also from a pcap or a
 live address that has them without a transport stream. It also writes the files
 of data and object carousels, and the payload of pipes and PES data streams.
 
+With --to it forwards the UDP payloads of one flow, at the pace at which they
+were on air. If there are several flows, --destination chooses one.
+
 ` + captureHelp + `
 
 Exit status: 0 nothing is lost; 1 datagrams or, with --files, files are lost;
 2 there is nothing to read.`,
 		Example: `  dvbh extract mux.ts --pcap ip.pcap
+  dvbh extract mux.ts --destination 239.1.1.1:5000 --to udp://127.0.0.1:6000
   dvbh extract mux.ts --files received --repair http://127.0.0.1:8081/repair
   dvbh extract mux.ts --pid 0x7D3 --files application
   dvbh extract mux.ts --pid 0x101 --loss 5%
@@ -47,6 +51,8 @@ Exit status: 0 nothing is lost; 1 datagrams or, with --files, files are lost;
 
 	flags := cmd.Flags()
 	flags.String("pcap", "", "write the datagrams to this `file`, or - for standard output")
+	flags.String("to", "", "forward the UDP payloads of one flow to this udp:// `address`")
+	flags.String("destination", "", "forward the flow that goes to this `address:port` inside the MPE")
 	flags.String("files", "", "write the carousels' files into this `directory`")
 	flags.String("repair", "", "ask the repair server at this `URL` for what is missing of a file")
 	flags.String("max-unpacked", "256 MiB", "refuse a compressed file that grows beyond this `size`")
@@ -82,7 +88,7 @@ func extractRecording(s *settings, name string, c console) error {
 			return readErr
 		}
 
-		return fault.Mark(lostIn(extraction, pcap != ""))
+		return fault.Mark(lostIn(extraction, pcap != "" || options.To != nil))
 	})
 }
 
@@ -101,6 +107,12 @@ func readExtractFlags(s *settings, options *inspect.ExtractOptions) error {
 	options.Files = s.destination("files")
 	options.MaxUnpacked = setting(s, "max-unpacked", plan.ParseSize)
 	options.RepairServer = setting(s, "repair", parseRepairURL)
+	options.To = setting(s, "to", parseForwardAddress)
+	options.Wanted = setting(s, "destination", parseFlow)
+
+	if s.err == nil && options.Wanted.IsValid() && options.To == nil {
+		return errors.New("--destination chooses the flow to forward, so it needs --to")
+	}
 
 	if options.RepairServer != "" && options.Files.Path == "" {
 		return errors.New("--repair completes files, so it needs --files")
@@ -152,7 +164,13 @@ func extractionReport(extraction *inspect.Extraction, pcap string) report.Report
 		return report.NewFileList(extraction.Files)
 	}
 
-	return report.NewExtraction(extraction.Streams, pcap)
+	result := report.NewExtraction(extraction.Streams, pcap)
+
+	if forwarding := extraction.Forwarding; forwarding != nil {
+		result.Forwarded = report.NewForwarded(forwarding.To, forwarding.Pacer, forwarding.Relay)
+	}
+
+	return result
 }
 
 // lostIn returns an error if something that the user has asked for is lost. A user who wants only files does not

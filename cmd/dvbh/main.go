@@ -89,13 +89,15 @@ func rootCommand(c console) *cobra.Command {
 		Long: `dvbh puts IP datagrams on air as a DVB-H transport stream: MPE, MPE-FEC, time
 slicing and the PSI/SI that leads a handset to them, all from one channel plan.
 It sends directories as FLUTE carousels, and a service guide. It also judges a
-recorded multiplex, extracts its datagrams and files, and writes its plan.
+recorded multiplex, hands its services to a player, extracts its datagrams and
+files, and writes its plan.
 
 Exit status: 0 good; 1 the stream or the run has faults; 2 the plan, the
 arguments or an input cannot be used.`,
 		Example: `  dvbh init
   dvbh run plan.yaml
-  dvbh verify mux.ts --html report.html`,
+  dvbh verify mux.ts --html report.html
+  dvbh watch mux.ts`,
 		Version:       versionText(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -108,6 +110,7 @@ arguments or an input cannot be used.`,
 		runCommand(c),
 		checkCommand(c),
 		verifyCommand(c),
+		watchCommand(c),
 		extractCommand(c),
 		importCommand(c),
 		dimensionCommand(c),

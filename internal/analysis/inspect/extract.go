@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/netip"
 	"os"
 	"slices"
 	"time"
@@ -18,6 +19,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/internal/sys/fault"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -36,6 +38,11 @@ type ExtractOptions struct {
 	Pcap   Destination
 	Stdout *os.File
 
+	// To, if set, is where the UDP payloads of one flow are forwarded to. Wanted is the destination of that flow. It
+	// may be zero if there is only one.
+	To     *plan.UDPOutput
+	Wanted netip.AddrPort
+
 	// Files is the directory for the files of carousels and the payload of data streams.
 	Files Destination
 
@@ -53,6 +60,9 @@ type Extraction struct {
 
 	// Files is nil unless files were asked for.
 	Files *extract.Files
+
+	// Forwarding is nil unless a flow was to be forwarded.
+	Forwarding *Forwarding
 }
 
 // extraction is one call of Extract in progress.
@@ -60,6 +70,7 @@ type extraction struct {
 	recording *Recording
 	options   ExtractOptions
 	pcap      *output.File   // nil unless datagrams were asked for
+	socket    *output.Socket // nil unless a flow is to be forwarded
 	files     *extract.Files // nil unless files were asked for
 	tap       *fluteTap      // nil unless files were asked for and the recording consists of IP frames
 }
@@ -78,7 +89,7 @@ func (r *Recording) Extract(options ExtractOptions) (*Extraction, error) {
 	t, err := x.tune()
 
 	_, hasNoStream := errors.AsType[recording.NoStreamError](err)
-	if hasNoStream && x.tap != nil && x.pcap == nil {
+	if hasNoStream && x.tap != nil && x.pcap == nil && x.socket == nil {
 		return x.fromFrames()
 	}
 
@@ -97,6 +108,15 @@ func (x *extraction) openDestinations() error {
 		}
 
 		x.pcap = file
+	}
+
+	if x.options.To != nil {
+		socket, err := x.recording.dial(x.options.To, 1)
+		if err != nil {
+			return err
+		}
+
+		x.socket = socket
 	}
 
 	if x.options.Files.Path == "" {
@@ -177,10 +197,20 @@ func (x *extraction) fromMultiplex(t *terminal.Terminal) (*Extraction, error) {
 		x.files.KeepData(t)
 	}
 
-	readErr := x.recording.play(t, func() bool { return extractor.Err == nil })
+	var forwarding *Forwarding
+	if x.socket != nil {
+		forwarding = x.recording.forwardFlow(t, x.socket, x.options.Wanted)
+	}
+
+	readErr := x.recording.play(t, func() bool { return extractor.Err == nil && forwarding.goesOn() })
+	forwardErr := forwarding.finish()
 
 	if len(t.Streams)+len(t.Data) == 0 {
 		return nil, cmp.Or(readErr, x.nothingFound(t))
+	}
+
+	if forwardErr != nil {
+		return nil, forwardErr
 	}
 
 	if err := x.finishPcap(extractor); err != nil {
@@ -194,7 +224,7 @@ func (x *extraction) fromMultiplex(t *terminal.Terminal) (*Extraction, error) {
 		x.completeFiles()
 	}
 
-	return &Extraction{Streams: extractor, Files: x.files}, readErr
+	return &Extraction{Streams: extractor, Files: x.files, Forwarding: forwarding}, readErr
 }
 
 func (x *extraction) nothingFound(t *terminal.Terminal) error {

@@ -1,7 +1,8 @@
-// Package inspect plays a recording through a terminal, for the jobs that read one: verify, extract and import.
+// Package inspect plays a recording through a terminal, for the jobs that read one: verify, watch, extract and
+// import.
 //
-// A job opens a [Recording], ties it to a context with [Recording.EndWith], calls one of Verify, Extract and Import,
-// and closes it. Each of the three returns what it has found even if the recording broke off, together with the error.
+// A job opens a [Recording], ties it to a context with [Recording.EndWith], calls the method of its name, and closes
+// it. Each of those methods returns what it has found even if the recording broke off, together with the error.
 package inspect
 
 import (
@@ -56,6 +57,9 @@ type Recording struct {
 	options   Options
 	reception terminal.Options
 
+	// interrupted is the context of EndWith. It also ends the sending of what has been read.
+	interrupted context.Context
+
 	// cleanups are called in their order by Close.
 	cleanups []func()
 }
@@ -83,7 +87,7 @@ func FromReader(name string, content io.Reader, options Options) (*Recording, er
 }
 
 func newRecording(source *input.Recording, options Options) *Recording {
-	r := &Recording{source: source, options: options}
+	r := &Recording{source: source, options: options, interrupted: context.Background()}
 	r.reception.Duration = options.Duration
 
 	if options.BitRate > 0 {
@@ -99,7 +103,9 @@ func newRecording(source *input.Recording, options Options) *Recording {
 func (r *Recording) EndWith(ctx context.Context) {
 	var cancel context.CancelFunc
 
-	isLive := r.source.File == nil
+	r.interrupted = ctx
+
+	isLive := r.isLive()
 	if isLive && r.options.Duration > 0 {
 		ctx, cancel = context.WithTimeout(ctx, r.options.Duration)
 		r.reception.Duration = 0
@@ -123,6 +129,8 @@ func (r *Recording) EndWith(ctx context.Context) {
 		<-finished
 	})
 }
+
+func (r *Recording) isLive() bool { return r.source.File == nil }
 
 // Close closes the recording and all that the job has opened. It removes a claimed file that was never written.
 func (r *Recording) Close() {

@@ -191,5 +191,8 @@ func (s *Socket) SendToOffset(portOffset int, payload []byte) error {
 	return s.Send(payload, netip.AddrPortFrom(s.destination.Addr(), port))
 }
 
+// Destination returns the address and the port of the output.
+func (s *Socket) Destination() netip.AddrPort { return s.destination }
+
 // Close closes the socket.
 func (s *Socket) Close() error { return s.conn.Close() }

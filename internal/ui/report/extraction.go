@@ -26,6 +26,9 @@ type Extraction struct {
 	Streams []ExtractedStream `json:"streams"`
 	Losses  []Loss            `json:"losses"`
 
+	// Forwarded is nil unless a flow was forwarded.
+	Forwarded *Forwarded `json:"forwarded,omitempty"`
+
 	// FileList is nil unless files were asked for.
 	*FileList
 }
@@ -152,10 +155,14 @@ func (e *Extraction) writeWhatWasKept(text *strings.Builder) {
 		text.WriteString("Give --files DIR to keep the data streams.\n")
 	}
 
+	if e.Forwarded != nil {
+		text.WriteString(e.Forwarded.text())
+	}
+
 	switch {
 	case e.Pcap != "":
 		fmt.Fprintf(text, "Wrote %s to %s.\n", count(e.Datagrams, "datagram"), e.Pcap)
-	case e.FileList == nil && len(e.Streams) > 0:
+	case e.FileList == nil && e.Forwarded == nil && len(e.Streams) > 0:
 		fmt.Fprintf(text, "Found %s; give --pcap FILE to keep them.\n", count(e.Datagrams, "datagram"))
 	}
 }
