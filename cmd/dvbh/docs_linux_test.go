@@ -37,30 +37,40 @@ func TestEveryCommandInTheManual(t *testing.T) {
 	}
 }
 
-// commandBlock is a fenced block of the manual that has commands.
+// commandBlock is a fenced block of the manual that has commands, or a file for the reader to save.
 type commandBlock struct {
 	commands []manualCommandLine
+	saved    fileTree
 
 	// output is what the manual shows of the last command's output. It is empty for a block of commands alone.
 	output string
 }
 
-// fencedCommands matches a block of the language sh, or a block that begins with a prompt. Its groups are the opening
-// and the rest.
-var fencedCommands = regexp.MustCompile("(?s)```(sh\n|\n\\$ )(.*?)```")
+// fencedCommands matches a block of the language sh, a block that begins with a prompt, or a block that the reader is
+// told to save. Its groups are the opening, the name of the file to save, and the rest.
+var fencedCommands = regexp.MustCompile("(?s)(```sh\n|```\n\\$ |Save this as `([^`]+)`:\n\n```\\w+\n)(.*?)```")
 
 func commandBlocksIn(page string) []commandBlock {
 	var blocks []commandBlock
 
 	for _, match := range fencedCommands.FindAllStringSubmatch(page, -1) {
+		opening := match[1]
+		fileName := match[2]
+		lines := match[3]
+
+		if fileName != "" {
+			blocks = append(blocks, commandBlock{saved: fileTree{fileName: []byte(lines)}})
+
+			continue
+		}
+
 		var block commandBlock
 
-		lines := match[2]
-		if hasPrompt := match[1] != "sh\n"; hasPrompt {
+		if hasPrompt := strings.HasSuffix(opening, "$ "); hasPrompt {
 			lines, block.output, _ = strings.Cut(lines, "\n")
 		}
 
-		for line := range strings.Lines(lines) {
+		for line := range strings.Lines(strings.ReplaceAll(lines, "\\\n", "")) {
 			block.commands = append(block.commands, parseManualLine(line))
 		}
 
@@ -83,6 +93,7 @@ const (
 	runInShell treatment = iota
 	runAgainstSite
 	keepRunning
+	keepEncoding
 	findGoTest
 	checkSyntax
 	leaveOut
@@ -104,13 +115,22 @@ var treatments = []struct {
 
 	// These run until they are stopped, which is at the end of their block.
 	{pattern: regexp.MustCompile(`^dvbh run configs/(site|dvb-ip)\.yaml`), treatment: keepRunning},
+	{pattern: regexp.MustCompile(`^dvbh run (live|srt|air)\.yaml$`), treatment: keepRunning},
+	{pattern: regexp.MustCompile(`^ffmpeg -re `), treatment: keepEncoding},
 
-	// These need a run of configs/site.yaml to talk to.
-	{pattern: regexp.MustCompile(`^(curl|dvbh verify rtp:)`), treatment: runAgainstSite},
+	// These need a run to talk to. It is one of configs/site.yaml, unless their block has started another.
+	{pattern: regexp.MustCompile(`^(curl|dvbh (verify|watch) rtp:)`), treatment: runAgainstSite},
 }
 
 // goTestLine matches a command that runs chosen tests or benchmarks. Its groups are the package and a part of the name.
 var goTestLine = regexp.MustCompile(`^go test (\S+) .*-(?:run|bench) (\w+)`)
+
+// playerStandIn takes the place of ffplay. It decodes the first pictures of its input, prints a line for each, and
+// ends, as if the reader had closed the window.
+const (
+	playerStandIn = "| ffmpeg -v error -xerror -analyzeduration 500000 -i - -map 0:v -frames:v 20 -f framecrc -"
+	picturesShown = 20
+)
 
 // forTheTest changes a command line so that it needs no build, and so that what runs in real time lasts 2 s. Small
 // kernels have no dummy devices.
@@ -119,6 +139,7 @@ var forTheTest = strings.NewReplacer(
 	"--duration 60s", "--duration 2s",
 	"--output udp:", "--duration 2s --output udp:",
 	"type dummy", "type bridge",
+	"| ffplay -", playerStandIn,
 )
 
 func parseManualLine(line string) manualCommandLine {
@@ -147,7 +168,7 @@ func programsOf(blocks []commandBlock) []string {
 			case checkSyntax:
 				programs = append(programs, "bash")
 
-			case runInShell, runAgainstSite:
+			case runInShell, runAgainstSite, keepEncoding:
 				programs = append(programs, "sh")
 
 				for _, match := range programName.FindAllStringSubmatch(command.text, -1) {
@@ -164,15 +185,22 @@ func (b commandBlock) run(t *testing.T, folder string) {
 	var server *process
 	var printed string
 
+	b.saved.writeTo(t, folder)
+
 	for _, command := range b.commands {
 		switch command.treatment {
 		case runInShell:
 			printed = runManualLine(t, folder, command.text)
 		case runAgainstSite:
-			server = startManualServer(t, folder, "dvbh run configs/site.yaml")
+			if server == nil {
+				server = startManualServer(t, folder, "dvbh run configs/site.yaml")
+			}
+
 			printed = runManualLine(t, folder, command.text)
 		case keepRunning:
 			server = startManualServer(t, folder, command.text)
+		case keepEncoding:
+			defer startManualEncoder(t, folder, command.text).kill()
 		case findGoTest:
 			wantGoTest(t, command.text)
 		case checkSyntax:
@@ -201,7 +229,21 @@ func runManualLine(t *testing.T, folder, line string) string {
 		t.Errorf("%s: %v\n%.2000s", line, err, printed)
 	}
 
+	if strings.HasSuffix(line, playerStandIn) {
+		if pictures := strings.Count(string(printed), "\n0, "); pictures != picturesShown {
+			t.Errorf("%s: the player shows %d pictures, want %d\n%.2000s", line, pictures, picturesShown, printed)
+		}
+	}
+
 	return string(printed)
+}
+
+// startManualEncoder starts a command line of ffmpeg that sends until it is stopped.
+func startManualEncoder(t *testing.T, folder, line string) *process {
+	cmd := judge.Command(t, "sh", "-c", "exec "+line)
+	cmd.Dir = folder
+
+	return startProcess(t, cmd)
 }
 
 // startManualServer starts a command line of dvbh run, and returns when the run is on air.
