@@ -1,0 +1,338 @@
+package repack
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+
+	"github.com/dvbh-playout/dvbh/internal/format/aac"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+// A PES packet begins with this header (ISO/IEC 13818-1, 2.4.3.6):
+//
+//	00 00 01 stream_id:8 PES_packet_length:16 flags:8 PTS_flag:1 DTS_flag:1 flags:6 header_data_length:8 [PTS] [DTS] ...
+const (
+	pesLengthEnd   = 6
+	pesFixedSize   = 9
+	pesFlagPTS     = 0x80
+	pesFlagDTS     = 0x40
+	pesTimeSize    = 5
+	pesPaddingID   = 0xBE
+	fullPayload    = 184
+	unboundedBytes = -1
+
+	// maxScrambled is how many packets in a row must be scrambled before that is believed, and not taken for damage.
+	maxScrambled = 16
+)
+
+var pesPrefix = []byte{0, 0, 1}
+
+// times are those of a PES packet.
+type times struct {
+	pts, dts ticks
+	isSet    bool
+}
+
+// parser finds the units in the payloads of PES packets.
+type parser interface {
+	// begin says that a PES packet begins, whose payload starts with head.
+	begin(at times, head []byte) error
+
+	// write takes more of its payload. isEnd says that it is known to be the last.
+	write(payload []byte, isEnd bool) error
+
+	// flush passes on the unit under way, as being whole.
+	flush() error
+
+	// drop gives up the unit under way, of which something is missing.
+	drop() error
+}
+
+// elementaryStream takes the PES packets of one PID apart. It hands their payloads to a parser as they come.
+type elementaryStream struct {
+	entry  entry
+	report reporter
+	parser parser
+
+	continuity ts.Continuity
+	scrambled  int
+
+	// header collects a PES header, which may cross transport packets. It is empty outside one.
+	header []byte
+
+	// isOpen says that the payload of a PES packet is under way, and left is how much of it is to come.
+	isOpen bool
+	left   int
+
+	// wasStuffed says that the latest transport packet was not full, which is how most PES packets end.
+	wasStuffed bool
+	latest     times
+}
+
+func newElementaryStream(e entry, t *timeline) *elementaryStream {
+	s := &elementaryStream{entry: e, report: t.report}
+
+	switch e.codec {
+	case codecH264:
+		s.parser = &videoParser{name: e.name, timeline: t, maker: pictureMaker{pool: t.pool}}
+	case codecLATM:
+		s.parser = &soundParser{entry: e, timeline: t, framing: new(aac.LATM)}
+	default:
+		s.parser = &soundParser{entry: e, timeline: t, framing: new(aac.ADTS)}
+	}
+
+	return s
+}
+
+func (s *elementaryStream) take(packet *ts.Packet) error {
+	if packet.Scrambled() {
+		s.scrambled++
+		if s.scrambled >= maxScrambled {
+			return fmt.Errorf("%s (%s) is scrambled, and dvbh does not descramble", s.entry.name, s.entry.codec)
+		}
+
+		return nil
+	}
+
+	s.scrambled = 0
+
+	missing, isDuplicate := s.continuity.Check(packet)
+	payload := packet.Payload()
+
+	if isDuplicate {
+		return nil
+	}
+
+	if missing > 0 {
+		if err := s.lose(missing, packet); err != nil {
+			return err
+		}
+	}
+
+	if len(payload) == 0 {
+		return nil
+	}
+
+	s.wasStuffed = len(payload) < fullPayload
+
+	switch {
+	case packet.UnitStart():
+		if s.left > 0 {
+			if err := s.abandon("the last bytes of a PES packet are missing"); err != nil {
+				return err
+			}
+		}
+
+		s.isOpen = false
+		s.header = s.header[:0]
+
+		return s.takeHeader(payload)
+	case len(s.header) > 0:
+		return s.takeHeader(payload)
+	default:
+		return s.takePayload(payload)
+	}
+}
+
+// lose deals with a gap in the continuity counter before a packet. An encoder that restarts leaves such a gap too,
+// though nothing is lost. Its times jump there, and its last picture is whole.
+func (s *elementaryStream) lose(missing int, packet *ts.Packet) error {
+	isRestart := false
+
+	if header := packet.Payload(); packet.UnitStart() && headerSize(header) <= len(header) {
+		at := readTimes(header)
+		step := at.dts.nearest(s.latest.dts) - s.latest.dts
+		isRestart = at.isSet && (step <= 0 || step > maxLiveGap)
+	}
+
+	if !isRestart {
+		s.report.Lose(missing)
+	}
+
+	isWhole := s.left == 0 || s.left == unboundedBytes && (isRestart || s.wasStuffed && packet.UnitStart())
+	if s.entry.kind == kindSound {
+		isWhole = isRestart && s.left <= 0
+	}
+
+	if !isWhole {
+		return s.abandon("transport packets are missing")
+	}
+
+	if !isRestart {
+		s.report.Warn(s.entry.name + ": transport packets are missing, and what they belong to is left out")
+	}
+
+	s.isOpen = false
+	s.header = s.header[:0]
+
+	return s.parser.flush()
+}
+
+// abandon gives up the PES packet under way.
+func (s *elementaryStream) abandon(cause string) error {
+	s.report.Warn(fmt.Sprintf("%s: %s, and what they belong to is left out", s.entry.name, cause))
+
+	s.isOpen = false
+	s.left = 0
+	s.header = s.header[:0]
+
+	return s.parser.drop()
+}
+
+// headerSize returns the size of the PES header that b starts with, or more than len(b) if b is too short to tell.
+func headerSize(b []byte) int {
+	if len(b) < pesFixedSize {
+		return pesFixedSize
+	}
+
+	return pesFixedSize + int(b[pesFixedSize-1])
+}
+
+func (s *elementaryStream) takeHeader(payload []byte) error {
+	s.header = append(s.header, payload...)
+	header := s.header
+
+	if len(header) >= pesLengthEnd && bytes.HasPrefix(header, pesPrefix) && header[3] == pesPaddingID {
+		s.header = s.header[:0]
+
+		return nil
+	}
+
+	size := headerSize(header)
+	if size > len(header) {
+		return nil
+	}
+
+	s.header = s.header[:0]
+
+	length := int(binary.BigEndian.Uint16(header[4:]))
+	if !bytes.HasPrefix(header, pesPrefix) || length != 0 && pesLengthEnd+length < size {
+		return s.abandon("the bytes of a PES header are damaged")
+	}
+
+	s.isOpen = true
+	s.left = unboundedBytes
+
+	if length != 0 {
+		s.left = pesLengthEnd + length - size
+	}
+
+	at := readTimes(header)
+	if at.isSet {
+		s.latest = at
+	}
+
+	if err := s.parser.begin(at, header[size:]); err != nil {
+		return err
+	}
+
+	return s.takePayload(header[size:])
+}
+
+func (s *elementaryStream) takePayload(payload []byte) error {
+	if !s.isOpen {
+		return nil
+	}
+
+	if s.left != unboundedBytes {
+		payload = payload[:min(len(payload), s.left)]
+		s.left -= len(payload)
+		s.isOpen = s.left > 0
+	}
+
+	return s.parser.write(payload, !s.isOpen)
+}
+
+// end passes on the last unit, unless it is known to be incomplete.
+func (s *elementaryStream) end() error {
+	if s.left > 0 {
+		return s.abandon("the last bytes of the last PES packet are missing")
+	}
+
+	return s.parser.flush()
+}
+
+// readTimes reads the times of a whole PES header. Without a DTS, a unit is decoded when it is shown.
+func readTimes(header []byte) times {
+	flags := header[pesFixedSize-2]
+	fields := header[pesFixedSize:headerSize(header)]
+
+	if flags&pesFlagPTS == 0 || len(fields) < pesTimeSize {
+		return times{}
+	}
+
+	at := times{pts: readTime(fields), isSet: true}
+	at.dts = at.pts
+
+	if flags&pesFlagDTS != 0 && len(fields) >= 2*pesTimeSize {
+		at.dts = readTime(fields[pesTimeSize:])
+		at.pts = at.pts.nearest(at.dts)
+	}
+
+	// One of two times that are so far apart is damaged. The DTS is the one that the timeline checks.
+	if (at.pts - at.dts).abs() > maxSkew {
+		at.pts = at.dts
+	}
+
+	return at
+}
+
+// readTime reads a PTS or a DTS:
+//
+//	prefix:4 high:3 marker:1 middle:15 marker:1 low:15 marker:1
+func readTime(b []byte) ticks {
+	high := int64(b[0] >> 1 & 7)
+	middle := int64(binary.BigEndian.Uint16(b[1:]) >> 1)
+	low := int64(binary.BigEndian.Uint16(b[3:]) >> 1)
+
+	return ticksOf(high<<30|middle<<15|low, videoClockRate)
+}
+
+// maxMarks is the most PES packets with times that may begin inside one unit.
+const maxMarks = 64
+
+// marks holds the times of the PES packets that begin in a parser's buffer. Such a time belongs to the first unit that
+// starts in its packet (ISO/IEC 13818-1, 2.4.3.7).
+type marks struct {
+	list []mark
+}
+
+type mark struct {
+	offset int
+	times  times
+}
+
+// add notes that a PES packet begins at an offset.
+func (m *marks) add(offset int, at times) {
+	if at.isSet && len(m.list) < maxMarks {
+		m.list = append(m.list, mark{offset: offset, times: at})
+	}
+}
+
+// take returns the times of the unit that starts at an offset, if it has any.
+func (m *marks) take(offset int) times {
+	var at times
+
+	passed := 0
+
+	for passed < len(m.list) && m.list[passed].offset <= offset {
+		at = m.list[passed].times
+		passed++
+	}
+
+	m.list = m.list[:copy(m.list, m.list[passed:])]
+
+	return at
+}
+
+// discard says that the buffer has lost its first bytes.
+func (m *marks) discard(bytes int) {
+	for i := range m.list {
+		m.list[i].offset -= bytes
+	}
+}
+
+func (m *marks) reset() {
+	m.list = m.list[:0]
+}
