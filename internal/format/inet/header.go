@@ -25,6 +25,7 @@ const (
 	protoHopByHop    = 0
 	protoUDP         = 17
 	protoFragment    = 44
+	protoESP         = 50
 	protoNone        = 59
 	protoDestOptions = 60
 )
