@@ -7,6 +7,8 @@ const (
 	typeSlice  = 1
 	typeIDR    = 5
 	typeSEI    = 6
+	typeSPS    = 7
+	typePPS    = 8
 	typeFiller = 12
 	typeSTAPA  = 24
 	typeFUA    = 28
@@ -36,6 +38,26 @@ type content struct {
 	valid  bool // it could be H.264 in the non-interleaved mode
 	slice  bool // it has a slice of a picture, or a part of one
 	access bool // it marks a picture at which decoding can begin
+	sps    bool // it has a sequence parameter set, or a part of one
+	pps    bool // it has a picture parameter set, or a part of one
+}
+
+// H264 says what an RTP payload holds, in whole or in part, if it is read as H.264.
+type H264 struct {
+	// Valid says that the payload could be H.264 in the single NAL unit mode or the non-interleaved mode.
+	Valid bool
+	// KeyFrame says that it has an IDR picture or a recovery point.
+	KeyFrame bool
+	// SequenceSet and PictureSet say that it has a parameter set of that kind.
+	SequenceSet bool
+	PictureSet  bool
+}
+
+// ReadH264 reads an RTP payload as H.264.
+func ReadH264(payload []byte) H264 {
+	c := readPayload(payload)
+
+	return H264{Valid: c.valid, KeyFrame: c.access, SequenceSet: c.sps, PictureSet: c.pps}
 }
 
 // readPayload reads an RTP payload as H.264.
@@ -86,6 +108,8 @@ func readAggregate(units []byte) content {
 		all.valid = all.valid && unit.valid
 		all.slice = all.slice || unit.slice
 		all.access = all.access || unit.access
+		all.sps = all.sps || unit.sps
+		all.pps = all.pps || unit.pps
 
 		units = units[size:]
 	}
@@ -95,11 +119,51 @@ func readAggregate(units []byte) content {
 
 // readUnit reads a NAL unit, given its type and the bytes after its header.
 func readUnit(unitType byte, body []byte) content {
-	recoveryPoint := unitType == typeSEI && len(body) > 0 && body[0] == seiRecoveryPoint
+	recoveryPoint := unitType == typeSEI && hasRecoveryPoint(body)
 
 	return content{
 		valid:  unitType == typeSlice || unitType >= typeIDR && unitType <= typeFiller,
 		slice:  unitType == typeSlice || unitType == typeIDR,
 		access: unitType == typeIDR || recoveryPoint,
+		sps:    unitType == typeSPS,
+		pps:    unitType == typePPS,
 	}
+}
+
+// hasRecoveryPoint looks through the messages of an SEI unit (H.264, 7.3.2.3.1). It gives up at a
+// type or size of 255 or more, which takes further bytes.
+//
+//	{ payload_type:8 payload_size:8 payload }…
+func hasRecoveryPoint(messages []byte) bool {
+	const extended = 0xFF
+
+	for len(messages) > 0 && messages[0] != seiRecoveryPoint {
+		if len(messages) < 2 || messages[0] == extended || messages[1] == extended {
+			return false
+		}
+
+		messages = skipEscaped(messages[2:], int(messages[1]))
+	}
+
+	return len(messages) > 0
+}
+
+// skipEscaped skips so many bytes of a NAL unit, and the emulation prevention bytes among them: each 3
+// that follows two zeros (H.264, 7.4.1).
+func skipEscaped(b []byte, count int) []byte {
+	zeros := 0
+
+	for ; count > 0 && len(b) > 0; b = b[1:] {
+		if zeros < 2 || b[0] != 3 {
+			count--
+		}
+
+		if b[0] == 0 {
+			zeros++
+		} else {
+			zeros = 0
+		}
+	}
+
+	return b
 }

@@ -11,6 +11,7 @@ import (
 func TestPayloadsOfRFC6184(t *testing.T) {
 	slice := content{valid: true, slice: true}
 	idrSlice := content{valid: true, slice: true, access: true}
+	idrWithSPS := content{valid: true, slice: true, access: true, sps: true}
 
 	for _, c := range []struct {
 		name    string
@@ -23,7 +24,7 @@ func TestPayloadsOfRFC6184(t *testing.T) {
 		{name: "other SEI", payload: "06 05 10", want: content{valid: true}},
 		{name: "first fragment of an IDR slice", payload: "7C 85 88", want: idrSlice},
 		{name: "last fragment of a slice", payload: "5C 41 00", want: slice},
-		{name: "aggregate", payload: "18 0002 6742 0002 6588", want: idrSlice},
+		{name: "aggregate", payload: "18 0002 6742 0002 6588", want: idrWithSPS},
 		{name: "aggregate that is cut off", payload: "18 0005 6742"},
 		{name: "fragment that starts and ends", payload: "7C C5 88"},
 		{name: "forbidden bit", payload: "E5 88"},
@@ -36,6 +37,7 @@ func TestPayloadsOfRFC6184(t *testing.T) {
 
 func FuzzTracker(f *testing.F) {
 	idrSlice := judge.Hex("8060 0001 00000000 00000007 6588")
+	idrWithSPS := content{valid: true, slice: true, access: true, sps: true}
 	senderReport := judge.Hex("80C8 0006 00000007 0000000100000000 00000000 0000000000000000")
 	f.Add(idrSlice, senderReport)
 
