@@ -32,7 +32,7 @@ type VerifyOptions struct {
 	// Flow is the destination of the stream to take from a pcap. The default is the first. It is the flag --flow.
 	Flow netip.AddrPort
 
-	// HTML, if set, gets a page with the bursts, the signalling and the findings. It is the flag --html.
+	// HTML, if set, gets a page with the services, the bursts, the signalling and the findings. It is the flag --html.
 	HTML io.Writer
 
 	// Log, if set, gets the warnings that the command writes to standard error, as JSON lines.

@@ -20,8 +20,10 @@ func verifyCommand(c console) *cobra.Command {
 		Use:   "verify CAPTURE",
 		Short: "Judge whether handsets will play a recorded multiplex",
 		Long: `Verify follows a multiplex's signalling as a handset does, and judges its packets,
-tables, delta-t, bursts and MPE-FEC frames. It needs no plan. Each finding has a
-code, a place, the standard's clause, and what a handset would suffer.
+tables, delta-t, bursts and MPE-FEC frames. For each service in the guide it goes
+on by the SDP to the RTP, and judges payload types, gaps, key frames, parameter
+sets and sender reports. It needs no plan. Each finding has a code, a place, the
+standard's clause, and what a handset would suffer. Notes say what was not judged.
 
 ` + captureHelp + `
 
@@ -37,7 +39,7 @@ Exit status: 0 clean or only warnings; 1 errors; 2 it cannot be read.`,
 
 	flags := cmd.Flags()
 	flags.String("plan", "", "also report every difference from the plan in this `file`")
-	flags.String("html", "", "write a page with the bursts, the signalling and the findings to this `file`")
+	flags.String("html", "", "write a page with the services, the bursts, the signalling and the findings to this `file`")
 	flags.Bool("json", false, "print the result as JSON")
 	addRecordingFlags(flags)
 	addPlanFlags(flags)

@@ -1,5 +1,7 @@
 package verify
 
+import "slices"
+
 // Severity says whether a finding fails the recording.
 type Severity string
 
@@ -49,6 +51,7 @@ const (
 	firstPriority   = measurement + "5.2.1, indicator "
 	secondPriority  = measurement + "5.2.2, indicator "
 	contentDelivery = "TS 102 591-1, "
+	sourceAddresses = "RFC 1122, 3.2.1.3; RFC 1812, 5.3.7; RFC 4291, 2.5 and 2.7"
 	repetitionRates = "TR 101 211, 4.4.2"
 )
 
@@ -156,7 +159,44 @@ var (
 		"A handset's section filter drops these datagrams.")
 	datagramMalformed = newCode("datagram-malformed", Error, dataBroadcast+"7.1 and 9.6",
 		"A handset's IP stack drops the payload.")
+	sourceImpossible = newCode("source-impossible", Error, sourceAddresses,
+		"A handset's IP stack drops these datagrams.")
+	sourceReserved = newCode("source-reserved", Warning, sourceAddresses,
+		"A strict IP stack drops these datagrams.")
 )
+
+// These codes are about the way from the service guide to picture and sound.
+var (
+	guideMissing = newCode("guide-missing", Error, contentDelivery+"5.1.1",
+		"A handset lists no service.")
+	sdpMalformed = newCode("sdp-malformed", Error, "RFC 4566, 5; "+contentDelivery+"5.1.1",
+		"A handset lists the service, and cannot open it.")
+	sdpDangling = newCode("sdp-dangling", Error, contentDelivery+"5.1.1.1.1; "+dataBroadcast+"8.4.3",
+		"A handset opens the service, and finds no stream for the medium.")
+	streamIdle = newCode("stream-idle", Error, contentDelivery+"5.1.1",
+		"A viewer who chooses the service gets no picture and no sound.")
+	mediaMissing = newCode("media-missing", Error, contentDelivery+"5.1.1.1.1",
+		"The screen stays black, or the sound silent.")
+	payloadTypeUnknown = newCode("payload-type", Error, "RFC 3550, 5.1; RFC 4566, 5.14",
+		"A player drops these packets.")
+	mediaGap = newCode("media-gap", Error, "RFC 3550, 5.1",
+		"Picture or sound breaks up, and MPE-FEC cannot mend what was lost before it.")
+	keyFrameMissing = newCode("key-frame-missing", Error, contentDelivery+"5.1.4",
+		"A viewer who tunes in gets no picture.")
+	keyFrameInterval = newCode("key-frame-interval", Warning, contentDelivery+"5.1.4",
+		"A viewer who tunes in waits that long for a picture.")
+	parameterSets = newCode("parameter-sets", Error, contentDelivery+"5.1.4",
+		"A decoder cannot begin, so a viewer who tunes in gets no picture.")
+	senderReports = newCode("sender-reports", Warning, contentDelivery+"5.1.5; RFC 3550, 6.4.1",
+		"A handset cannot keep picture and sound in step.")
+)
+
+// IsAboutServices reports whether a code is one of those above, which are about one guide, service or medium.
+func IsAboutServices(name string) bool {
+	codes := Codes[slices.Index(Codes, guideMissing) : slices.Index(Codes, senderReports)+1]
+
+	return slices.ContainsFunc(codes, func(c *Code) bool { return c.Name == name })
+}
 
 // These codes are about time slicing.
 var (

@@ -34,6 +34,8 @@ func allFaults() []fault {
 		frameFaults,
 		fileFaults,
 		dataFaults,
+		sourceFaults,
+		serviceFaults,
 	)
 }
 

@@ -71,6 +71,22 @@ func (f *findings) raiseStanding(code *Code, pid ts.PID, packet int64, format st
 	}
 }
 
+// raiseCounted raises a fault whose occurrences a tracker has counted. The places are those of the
+// first occurrences, and last is that of the last.
+func (f *findings) raiseCounted(key findingKey, detail string, count int64, places []int64, last int64) {
+	counted := &Finding{
+		Code:    key.code,
+		PID:     key.pid,
+		Detail:  detail,
+		Count:   count,
+		Places:  places,
+		Last:    last,
+		subject: key.subject,
+	}
+
+	f.certain.absorb(&tally{list: []*Finding{counted}})
+}
+
 // note tells the user of something that could not be judged.
 func (f *findings) note(format string, args ...any) {
 	f.notes = append(f.notes, fmt.Sprintf(format, args...))

@@ -7,6 +7,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/timeslice"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
 // MaxDestinations is how many destination addresses of a stream are kept.
@@ -202,6 +203,13 @@ func (ms *measures) of(s *terminal.Stream) *Measure {
 	}
 
 	return ms.byPID[s.PID]
+}
+
+// carriesOnlyFillers reports whether a stream has had fillers, and nothing else.
+func (ms *measures) carriesOnlyFillers(pid ts.PID) bool {
+	m := ms.byPID[pid]
+
+	return m != nil && m.Fillers > 0 && m.Fillers == m.Datagrams && m.Foreign == 0
 }
 
 // longestCycle returns the longest cycle of any stream so far, in packets.

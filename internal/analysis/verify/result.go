@@ -16,6 +16,8 @@ type Result struct {
 	Measures []*Measure
 	// Intervals holds the most packets between two sendings of each table that was seen twice.
 	Intervals map[terminal.TableKey]int64
+	// Guides are the service guides, with the way from each service to its media.
+	Guides []*Guide
 	// Sessions are the FLUTE sessions that have had an FDT instance.
 	Sessions []Session
 	// MIPs sums up the mega-frame initialization packets.

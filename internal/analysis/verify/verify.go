@@ -13,8 +13,13 @@
 // A check is one family of rules, in a file named check_*.go. It owns its state and knows no
 // other check. What several checks need is kept by small collaborators, and each check is handed
 // the ones that it uses: clock, gaps, findings, measures, timeline, tableHistory, pidRoles,
-// programClocks, rateEvidence and dvbhDetector. A collaborator that follows events by itself is
-// called a tracker. The trackers get each event first, so they are up to date when a check asks.
+// programClocks, rateEvidence, dvbhDetector, flows, listings and patience. A collaborator that
+// follows events by itself is called a tracker. The trackers get each event first, so they are up
+// to date when a check asks.
+//
+// The services are judged at the end. Until then, flows keeps statistics of all RTP, and listings
+// notes what the guide announces from when until when. So the media count from the first packet,
+// although the guide that explains them comes later.
 //
 // Everything runs on the goroutine that steps the terminal, and on the packet clock. What an
 // event points at belongs to the terminal, and is valid only until the handler returns.
@@ -96,6 +101,9 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		rates    = new(rateEvidence)
 		tables   = newTableHistory(clock)
 		timeline = &timeline{enabled: options.Timeline, measures: measures}
+		flows    = newFlows(clock)
+		listings = &listings{terminal: t, clock: clock}
+		patience = patience{clock: clock, measures: measures}
 	)
 
 	return []listener{
@@ -105,6 +113,8 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		dvbh,
 		rates,
 		measures,
+		flows,
+		listings,
 		&confirmer{clock: clock, findings: findings, tables: tables, measures: measures},
 
 		// The checks.
@@ -120,12 +130,17 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		&signallingCheck{terminal: t, findings: findings, tables: tables, dvbh: dvbh},
 		&kindCheck{terminal: t, clock: clock, findings: findings},
 		&datagramCheck{terminal: t, findings: findings},
+		&sourceCheck{findings: findings},
 		&frameCheck{findings: findings},
 		&burstCheck{clock: clock, gaps: gaps, findings: findings, timeline: timeline, rates: rates},
 		// The meter must follow burstCheck, which completes a burst's point before the next is plotted.
 		&trafficMeter{clock: clock, timeline: timeline},
 		&rateCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, rates: rates},
 		&fileCheck{clock: clock, findings: findings},
+		&guideCheck{findings: findings, listings: listings, patience: patience},
+		&mediaCheck{clock: clock, findings: findings, listings: listings, flows: flows, patience: patience},
+		// The summary must follow those two, and fileCheck too.
+		&serviceSummary{findings: findings, listings: listings, measures: measures},
 		&dataSignallingCheck{terminal: t, findings: findings},
 		&pesCheck{clock: clock, gaps: gaps, findings: findings, pcrs: pcrs},
 		&carouselCheck{terminal: t, findings: findings},

@@ -47,8 +47,8 @@ func TestMeasuresOfAGoodStream(t *testing.T) {
 		t.Errorf("want no findings, got%s", details(r))
 	}
 
-	if len(r.Notes) > 0 {
-		t.Errorf("want no notes, got %q", r.Notes)
+	if len(r.Notes) != 1 || !strings.HasPrefix(r.Notes[0], "No service guide was received") {
+		t.Errorf("want only the note that there is no guide, got %q", r.Notes)
 	}
 
 	if r.Timing.Source != terminal.FromNIT {

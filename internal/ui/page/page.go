@@ -39,6 +39,9 @@ type verificationPage struct {
 	Headline    string
 	Description string
 
+	Chains     []report.GuideChains
+	ChainLinks []string
+
 	StreamTable [][]string
 	BufferTable [][]string
 	DataTable   [][]string
@@ -56,6 +59,8 @@ func Write(w io.Writer, verification *report.Verification, result *verify.Result
 		Verification: verification,
 		Headline:     report.Headline(verification),
 		Description:  report.Description(&verification.Recording),
+		Chains:       report.Chains(verification),
+		ChainLinks:   report.ChainLinks(),
 		StreamTable:  report.StreamTable(verification),
 		BufferTable:  report.BufferTable(verification),
 		DataTable:    report.DataTable(&verification.Recording),

@@ -33,6 +33,9 @@ type Verification struct {
 	// Notes are sentences that say what could not be judged.
 	Notes []string `json:"notes"`
 
+	// Guides has an entry for each service guide, with the way from each of its services to the media.
+	Guides []VerifiedGuide `json:"guides"`
+
 	// Streams has an entry for each MPE stream.
 	Streams []VerifiedStream `json:"streams"`
 

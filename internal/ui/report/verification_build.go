@@ -19,6 +19,7 @@ func NewVerification(result *verify.Result) *Verification {
 		DVBH:         result.DVBH,
 		Findings:     []Finding{},
 		Notes:        append([]string{}, result.Notes...),
+		Guides:       []VerifiedGuide{},
 		Streams:      []VerifiedStream{},
 		Sessions:     []VerifiedSession{},
 		Signalling:   append([]*verify.Node{}, verify.Tree(result.Signalling)...),
@@ -26,6 +27,10 @@ func NewVerification(result *verify.Result) *Verification {
 
 	for _, finding := range result.Findings {
 		v.Findings = append(v.Findings, newFinding(&v.Recording, finding))
+	}
+
+	for _, guide := range result.Guides {
+		v.Guides = append(v.Guides, newVerifiedGuide(guide))
 	}
 
 	for _, measure := range result.Measures {

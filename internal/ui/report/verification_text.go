@@ -20,6 +20,10 @@ func (v *Verification) Text() string {
 
 	fmt.Fprintf(&text, "%s: %s\n%s\n", v.Name, Headline(v), Description(&v.Recording))
 
+	for _, chains := range Chains(v) {
+		text.WriteString(chains.text())
+	}
+
 	text.WriteString(table(StreamTable(v)).paragraph())
 	text.WriteString(table(BufferTable(v)).paragraph())
 	text.WriteString(table(DataTable(&v.Recording)).paragraph())

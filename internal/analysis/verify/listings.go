@@ -1,0 +1,419 @@
+package verify
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	ipmac "github.com/dvbh-playout/dvbh/int"
+	"github.com/dvbh-playout/dvbh/internal/receive/chain"
+	"github.com/dvbh-playout/dvbh/internal/receive/guide"
+	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+const (
+	// lookInterval is the least time between two walks along the chain.
+	lookInterval = time.Second
+	// maxListed is how many guides, services, media and troubles are remembered together.
+	maxListed = 16_384
+)
+
+// listings is the tracker that receives the service guides. Whenever a guide or the tables have
+// changed, it follows the chain again, and so learns what was announced from when until when.
+type listings struct {
+	terminal *terminal.Terminal
+	clock    clock
+
+	receiver *guide.Receiver
+	nextLook *timer
+	looks    int
+	// revision is that of the receiver at the latest look.
+	revision uint64
+	// epoch is the broadcast time of packet 0, or zero without a TDT.
+	epoch time.Time
+
+	guides        []*listedGuide
+	announcements []*announcement
+	// withoutGuide says at the end why each platform that has no guide has none.
+	withoutGuide []string
+
+	count      int
+	overflowed bool
+}
+
+// listedGuide is a guide, and all that it has listed.
+type listedGuide struct {
+	*Guide
+
+	platform ipmac.PlatformID
+	tsi      uint64
+
+	// lacking is the latest time in which a handset could not have all of the guide, and stop says why.
+	lacking standing
+	stop    chain.Link
+	// isUnheard says that the INT leads to the guide's session, and no packet of that has come.
+	isUnheard bool
+	// problems name the parts of the guide that could not be read.
+	problems []string
+
+	// stage is how far the guide has come. The next two say how far it had come at any earlier look.
+	stage       guide.Stage
+	wasHeard    bool
+	wasComplete bool
+
+	// lastSeen is the number of the latest look at which a bootstrap session led to the guide.
+	lastSeen int
+
+	services []*listedService
+	byID     map[string]*listedService
+}
+
+// listedService is a service, and all that its guide has said of it.
+type listedService struct {
+	*Service
+
+	announcements []*announcement
+	troubles      []*trouble
+}
+
+// String returns the name as the text of a finding has it.
+func (s *listedService) String() string {
+	return fmt.Sprintf("%.60q", s.Name)
+}
+
+// trouble is a session whose SDP a handset cannot get or use.
+type trouble struct {
+	standing
+
+	link chain.Link
+	// isUnreadable says that the SDP is wrong or absent, and not that it leads nowhere.
+	isUnreadable bool
+}
+
+func (l *listings) subscribe(on *events) {
+	l.receiver = guide.NewReceiver()
+	l.nextLook = on.timers.add(l.look)
+
+	on.datagram.add(l.receive)
+	on.timeOfDay.add(l.setEpoch)
+	on.signallingChanged.add(func(bool) { l.lookSoon() })
+	on.end.add(l.finish)
+}
+
+func (l *listings) receive(m *Measure, d *datagram) {
+	l.receiver.TakeFrom(m.PID, d.data, l.clock.pace().Duration(d.packet))
+
+	if l.receiver.Revision() != l.revision {
+		l.lookSoon()
+	}
+}
+
+func (l *listings) setEpoch(now time.Time, packet int64) {
+	if l.clock.known() {
+		l.epoch = now.Add(-l.clock.duration(packet))
+	}
+}
+
+// lookSoon lets the rest of a burst arrive before the chain is followed.
+func (l *listings) lookSoon() {
+	if !l.nextLook.isSet() {
+		l.nextLook.set(l.clock.now() + l.clock.pace().Packets(lookInterval))
+	}
+}
+
+// look follows the chain. It extends to the present all that still stands, and marks the rest as withdrawn.
+func (l *listings) look() {
+	l.looks++
+	l.revision = l.receiver.Revision()
+	followed := chain.Follow(l.terminal.Signalling, l.receiver)
+
+	l.withoutGuide = nil
+
+	for _, way := range followed.Guides {
+		l.lookAtGuide(way)
+	}
+
+	for i := range followed.Services {
+		l.lookAtService(&followed.Services[i])
+	}
+
+	for _, g := range l.guides {
+		g.wasHeard = g.wasHeard || g.stage > guide.NoGuide
+		g.wasComplete = g.wasComplete || g.Complete
+
+		for _, service := range g.services {
+			service.withdrawUnseen(l.clock.now())
+		}
+	}
+}
+
+// isCurrent reports whether the latest look has found a guide.
+func (l *listings) isCurrent(g *listedGuide) bool {
+	return g.lastSeen == l.looks
+}
+
+// hasRoom counts one more thing to remember, and reports whether there is room for it.
+func (l *listings) hasRoom() bool {
+	if l.count == maxListed {
+		l.overflowed = true
+
+		return false
+	}
+
+	l.count++
+
+	return true
+}
+
+// begin returns the standing of something that a guide is now seen to say. What a guide says when it is
+// first received, it has most likely said since before the recording began.
+func (l *listings) begin(g *listedGuide) standing {
+	afterChange := g.wasComplete || l.terminal.Revised()
+	if !g.wasHeard && !afterChange {
+		return standing{}
+	}
+
+	return standing{span: span{from: l.clock.now()}, afterChange: afterChange}
+}
+
+// guideAt returns the guide at the end of a way, or nil if it is new.
+func (l *listings) guideAt(way chain.Way) *listedGuide {
+	i := slices.IndexFunc(l.guides, func(g *listedGuide) bool {
+		return g.platform == way.Platform && g.Destination == destinationOf(way) && g.tsi == tsiOf(way)
+	})
+	if i < 0 {
+		return nil
+	}
+
+	return l.guides[i]
+}
+
+func destinationOf(way chain.Way) netip.AddrPort {
+	if way.Provider == nil {
+		return netip.AddrPort{}
+	}
+
+	return way.Provider.Addresses[0].Destination
+}
+
+func tsiOf(way chain.Way) uint64 {
+	if way.Provider == nil {
+		return 0
+	}
+
+	return way.Provider.Addresses[0].TSI
+}
+
+func (l *listings) lookAtGuide(way chain.Way) {
+	// The links before these are the business of the signallingCheck.
+	links := slices.DeleteFunc(slices.Clone(way.Links), func(link chain.Link) bool {
+		return link.Kind != chain.Bootstrap && link.Kind != chain.Guide
+	})
+
+	stop, isStopped := links.Stop()
+	if way.Provider == nil && stop.State != chain.Broken {
+		l.withoutGuide = append(l.withoutGuide, way.Links[len(way.Links)-1].Text)
+
+		return
+	}
+
+	g := l.guideAt(way)
+	if g == nil {
+		g = l.addGuide(way)
+	}
+
+	// Several bootstrap sessions may lead to one guide, and one good way is enough.
+	if g == nil || l.isCurrent(g) && g.Complete {
+		return
+	}
+
+	if g.Complete && isStopped {
+		g.lacking = l.begin(g)
+	}
+
+	g.lastSeen = l.looks
+	g.lacking.to = l.clock.now()
+	g.stop = stop
+	g.Complete = !isStopped
+	g.State = stop.Text
+
+	if provider := way.Provider; provider != nil {
+		g.Provider = provider.Name
+		g.stage = provider.Progress.Stage
+		g.problems = provider.Problems
+		g.isUnheard = provider.Progress.Stage == guide.NoGuide && stop.Text == provider.Progress.Text
+
+		if g.Complete {
+			g.State = provider.Progress.Text
+		}
+	}
+}
+
+// addGuide returns nil if there is no room.
+func (l *listings) addGuide(way chain.Way) *listedGuide {
+	if !l.hasRoom() {
+		return nil
+	}
+
+	g := &listedGuide{
+		Guide:    &Guide{Destination: destinationOf(way)},
+		platform: way.Platform,
+		tsi:      tsiOf(way),
+		byID:     map[string]*listedService{},
+	}
+	g.lacking = l.begin(g)
+	l.guides = append(l.guides, g)
+
+	return g
+}
+
+func (l *listings) lookAtService(followed *chain.Service) {
+	g := l.guideAt(followed.Way)
+	if g == nil {
+		return
+	}
+
+	service := g.byID[followed.Listed.ID]
+	if service == nil {
+		if !l.hasRoom() {
+			return
+		}
+
+		service = &listedService{Service: new(Service)}
+		g.byID[followed.Listed.ID] = service
+		g.services = append(g.services, service)
+	}
+
+	service.Name = followed.Listed.Name
+	service.Number = followed.Listed.Number
+
+	for i := range followed.Sessions {
+		session := &followed.Sessions[i]
+
+		if session.Link.State != chain.Holds {
+			l.lookAtTrouble(g, service, session)
+		}
+
+		for j := range session.Media {
+			if medium := &session.Media[j]; medium.Destination.IsValid() {
+				l.lookAtMedium(g, service, session, medium)
+			}
+		}
+	}
+}
+
+func (l *listings) lookAtTrouble(g *listedGuide, service *listedService, session *chain.Session) {
+	i := slices.IndexFunc(service.troubles, func(t *trouble) bool { return !t.withdrawn && t.link == session.Link })
+	if i < 0 {
+		if !l.hasRoom() {
+			return
+		}
+
+		i = len(service.troubles)
+		service.troubles = append(service.troubles, &trouble{
+			standing:     l.begin(g),
+			link:         session.Link,
+			isUnreadable: session.Listed.Lack.Faulty,
+		})
+	}
+
+	service.troubles[i].isSeen = true
+}
+
+func (l *listings) lookAtMedium(g *listedGuide, service *listedService, session *chain.Session, medium *chain.Medium) {
+	pid := NoPID
+	if medium.HasPID {
+		pid = medium.PID
+	}
+
+	stop, _ := medium.Links.Stop()
+
+	i := slices.IndexFunc(service.announcements, func(a *announcement) bool {
+		return !a.withdrawn && a.Destination == medium.Destination && a.PID == pid && a.stop == stop
+	})
+	if i < 0 {
+		if !l.hasRoom() {
+			return
+		}
+
+		added := &announcement{
+			standing: l.begin(g),
+			Medium:   &Medium{Destination: medium.Destination, Announced: medium.Links[0].State == chain.Holds, PID: pid},
+			service:  service,
+			stop:     stop,
+			formats:  map[uint8]format{},
+		}
+		added.starts, _ = timesOf(session.Listed.SDP)
+
+		i = len(service.announcements)
+		service.announcements = append(service.announcements, added)
+		l.announcements = append(l.announcements, added)
+	}
+
+	service.announcements[i].isSeen = true
+	service.announcements[i].learn(&session.Listed, medium)
+}
+
+// withdrawUnseen ends a look.
+func (s *listedService) withdrawUnseen(now int64) {
+	for _, a := range s.announcements {
+		a.endLook(now)
+	}
+
+	for _, t := range s.troubles {
+		t.endLook(now)
+	}
+}
+
+// finish takes a last look, and cuts each announcement down to the time for which its SDP holds.
+func (l *listings) finish(*Result) {
+	l.look()
+
+	for _, a := range l.announcements {
+		a.Replaced = a.withdrawn
+
+		holds := l.timeOfSession(a)
+		a.holdsOutside = holds.from >= a.to || holds.to <= a.from
+		a.span = a.within(holds)
+	}
+}
+
+// timeOfSession returns the packets between the times of an SDP's line t=. A new version of an SDP is sent
+// ahead of its start (TS 102 591-1, 5.1.2.1). Without the time of day, that start may be yet to come.
+func (l *listings) timeOfSession(a *announcement) span {
+	holds := span{from: 0, to: never}
+
+	if l.epoch.IsZero() {
+		if !a.starts.IsZero() {
+			holds.from = a.from + l.clock.pace().Packets(updateLimit)
+		}
+
+		return holds
+	}
+
+	if !a.starts.IsZero() {
+		holds.from = l.packetAtDate(a.starts)
+	}
+
+	if !a.stops.IsZero() {
+		holds.to = l.packetAtDate(a.stops)
+	}
+
+	return holds
+}
+
+// packetAtDate returns the packet of a broadcast time, or the nearer end of the recording.
+func (l *listings) packetAtDate(date time.Time) int64 {
+	length := l.clock.duration(l.clock.now())
+
+	return l.clock.packetAt(min(max(date.Sub(l.epoch), 0), length))
+}
+
+// announces reports whether any SDP has led to a destination in a stream.
+func (l *listings) announces(pid ts.PID, destination netip.AddrPort) bool {
+	return slices.ContainsFunc(l.announcements, func(a *announcement) bool {
+		return a.PID == pid && a.Destination == destination
+	})
+}
