@@ -7,6 +7,7 @@ package input
 
 import (
 	"fmt"
+	"net/netip"
 	"os"
 	"time"
 
@@ -26,6 +27,9 @@ type Record struct {
 
 	// At is the time since the start of the run. In a capture it never decreases.
 	At time.Duration
+
+	// Sender is the address from which a UDP socket has the datagram. Its source on air may be another.
+	Sender netip.Addr
 
 	// Mended counts the checksums that the sending host had left to its network card, and that were finished.
 	Mended uint8

@@ -49,7 +49,7 @@ func (w *udpWrapper) add(b *Batch, in *plan.UDPInput, a *arrival) {
 		TTL:         wrappedTTL,
 	}
 
-	record := Record{At: a.at}
+	record := Record{At: a.at, Sender: sender}
 
 	switch {
 	case in.Source.IsValid() && sender != in.Source:
