@@ -113,7 +113,8 @@ func (c *Clip) sort() {
 // its sound are noise that follows from the seed, so it can be compared but not decoded. It has 25 pictures a second,
 // and every tenth is a key frame that takes several packets.
 func NoiseClip(length time.Duration, seed byte) *Clip {
-	const pictureTicks, soundTicks = videoRate / 25, 1920
+	const pictureTicks = videoRate / 25
+	const soundTicks = videoRate * mpeg4audio.SamplesPerAccessUnit / 48000
 
 	clip := &Clip{
 		SPS: judge.Hex("6742c00d d90141fb 01100000 03001000 00030320 f142a480"),
@@ -137,9 +138,9 @@ func NoiseClip(length time.Duration, seed byte) *Clip {
 		return header
 	}
 
-	for i, at := 0, int64(videoRate); at < end; i, at = i+1, at+pictureTicks {
+	for at := int64(videoRate); at < end; at += pictureTicks {
 		units := [][]byte{noise(900, 0x41, 0x9A)}
-		if i%10 == 0 {
+		if len(clip.Frames)%10 == 0 {
 			units = [][]byte{clip.SPS, clip.PPS, noise(5000, 0x65, 0x88)}
 		}
 

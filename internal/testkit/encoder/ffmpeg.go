@@ -4,8 +4,6 @@ package encoder
 
 import (
 	"bytes"
-	"math/rand/v2"
-	"net"
 	"os/exec"
 	"path/filepath"
 	"strconv"
@@ -129,36 +127,4 @@ func (p *Process) ProcessorTime() time.Duration {
 	<-p.done
 
 	return p.cmd.ProcessState.UserTime() + p.cmd.ProcessState.SystemTime()
-}
-
-// FreePorts returns the first of some UDP ports in a row that were free on loopback a moment ago. It is even.
-func FreePorts(t testing.TB, count int) int {
-	t.Helper()
-
-	// The kernel gives the ports from 32768 on to sockets that name none, as those of senders do.
-	const lowest, highest, tries = 12000, 32000, 100
-
-	for range tries {
-		first := (lowest + rand.IntN(highest-lowest)) &^ 1
-		if arePortsFree(first, count) {
-			return first
-		}
-	}
-
-	t.Fatalf("found no %d free ports in a row", count)
-
-	return 0
-}
-
-func arePortsFree(first, count int) bool {
-	for port := first; port < first+count; port++ {
-		conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
-		if err != nil {
-			return false
-		}
-
-		conn.Close()
-	}
-
-	return true
 }

@@ -16,8 +16,6 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
 	"github.com/bluenviron/gortsplib/v5/pkg/liberrors"
 	"github.com/pion/rtp"
-
-	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 // cameraPath is the only path that a Camera has.
@@ -68,10 +66,13 @@ type Camera struct {
 	closeOnce sync.Once
 }
 
+// packing makes the packets of one frame.
+type packing func(units [][]byte) ([]*rtp.Packet, error)
+
 // cameraTrack is a medium of a Camera that has packets.
 type cameraTrack struct {
 	media      *description.Media
-	encode     func(units [][]byte) ([]*rtp.Packet, error)
+	encode     packing
 	firstStamp uint32
 }
 
@@ -80,7 +81,7 @@ func ServeRTSP(t testing.TB, clip *Clip, options CameraOptions) *Camera {
 	t.Helper()
 
 	c := &Camera{
-		Address: cmp.Or(options.Address, sample.FreeTCPAddress(t)),
+		Address: cmp.Or(options.Address, "127.0.0.1:"+strconv.Itoa(FreePorts(t, 1))),
 		options: options,
 		ready:   make(chan struct{}),
 		asked:   make(chan struct{}),
@@ -129,7 +130,7 @@ func (c *Camera) addTracks(t testing.TB, clip *Clip) (picture, sound *cameraTrac
 
 	session := new(description.Session)
 
-	add := func(kind description.MediaType, f format.Format, encode func([][]byte) ([]*rtp.Packet, error)) *cameraTrack {
+	add := func(kind description.MediaType, f format.Format, encode packing) *cameraTrack {
 		media := &description.Media{Type: kind, Formats: []format.Format{f}}
 		session.Medias = append(session.Medias, media)
 
@@ -152,7 +153,13 @@ func (c *Camera) addTracks(t testing.TB, clip *Clip) (picture, sound *cameraTrac
 	}
 
 	if clip.Sound != nil {
-		audio := &format.MPEG4Audio{PayloadTyp: 97, Config: clip.Sound, SizeLength: 13, IndexLength: 3, IndexDeltaLength: 3}
+		audio := &format.MPEG4Audio{
+			PayloadTyp:       97,
+			Config:           clip.Sound,
+			SizeLength:       13,
+			IndexLength:      3,
+			IndexDeltaLength: 3,
+		}
 
 		packer, err := audio.CreateEncoder()
 		if err != nil {
@@ -269,7 +276,9 @@ func (h cameraHandler) OnDescribe(ctx *gortsplib.ServerHandlerOnDescribeCtx) (
 	return h.admit(ctx.Conn, ctx.Request, ctx.Path)
 }
 
-func (h cameraHandler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (*base.Response, *gortsplib.ServerStream, error) {
+func (h cameraHandler) OnSetup(ctx *gortsplib.ServerHandlerOnSetupCtx) (
+	*base.Response, *gortsplib.ServerStream, error,
+) {
 	return h.admit(ctx.Conn, ctx.Request, ctx.Path)
 }
 
