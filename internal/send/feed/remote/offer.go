@@ -1,0 +1,217 @@
+package remote
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/bluenviron/gortsplib/v5/pkg/description"
+	"github.com/bluenviron/gortsplib/v5/pkg/format"
+	"github.com/pion/rtp"
+
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
+)
+
+const (
+	// maxPiece is the most payload of an RTP packet on air.
+	maxPiece = source.MaxPayload - rtpHeaderSize
+
+	// maxClockRate is above that of any picture or sound. It keeps the arithmetic on time stamps from overflowing.
+	maxClockRate = 1_000_000
+)
+
+// offer is a medium of an RTSP server that can go on air.
+type offer struct {
+	media  *description.Media
+	format format.Format
+
+	// medium is its description on air.
+	medium    *sdp.Medium
+	clockRate int
+	isH264    bool
+
+	// split cuts a packet into pieces of at most maxPiece bytes.
+	split func(packet *rtp.Packet) ([]piece, error)
+}
+
+// piece is the payload of one RTP packet on air.
+type piece struct {
+	payload []byte
+	marker  bool
+
+	// delay is how many ticks its time stamp is after that of the packet which it was cut from.
+	delay int64
+}
+
+// piecesOf returns the pieces of one instant. Only the last can have the marker.
+func piecesOf(payloads [][]byte, marker bool) []piece {
+	pieces := make([]piece, len(payloads))
+	for i, payload := range payloads {
+		pieces[i] = piece{payload: payload, marker: marker && i == len(payloads)-1}
+	}
+
+	return pieces
+}
+
+// chooseMedia returns the H.264 and AAC media of a server. Picture or sound in another codec is an error, unless an
+// H.264 picture can go on air without it. The text is the SDP from which gortsplib has read the session.
+func chooseMedia(session *description.Session, text []byte, warn func(string)) ([]offer, error) {
+	// gortsplib does not keep all that the lines say, such as the clock rate of HE-AAC.
+	lines, err := sdp.Parse(text)
+	if err != nil {
+		return nil, fmt.Errorf("the server's SDP: %w", err)
+	}
+
+	if len(lines.Media) != len(session.Medias) {
+		return nil, errors.New("the server's SDP has m= lines that cannot be read")
+	}
+
+	var offers []offer
+	var others []*description.Media
+
+	for i, media := range session.Medias {
+		isContent := media.Type == description.MediaTypeVideo || media.Type == description.MediaTypeAudio
+		if !isContent || media.IsBackChannel {
+			continue
+		}
+
+		if offer, ok := offerOf(media, lines.Media[i]); ok {
+			offers = append(offers, offer)
+		} else {
+			others = append(others, media)
+		}
+	}
+
+	hasPicture := slices.ContainsFunc(offers, func(o offer) bool { return o.isH264 })
+
+	switch {
+	case len(others) > 0 && !hasPicture:
+		return nil, fmt.Errorf("%s, and dvbh does not transcode; %s", nameCodecs(others), transcodingAdvice(others))
+	case len(offers) == 0:
+		return nil, errors.New("the server offers neither picture nor sound")
+	case len(offers) > source.MaxMedia:
+		return nil, fmt.Errorf("the server has %d media, and a feed may have up to %d", len(offers), source.MaxMedia)
+	case len(others) > 0:
+		warn(nameCodecs(others) + ", so the picture goes on air without it; " + transcodingAdvice(others))
+	}
+
+	return offers, nil
+}
+
+// offerOf returns the first format of a medium that can go on air, and whether there is one.
+func offerOf(media *description.Media, lines *sdp.Medium) (offer, bool) {
+	for _, candidate := range media.Formats {
+		encoding, _ := lines.Encoding(candidate.PayloadType())
+		if encoding.ClockRate <= 0 || encoding.ClockRate > maxClockRate {
+			continue
+		}
+
+		o := offer{
+			media:     media,
+			format:    candidate,
+			medium:    mediumOnAir(lines, candidate.PayloadType()),
+			clockRate: encoding.ClockRate,
+		}
+
+		switch candidate := candidate.(type) {
+		case *format.H264:
+			if candidate.PacketizationMode > 1 {
+				continue
+			}
+
+			// Splitting makes FU-As, which the mode of single NAL units lacks. gortsplib also refuses it over UDP.
+			candidate.PacketizationMode = 1
+			setParameter(o.medium, candidate.PayloadTyp, "packetization-mode", "1")
+			o.isH264 = true
+			o.split = splitH264
+
+		case *format.MPEG4Audio:
+			splitter, err := newAACSplitter(candidate, encoding.ClockRate)
+			if err != nil {
+				continue
+			}
+
+			o.split = splitter.split
+
+		case *format.MPEG4AudioLATM:
+			o.split = splitLATM
+
+		default:
+			continue
+		}
+
+		return o, true
+	}
+
+	return offer{}, false
+}
+
+// mediumOnAir returns what a server says of one payload type. Its other lines may have its address or a key in them.
+func mediumOnAir(lines *sdp.Medium, payloadType uint8) *sdp.Medium {
+	number := strconv.Itoa(int(payloadType))
+	medium := &sdp.Medium{Kind: lines.Kind, Protocol: "RTP/AVP", Formats: []string{number}}
+
+	for _, name := range []string{"rtpmap", "fmtp", "framesize"} {
+		for _, value := range lines.Lines.Attributes(name) {
+			if strings.HasPrefix(value, number+" ") {
+				medium.Lines.Add('a', name+":"+value)
+			}
+		}
+	}
+
+	for _, name := range []string{"framerate", "lang"} {
+		for _, value := range lines.Lines.Attributes(name) {
+			medium.Lines.Add('a', name+":"+value)
+		}
+	}
+
+	return medium
+}
+
+// nameCodecs says what codecs some media are in, as in `the server's audio is "PCMU"`.
+func nameCodecs(media []*description.Media) string {
+	var clauses []string
+
+	for _, m := range media[:min(len(media), source.MaxMedia)] {
+		wanted := "AAC"
+		if m.Type == description.MediaTypeVideo {
+			wanted = "H.264"
+		}
+
+		clauses = append(clauses, fmt.Sprintf("the server's %s is %.40q and not %s", m.Type, codecOf(m), wanted))
+	}
+
+	return strings.Join(clauses, "; ")
+}
+
+func codecOf(media *description.Media) string {
+	switch first := media.Formats[0].(type) {
+	case *format.H264:
+		return "interleaved H264"
+	case *format.MPEG1Audio:
+		return "MPEG audio"
+	case *format.MPEG1Video:
+		return "MPEG video"
+	default:
+		if name, _, _ := strings.Cut(first.RTPMap(), "/"); name != "" {
+			return name
+		}
+
+		return fmt.Sprintf("payload type %d", first.PayloadType())
+	}
+}
+
+// transcodingAdvice gives a command that makes a feed of a server whose media are in other codecs.
+func transcodingAdvice(others []*description.Media) string {
+	video := "-c:v copy"
+
+	if slices.ContainsFunc(others, func(m *description.Media) bool { return m.Type == description.MediaTypeVideo }) {
+		video = "-vf scale=320:-2 -pix_fmt yuv420p -c:v libx264 -profile:v baseline -g 25 -b:v 300k"
+	}
+
+	return "use the feed udp://127.0.0.1:5000, and run: ffmpeg -i URL " + video +
+		" -c:a aac -b:a 48k -f mpegts udp://127.0.0.1:5000"
+}
