@@ -173,10 +173,19 @@ func (p *Plan) Offline() *Plan {
 	offline.State = ""
 	offline.Outputs = []Output{{Name: "standard output", Path: StandardStream}}
 
-	offline.Inputs = slices.DeleteFunc(slices.Clone(p.Inputs), model.IsLiveInput)
+	offline.Inputs = slices.DeleteFunc(slices.Clone(p.Inputs), func(in Input) bool {
+		return model.IsLiveInput(in) || p.backsUpLiveFeed(in)
+	})
 
 	goesStraightOut := func(c *Carousel) bool { return c.Output != nil }
 	offline.Carousels = slices.DeleteFunc(slices.Clone(p.Carousels), goesStraightOut)
 
 	return &offline
+}
+
+// backsUpLiveFeed reports whether an input is a feed that stands in for a live one.
+func (p *Plan) backsUpLiveFeed(in Input) bool {
+	return in.Feed != nil && slices.ContainsFunc(p.Streams, func(s *Stream) bool {
+		return s.Feed != nil && !model.IsFile(s.Feed) && model.Details(s.Feed).Backup == in.Feed
+	})
 }

@@ -36,7 +36,7 @@ var (
 	// fileOptions ends a path that has options, as in mux.ts?program=2.
 	fileOptions = regexp.MustCompile(`\?\w+=[^/]*$`)
 
-	schemeWithoutSlashes = regexp.MustCompile(`(?i)^(udp|rtp|srt|rtsp):`)
+	schemeWithoutSlashes = regexp.MustCompile(`(?i)^(udp|rtp|srt|rtsps?):`)
 
 	parseSRTMode       = scalar.Spelled([]string{"caller", "listener"}, "caller", "listener")
 	parseRTSPTransport = scalar.Spelled([]string{"udp", "tcp"}, "udp", "tcp")
@@ -50,7 +50,7 @@ func ParseFeed(text, folder string) (*model.Feed, error) {
 	switch {
 	case !isURL(text):
 		return fileFeed(text, folder)
-	case strings.EqualFold(scheme, "rtsp"):
+	case strings.EqualFold(scheme, "rtsp"), strings.EqualFold(scheme, "rtsps"):
 		return rtspFeed(text)
 	}
 
@@ -125,25 +125,31 @@ func socketFeed(text string) (*model.Feed, error) {
 	return feed, err
 }
 
-// parseFeedOptions parses and checks a query. It repeats nothing of SRT's, where what looks like a
-// wrong option may be a piece of the passphrase.
-func (l *locator) parseFeedOptions(query string) (err error) {
-	l.options, err = parseQuery(query)
-	if err == nil {
-		err = l.checkOptionNames(feedSchemes)
+// parseFeedOptions parses and checks a query. A value may have escapes such as %26, and any other character
+// stands for itself, since passphrases have + and % in them. An error repeats nothing of SRT's options,
+// where what looks like a wrong one may be a piece of the passphrase.
+func (l *locator) parseFeedOptions(query string) error {
+	for pair := range strings.FieldsFuncSeq(query, func(r rune) bool { return r == '&' }) {
+		name, value, _ := strings.Cut(pair, "=")
+		if unescaped, err := url.PathUnescape(value); err == nil {
+			value = unescaped
+		}
+
+		l.options.Add(name, value)
 	}
 
+	err := l.checkOptionNames(feedSchemes)
 	if err == nil || l.scheme != "srt" {
 		return err
 	}
 
-	return fmt.Errorf("an option is unknown, repeated or cannot be read; valid: %s; "+
-		"in a value write & as %%26, ; as %%3B and %% as %%25", strings.Join(feedSchemes["srt"], ", "))
+	return fmt.Errorf("an option is unknown or repeated; valid: %s; write %%26 for an & in a value",
+		strings.Join(feedSchemes["srt"], ", "))
 }
 
 // srtSocket checks the options of SRT. It returns the socket of a listener, or nil for a caller.
 func srtSocket(l *locator) (*model.UDPInput, error) {
-	mode := option(l, "mode", parseSRTMode, "")
+	mode := option(l, "mode", parseSRTMode, "caller")
 	length := len(l.options.Get("passphrase"))
 
 	switch {
@@ -152,8 +158,9 @@ func srtSocket(l *locator) (*model.UDPInput, error) {
 	case l.options.Has("passphrase") && (length < minPassphrase || length > maxPassphrase):
 		return nil, fmt.Errorf("option passphrase: SRT needs %d to %d characters", minPassphrase, maxPassphrase)
 	case mode == "caller" && l.host == "":
-		return nil, errors.New("a caller needs the host to call, as in srt://192.0.2.7:9000")
-	case mode != "listener" && l.host != "":
+		return nil, errors.New("a caller needs the host to call, as in srt://192.0.2.7:9000; " +
+			"to listen, add mode=listener")
+	case mode == "caller":
 		return nil, nil
 	}
 
