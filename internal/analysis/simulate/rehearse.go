@@ -21,7 +21,7 @@ const DefaultDuration = 2 * time.Minute
 const pipeBuffer = 1 << 16
 
 // Rehearse runs a plan without its sockets, outputs and state, and returns what went on air.
-// Steady says that traffic was made up for want of a capture.
+// Steady says that traffic was made up for want of a capture, or in place of a live feed.
 func Rehearse(p *plan.Plan, options playout.Options) (b *Broadcast, run playout.Result, steady bool, err error) {
 	if !p.HasMultiplex() {
 		return nil, run, false, errors.New(p.File + " has no multiplex")
@@ -30,7 +30,10 @@ func Rehearse(p *plan.Plan, options playout.Options) (b *Broadcast, run playout.
 	p = p.Offline()
 	b = newBroadcast(p)
 
-	if len(p.Inputs) > 0 {
+	hasCapture := slices.ContainsFunc(p.Inputs, func(in plan.Input) bool { return in.Feed == nil })
+	wantsTraffic := slices.ContainsFunc(p.Streams, needsSteadyTraffic)
+
+	if hasCapture || len(p.Inputs) > 0 && !wantsTraffic {
 		run, err = b.record(p, options)
 
 		return b, run, false, err
@@ -38,7 +41,7 @@ func Rehearse(p *plan.Plan, options playout.Options) (b *Broadcast, run playout.
 
 	run, err = b.recordSteady(p, options)
 
-	return b, run, slices.ContainsFunc(p.Streams, (*plan.Stream).TakesInput), err
+	return b, run, wantsTraffic, err
 }
 
 // recordSteady gives an offline plan steady traffic as its standard input, and records its run.
@@ -48,7 +51,7 @@ func (b *Broadcast) recordSteady(p *plan.Plan, options playout.Options) (playout
 		return playout.Result{}, err
 	}
 
-	p.Inputs = []plan.Input{{Name: "steady traffic", Path: plan.StandardStream}}
+	p.Inputs = append(p.Inputs, plan.Input{Name: "steady traffic", Path: plan.StandardStream})
 	options.Stdin = reader
 	options.Duration = cmp.Or(options.Duration, DefaultDuration)
 

@@ -13,6 +13,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -28,7 +29,12 @@ type steadyFlow struct {
 	next     time.Duration
 }
 
-// steadyFlows returns a flow for each stream that takes input. The flow has the part of the
+// needsSteadyTraffic reports whether a stream takes input, and has no file as its feed.
+func needsSteadyTraffic(s *plan.Stream) bool {
+	return s.TakesInput() && (s.Feed == nil || !model.IsFile(s.Feed))
+}
+
+// steadyFlows returns a flow for each stream that needs one. The flow has the part of the
 // stream's rate that the stream's carousels leave.
 func steadyFlows(p *plan.Plan) (flows []*steadyFlow) {
 	for _, s := range p.Streams {
@@ -39,7 +45,7 @@ func steadyFlows(p *plan.Plan) (flows []*steadyFlow) {
 
 		isForInputs := func(f ipmac.Flow) bool { return !slices.Contains(s.Generated, f) }
 		i := slices.IndexFunc(s.Announced, isForInputs)
-		if i < 0 || rate <= 0 || !s.TakesInput() {
+		if i < 0 || rate <= 0 || !needsSteadyTraffic(s) {
 			continue
 		}
 

@@ -6,16 +6,17 @@ package playout
 //
 //	capture ------ batches ---> inputSet ----------+
 //	live input --- (polled) --> inputSet ----------+
+//	feed --------- packets ---> feed.Sender -------+
 //	roundMaker --- rounds ----> carouselSet -------+-> mux.Mux -----> outputBuffer --> outputs
 //	data file ---- units -----> dataSet -----------+                               +-> head-end
 //	shared input - packets ---> sharedMultiplex ---+
 //
 // Goroutines
 //
-// In stage 1, one goroutine reads each capture, each data stream's file and the shared multiplex. A
-// carousel has two: one follows its files, and one makes its rounds. No goroutine reads a live
-// input, because the kernel keeps its datagrams until the driver polls for them. Every input has
-// one more goroutine, which closes it at the end, and until then keeps a live input open.
+// In stage 1, one goroutine reads each capture, each feed, each data stream's file and the shared
+// multiplex. A carousel has two: one follows its files, and one makes its rounds. No goroutine reads a
+// live input, because the kernel keeps its datagrams until the driver polls for them. Every input but a
+// feed has one more goroutine, which closes it at the end, and until then keeps a live input open.
 //
 // Stages 2 to 4 all run in the driver's goroutine, which alone touches the multiplexer. In a live
 // run, an output that could block has a queue and a goroutine of its own in package output. A
@@ -39,7 +40,7 @@ package playout
 //   - A capture's goroutine closes its queue full when the capture ends or the run does.
 //   - Nobody closes the queues of a carousel, or any queue free. Their goroutines end with their
 //     contexts. Each of these queues has room for all its buffers, so a send never blocks.
-//   - Packages datacast, remux and output close their own queues.
+//   - Packages feed, datacast, remux and output close their own queues.
 //   - Play closes the taskQueue when the driver has ended, and then waits for every goroutine.
 //
 // Calls
@@ -67,6 +68,7 @@ type driver struct {
 
 	// Stage 2 takes what has been read.
 	inputs    inputSet
+	feeds     feedSet
 	carousels *carouselSet
 	data      dataSet
 	shared    *sharedMultiplex
@@ -139,6 +141,7 @@ func (d *driver) adopt(next *resources) {
 	d.plan = next.plan
 	d.data.adopt(next.data, next.plan.Data, d.mux, d.env.log)
 	d.inputs.adopt(next.inputs, next.plan.Inputs)
+	d.adoptFeeds(next)
 	d.out.outputs = next.outputs
 	d.out.headEnd = next.headEnd
 }
@@ -179,8 +182,8 @@ func (d *driver) drive(ctx context.Context) error {
 	return nil
 }
 
-// advance builds the packets before the packet until. Each datagram of a capture, and each round of
-// a carousel, arrives before the first packet that starts after its time.
+// advance builds the packets before the packet until. Each datagram of a capture or a feed, and each
+// round of a carousel, arrives before the first packet that starts after its time.
 func (d *driver) advance(until int64) {
 	for d.mux.Now() < until && !d.mux.Ended() {
 		nextDue := until
@@ -193,8 +196,8 @@ func (d *driver) advance(until int64) {
 	}
 }
 
-// pushDue pushes the rounds and the captured datagrams whose time has come. It returns the packet at
-// which the next of them is due.
+// pushDue pushes the rounds, captured datagrams and feeds' packets whose time has come. It returns the
+// packet at which the next of them is due.
 func (d *driver) pushDue() (nextDue int64) {
 	giveUp := d.stop.giveUp()
 	nextRound := d.carousels.pushDue(d.mux, d.rate, giveUp)
@@ -213,7 +216,12 @@ func (d *driver) pushDue() (nextDue int64) {
 			return min(due, nextRound)
 		}
 
-		d.push(reader, record)
+		if reader.feed != nil {
+			d.pushFeedPacket(reader)
+		} else {
+			d.push(reader, record)
+		}
+
 		reader.pop()
 	}
 }

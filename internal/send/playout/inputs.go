@@ -10,8 +10,8 @@ const unknownShare = -1
 
 // inputSet is the driver's end of all inputs.
 type inputSet struct {
-	readers  []*inputReader // in the order of the plan's inputs
-	captures []*inputReader // the readers that read a capture
+	readers []*inputReader // in the order of the plan's inputs
+	timed   []*inputReader // the readers of captures and feeds, whose records have their times
 
 	// polled holds what the driver has last taken from a live input.
 	polled input.Batch
@@ -20,29 +20,29 @@ type inputSet struct {
 // adopt goes over to the readers of a plan's inputs.
 func (s *inputSet) adopt(readers []*inputReader, planned []plan.Input) {
 	s.readers = readers
-	s.captures = nil
+	s.timed = nil
 
 	for i, reader := range readers {
 		reader.follow(planned[i])
 
-		if reader.capture != nil {
-			s.captures = append(s.captures, reader)
+		if reader.socket == nil {
+			s.timed = append(s.timed, reader)
 		}
 	}
 }
 
-// earliest merges the captures in the order of time. It returns the earliest of their next records
-// and its reader, or nil if there is none. Of two records at the same time, it takes the one of the
-// earlier input. It waits for each capture to have a record, as far as giveUp lets it.
+// earliest merges the captures and the feeds in the order of time. It returns the earliest of their next
+// records and its reader, or nil if there is none. Of two records at the same time, it takes the one of
+// the earlier input. It waits for each of them to have a record, as far as giveUp lets it.
 //
 // The last result says that all inputs have ended, which a live input never does.
 func (s *inputSet) earliest(giveUp <-chan struct{}) (*inputReader, *input.Record, bool) {
 	var from *inputReader
 	var earliest *input.Record
 
-	ended := len(s.captures) == len(s.readers)
+	ended := len(s.timed) == len(s.readers)
 
-	for _, reader := range s.captures {
+	for _, reader := range s.timed {
 		record := reader.peek(giveUp)
 		if record != nil && (earliest == nil || record.At < earliest.At) {
 			from = reader
@@ -56,11 +56,15 @@ func (s *inputSet) earliest(giveUp <-chan struct{}) (*inputReader, *input.Record
 }
 
 // shareRead returns the share of the captures' bytes that has been read. It returns unknownShare if
-// there is no capture, or if the size of one is not known.
+// there is no capture, if the size of one is not known, or if there is a feed.
 func (s *inputSet) shareRead() float64 {
 	var allRead, allSizes int64
 
-	for _, reader := range s.captures {
+	for _, reader := range s.timed {
+		if reader.capture == nil {
+			return unknownShare
+		}
+
 		read, size := reader.capture.Progress()
 		if size == 0 {
 			return unknownShare

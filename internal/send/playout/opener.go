@@ -5,10 +5,13 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rs/zerolog"
+
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/port/output"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
+	"github.com/dvbh-playout/dvbh/internal/send/feed"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
 	"github.com/dvbh-playout/dvbh/internal/sys/web"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -75,7 +78,7 @@ func (o *opener) open(p *plan.Plan, old *resources) (*resources, error) {
 func (o *opener) openInputs(next, old *resources) error {
 	for _, in := range next.plan.Inputs {
 		kept := slices.IndexFunc(old.inputs, func(reader *inputReader) bool {
-			return reader.serves(in) && !slices.Contains(next.inputs, reader)
+			return reader.serves(in) && !slices.Contains(next.inputs, reader) && !old.feedsAnother(reader, in, next)
 		})
 		if kept >= 0 {
 			next.inputs = append(next.inputs, old.inputs[kept])
@@ -85,7 +88,7 @@ func (o *opener) openInputs(next, old *resources) error {
 
 		reader, err := o.openInput(next.plan, in)
 		if err != nil {
-			return fmt.Errorf("input: %w", err)
+			return err
 		}
 
 		next.inputs = append(next.inputs, reader)
@@ -97,6 +100,10 @@ func (o *opener) openInputs(next, old *resources) error {
 func (o *opener) openInput(p *plan.Plan, in plan.Input) (*inputReader, error) {
 	log := o.env.log.With().Str("input", in.Name).Logger()
 
+	if in.Feed != nil {
+		return o.openFeed(in.Feed, log)
+	}
+
 	source, err := input.Open(in, input.Options{
 		Plan:    p,
 		Stdin:   o.env.options.Stdin,
@@ -105,10 +112,24 @@ func (o *opener) openInput(p *plan.Plan, in plan.Input) (*inputReader, error) {
 		Warn:    func(message string) { log.Warn().Msg(message) },
 	})
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("input: %w", err)
 	}
 
 	return newInputReader(in, source, o.env.live, log), nil
+}
+
+func (o *opener) openFeed(planned *plan.Feed, log zerolog.Logger) (*inputReader, error) {
+	opened, err := feed.Open(planned, feed.Options{
+		Live:    o.env.live,
+		Date:    o.env.clock.date,
+		Elapsed: o.env.clock.elapsed,
+		Log:     log,
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	return &inputReader{feed: opened, path: planned.Path, log: log, played: make(chan struct{})}, nil
 }
 
 func (o *opener) openCarousels(next, old *resources) error {
@@ -254,6 +275,12 @@ func (o *opener) guardedFiles(r *resources) []output.Guarded {
 
 	for _, c := range r.captures() {
 		files = append(files, output.Guarded{What: "the input " + c.Name, Info: c.Info})
+	}
+
+	for _, reader := range r.inputs {
+		if reader.feed != nil && reader.feed.File() != nil {
+			files = append(files, output.Guarded{What: "the feed " + reader.path, Info: reader.feed.File()})
+		}
 	}
 
 	for _, s := range r.data {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/format/capture"
 	"github.com/dvbh-playout/dvbh/internal/port/input"
+	"github.com/dvbh-playout/dvbh/internal/send/feed"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -28,6 +29,7 @@ type InputStats struct {
 	Datagrams int64
 
 	// Ignored counts the frames that are not IP, and the datagrams from a sender other than source=.
+	// For a feed it counts the packets that were left out at a splice.
 	Ignored int64
 
 	// Lost counts the datagrams that never arrived whole. For a socket they are the kernel's drops.
@@ -45,7 +47,7 @@ type InputStats struct {
 	// CutOff says that a capture ends in the middle of a frame.
 	CutOff bool
 
-	// Err is why a capture ended early.
+	// Err is why a capture or a feed's file ended early.
 	Err error
 
 	// Down is why a live input is not open.
@@ -53,18 +55,23 @@ type InputStats struct {
 }
 
 // inputReader is one open input. For a capture, it carries batches from the goroutine that reads
-// them to the driver, and back. A live input has no batches, because the driver polls it.
+// them to the driver, and back. A live input has no batches, because the driver polls it. A feed
+// has a queue of its own.
 type inputReader struct {
-	// Exactly one of capture and socket is set, and it is the same as source.
+	// Exactly one of capture, socket and feed is set. Either of the first two is the same as source.
 	source  input.Source
 	capture *input.Capture
 	socket  *input.Live
+	feed    *feed.Feed
 
 	path string
 	log  zerolog.Logger
 
 	// stop ends the goroutines and closes the input. It is nil until the reader has started.
 	stop context.CancelFunc
+
+	// played is closed when a feed that has started has let go of its file or sockets.
+	played chan struct{}
 
 	batchSize int // in bytes; 0 puts each record in a batch of its own
 	full      chan *input.Batch
@@ -78,6 +85,11 @@ type inputReader struct {
 	index   int // of the next record in batch
 	ended   bool
 	stats   InputStats
+
+	// A feed has a stream. The record that peek returns for it gives only the time of its packet.
+	stream *fedStream
+	packet *feed.Packet
+	due    input.Record
 }
 
 func newInputReader(in plan.Input, source input.Source, live bool, log zerolog.Logger) *inputReader {
@@ -112,7 +124,10 @@ func (r *inputReader) makeBatches(count, size int) {
 
 // serves reports whether the reader can go on as an input of another plan.
 func (r *inputReader) serves(in plan.Input) bool {
-	if r.socket != nil {
+	switch {
+	case r.feed != nil || in.Feed != nil:
+		return r.feed != nil && in.Feed != nil && r.feed.CanServe(in.Feed)
+	case r.socket != nil:
 		return r.socket.CanServe(in)
 	}
 
@@ -134,10 +149,21 @@ func (r *inputReader) follow(in plan.Input) {
 	}
 }
 
-// start runs the reader's goroutines. A capture begins at the time offset of the multiplex.
+// start runs the reader's goroutines. A capture or a feed's file begins at the time offset of the
+// multiplex.
 func (r *inputReader) start(w *workers, offset time.Duration) {
 	ctx, stop := context.WithCancel(w.ctx)
 	r.stop = stop
+
+	if r.feed != nil {
+		w.start(func() {
+			defer close(r.played)
+
+			r.feed.Play(ctx, offset)
+		})
+
+		return
+	}
 
 	w.start(func() { r.keepOpen(ctx) })
 
@@ -182,9 +208,13 @@ func (r *inputReader) readCapture(ctx context.Context, offset time.Duration) {
 	}
 }
 
-// peek returns the capture's next record. It returns nil if the capture has ended, or if there is no
-// record yet and giveUp says not to wait.
+// peek returns the next record of a capture or a feed. It returns nil if that has ended, or if there is
+// no record yet and giveUp says not to wait.
 func (r *inputReader) peek(giveUp <-chan struct{}) *input.Record {
+	if r.feed != nil {
+		return r.peekFeed(giveUp)
+	}
+
 	for !r.ended {
 		if r.batch != nil && r.index < len(r.batch.Records) {
 			return &r.batch.Records[r.index]
@@ -210,8 +240,25 @@ func (r *inputReader) peek(giveUp <-chan struct{}) *input.Record {
 	return nil
 }
 
+func (r *inputReader) peekFeed(giveUp <-chan struct{}) *input.Record {
+	r.packet, r.ended = r.feed.Peek(giveUp)
+	if r.packet == nil {
+		return nil
+	}
+
+	r.due.At = r.packet.At
+
+	return &r.due
+}
+
 // pop moves on from the record that peek has returned.
-func (r *inputReader) pop() { r.index++ }
+func (r *inputReader) pop() {
+	if r.feed != nil {
+		r.feed.Pop()
+	} else {
+		r.index++
+	}
+}
 
 // end notes that the capture has ended, and why.
 func (r *inputReader) end() {
@@ -259,6 +306,18 @@ func (r *inputReader) snapshot() InputStats {
 		stats.Lost += health.Lost
 		stats.Reopened = health.Reopened
 		stats.Down = health.Down
+	}
+
+	if r.feed != nil {
+		health := r.feed.Health()
+		stats.Lost += health.Lost
+		stats.Reopened = health.Reopened
+		stats.Down = health.Down
+
+		// The file is read ahead, so its fault counts only once the multiplex has come to it.
+		if r.ended {
+			stats.Err = health.Err
+		}
 	}
 
 	return stats

@@ -193,6 +193,8 @@ func (r *reloader) complete(next, old *resources, onAir <-chan struct{}) {
 	var opening time.Duration
 	r.driver.do(func(d *driver) { opening = d.releaseCarousels(next) })
 
+	next.startFeeds(r.workers, old, max(opening, r.env.clock.elapsed()))
+
 	old.headEnd.Close(next.headEnd)
 	next.headEnd.Start()
 

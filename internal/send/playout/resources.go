@@ -44,6 +44,19 @@ func (r *resources) captures() []*input.Capture {
 	return captures
 }
 
+// feedsAnother reports whether a reader is a feed that the next plan keeps in its present place, and so
+// cannot be that plan's input in. Several streams may play one file, each from a point of its own.
+func (r *resources) feedsAnother(reader *inputReader, in plan.Input, next *resources) bool {
+	was := r.plan.Inputs[slices.Index(r.inputs, reader)]
+
+	isInPlace := func(other plan.Input) bool {
+		return other.Feed != nil && other.Backup == was.Backup && other.Feed.Destination == was.Feed.Destination
+	}
+	takesIt := func(other plan.Input) bool { return isInPlace(other) && reader.serves(other) }
+
+	return was.Feed != nil && !isInPlace(in) && slices.ContainsFunc(next.plan.Inputs, takesIt)
+}
+
 // loadFiles returns when the new carousels have read their files, or when stop is closed. A live run
 // waits no longer than loadTimeout.
 func (r *resources) loadFiles(w *workers, old *resources, stop <-chan struct{}) {
@@ -68,8 +81,8 @@ func (r *resources) loadFiles(w *workers, old *resources, stop <-chan struct{}) 
 	}
 }
 
-// startInputs starts the new inputs and data streams. A capture begins at the given time of the
-// multiplex.
+// startInputs starts the new data streams, and the new inputs but for the feeds. A capture begins at the
+// given time of the multiplex.
 func (r *resources) startInputs(w *workers, old *resources, at time.Duration) {
 	// The data streams that go end first, because the new ones go on from their versions.
 	for _, stream := range without(old.data, r.data) {
@@ -81,7 +94,25 @@ func (r *resources) startInputs(w *workers, old *resources, at time.Duration) {
 	}
 
 	for _, reader := range without(r.inputs, old.inputs) {
-		reader.start(w, at)
+		if reader.feed == nil {
+			reader.start(w, at)
+		}
+	}
+}
+
+// startFeeds starts the new feeds, once the old ones that have been stopped have let go of their ports. A
+// file begins at the given time of the multiplex.
+func (r *resources) startFeeds(w *workers, old *resources, at time.Duration) {
+	for _, reader := range without(old.inputs, r.inputs) {
+		if reader.feed != nil {
+			<-reader.played
+		}
+	}
+
+	for _, reader := range without(r.inputs, old.inputs) {
+		if reader.feed != nil {
+			reader.start(w, at)
+		}
 	}
 }
 
@@ -116,7 +147,10 @@ func (r *resources) closeDelivery(kept *resources) {
 // abandon closes what was opened for a plan that will not go on air.
 func (r *resources) abandon(kept *resources) {
 	for _, reader := range without(r.inputs, kept.inputs) {
-		reader.source.Close()
+		// A feed holds nothing open until it plays.
+		if reader.feed == nil {
+			reader.source.Close()
+		}
 	}
 
 	r.headEnd.Close(kept.headEnd)

@@ -147,6 +147,7 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 
 	w.start(func() { r.opener.passOnStop(stop, w.ctx.Done()) })
 	current.startInputs(w, none, 0)
+	current.startFeeds(w, none, feedStart(current.plan, r.env.clock.firstDate))
 	current.startDelivery(w, none, 0)
 	current.headEnd.Start()
 

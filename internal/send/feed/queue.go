@@ -1,0 +1,213 @@
+package feed
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+)
+
+const (
+	// fileBacklog is the bytes by which a file is read ahead of the batch that the driver has.
+	fileBacklog = 128 << 10
+
+	// liveBacklog is the bytes of a live source that may wait for the driver. As in the socket of an input,
+	// that is a second of a full multiplex.
+	liveBacklog = 4 << 20
+
+	// packetCost is the bytes that a packet counts for beside its payload.
+	packetCost = 64
+)
+
+// Packet is the payload of one UDP datagram, as its source has made it.
+type Packet struct {
+	// At is the time of the multiplex at which a packet of a file is due. It is 0 for a live source.
+	At time.Duration
+
+	description *sdp.Session
+	medium      int
+	control     bool
+	payload     []byte
+}
+
+// Health says what has gone wrong with a feed.
+type Health struct {
+	// Lost counts the packets that did not reach the source, or that found the queue full.
+	Lost int64
+
+	// Reopened counts the times that a live source came back.
+	Reopened int64
+
+	// Down is why a live source delivers nothing, or nil.
+	Down error
+
+	// Err is why an offline run's file ended early, or nil.
+	Err error
+}
+
+// batch holds packets and the memory of their payloads.
+type batch struct {
+	packets []Packet
+	memory  []byte
+}
+
+func (b *batch) size() int { return len(b.memory) + packetCost*len(b.packets) }
+
+// queue carries packets from a source's goroutine to the driver. It has two batches: the source fills one,
+// the driver empties the other, and the driver then swaps them.
+type queue struct {
+	// waits says that the source waits for room, as a file can. Otherwise it loses what does not fit.
+	waits bool
+
+	// Each of these holds at most one signal, which tells the other side to look again.
+	filled  chan struct{}
+	emptied chan struct{}
+
+	mutex   sync.Mutex // guards the next three fields
+	filling batch
+	closed  bool
+	health  Health
+
+	// These belong to the driver.
+	taking batch
+	next   int
+}
+
+func newQueue(waits bool) *queue {
+	return &queue{waits: waits, filled: make(chan struct{}, 1), emptied: make(chan struct{}, 1)}
+}
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+// push copies a packet into the queue. It fails only if ctx ends while it waits for room.
+func (q *queue) push(ctx context.Context, packet Packet) error {
+	for !q.offer(packet) {
+		select {
+		case <-q.emptied:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+
+	return nil
+}
+
+// offer queues a packet or counts it as lost. It reports false if the source must wait for room instead.
+func (q *queue) offer(packet Packet) bool {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	if q.health.Down != nil {
+		q.health.Down = nil
+		q.health.Reopened++
+	}
+
+	b := &q.filling
+
+	switch {
+	case q.waits && b.size() >= fileBacklog:
+		return false
+
+	case b.size() >= liveBacklog:
+		q.health.Lost++
+
+	default:
+		start := len(b.memory)
+		b.memory = append(b.memory, packet.payload...)
+		packet.payload = b.memory[start:]
+		b.packets = append(b.packets, packet)
+
+		signal(q.filled)
+	}
+
+	return true
+}
+
+func (q *queue) lose(packets int) {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	q.health.Lost += int64(packets)
+}
+
+// setDown notes why a live source has stopped, and reports whether it was up until then.
+func (q *queue) setDown(reason error) (wasUp bool) {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	if reason == nil {
+		reason = errors.New("the source has ended")
+	}
+
+	wasUp = q.health.Down == nil
+	q.health.Down = reason
+
+	return wasUp
+}
+
+// close says that no more packets will come, and why if that is a fault.
+func (q *queue) close(err error) {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	q.closed = true
+	q.health.Err = err
+
+	signal(q.filled)
+}
+
+func (q *queue) snapshot() Health {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	return q.health
+}
+
+func (q *queue) peek(giveUp <-chan struct{}) (packet *Packet, ended bool) {
+	for q.next == len(q.taking.packets) {
+		found, closed := q.swap()
+		if found {
+			break
+		}
+
+		if closed {
+			return nil, true
+		}
+
+		select {
+		case <-q.filled:
+		case <-giveUp:
+			return nil, false
+		}
+	}
+
+	return &q.taking.packets[q.next], false
+}
+
+func (q *queue) pop() { q.next++ }
+
+// swap gives the driver the batch that the source has filled, if that has any packets.
+func (q *queue) swap() (found, closed bool) {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	if len(q.filling.packets) == 0 {
+		return false, q.closed
+	}
+
+	empty := batch{packets: q.taking.packets[:0], memory: q.taking.memory[:0]}
+	q.taking = q.filling
+	q.filling = empty
+	q.next = 0
+
+	signal(q.emptied)
+
+	return true, q.closed
+}

@@ -1,0 +1,73 @@
+package feed
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"strings"
+	"testing"
+
+	"github.com/rs/zerolog"
+
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+func TestAFileWaitsForRoomAndLosesNothing(t *testing.T) {
+	const count = 10_000
+
+	q := newQueue(true)
+	broken := errors.New("cut off")
+
+	go func() {
+		for i := range count {
+			// The context outlasts the test's loop, so the push cannot fail.
+			_ = q.push(t.Context(), Packet{payload: bytes.Repeat([]byte{byte(i)}, 1000)})
+		}
+
+		q.close(broken)
+	}()
+
+	for i := range count {
+		packet, _ := q.peek(nil)
+		if packet.payload[999] != byte(i) || q.taking.size() > fileBacklog+2000 {
+			t.Fatalf("packet %d has %d, in a batch of %d bytes", i, packet.payload[999], q.taking.size())
+		}
+
+		q.pop()
+	}
+
+	if packet, ended := q.peek(nil); packet != nil || !ended || q.snapshot() != (Health{Err: broken}) {
+		t.Errorf("at the end: %v, %v, %+v", packet, ended, q.snapshot())
+	}
+}
+
+func TestALiveSourceNeverWaitsAndCountsWhatDoesNotFit(t *testing.T) {
+	const size = 1024
+
+	q := newQueue(false)
+	q.setDown(errors.New("refused"))
+
+	for range liveBacklog/size + 5 {
+		if err := q.push(t.Context(), Packet{payload: make([]byte, size-packetCost)}); err != nil {
+			t.Fatal(err)
+		}
+	}
+
+	if got := q.snapshot(); got != (Health{Lost: 5, Reopened: 1}) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestARecurringWarningIsLoggedOnce(t *testing.T) {
+	var log bytes.Buffer
+	s := newSink(context.Background(), &Feed{opened: new(plan.Feed), options: Options{Log: zerolog.New(&log)}})
+
+	for i := range 100 {
+		s.Warn("again")
+		s.Warn(strings.Repeat("x", i+1))
+	}
+
+	if again, all := strings.Count(log.String(), "again"), strings.Count(log.String(), "\n"); again != 1 || all != maxWarnings {
+		t.Errorf("got\n%s", &log)
+	}
+}
