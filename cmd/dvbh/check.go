@@ -19,6 +19,9 @@ buffers that a handset needs, and the spare capacity. It opens no input or
 output, but reads the tables of a shared multiplex if that is a file, and the
 directories of data and object carousels.
 
+It also opens each feed's file or SDP. It measures a file's rate and key-frame
+interval, and says when they do not suit the stream.
+
 A plan that passes never drops traffic that keeps to its rate, with datagrams of
 200 bytes or more on average; 1000 under the statistical scheduler.`,
 		Example: `  dvbh check plan.yaml
@@ -48,5 +51,13 @@ func checkPlan(ctx context.Context, s *settings, path string, c console) error {
 		return err
 	}
 
-	return report.Write(c.out, report.NewBudget(p), asJSON)
+	feeds, err := preflight.Feeds(ctx, p, s.log)
+	if err != nil {
+		return err
+	}
+
+	budget := report.NewBudget(p)
+	budget.AddFeeds(feeds)
+
+	return report.Write(c.out, budget, asJSON)
 }

@@ -20,6 +20,7 @@ type Budget struct {
 	Streams     []StreamBudget `json:"streams"`
 	Carousels   []CarouselName `json:"carousels"`
 	Data        []DataBudget   `json:"data_streams,omitempty"`
+	Feeds       []FeedBudget   `json:"feeds,omitempty"`
 }
 
 // StreamBudget is one MPE stream's part of a [Budget].
