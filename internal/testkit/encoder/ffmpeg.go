@@ -121,10 +121,3 @@ func (p *Process) Stop() {
 	_ = p.cmd.Process.Kill() // It may have ended.
 	<-p.done
 }
-
-// ProcessorTime returns how much ffmpeg has used, once it has ended.
-func (p *Process) ProcessorTime() time.Duration {
-	<-p.done
-
-	return p.cmd.ProcessState.UserTime() + p.cmd.ProcessState.SystemTime()
-}

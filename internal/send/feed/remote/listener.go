@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
-	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,6 +27,7 @@ const followInterval = 200 * time.Millisecond
 type Listener struct {
 	path    string
 	silence time.Duration
+	absent  func(reason error)
 
 	// text is the last content of the file that could be used, and file is what it says.
 	text  []byte
@@ -53,7 +53,7 @@ type listenedMedium struct {
 
 // OpenSDP reads an encoder's SDP file. Its errors name the file and the line. Only Play uses the network.
 func OpenSDP(path string, o Options) (*Listener, error) {
-	l := &Listener{path: path, silence: o.silence()}
+	l := &Listener{path: path, silence: o.silence(), absent: o.Absent}
 	if _, err := l.read(); err != nil {
 		return nil, err
 	}
@@ -96,7 +96,7 @@ func (l *Listener) read() (changed bool, err error) {
 }
 
 func newListenedMedium(medium *sdp.Medium, before *parameterSets) listenedMedium {
-	listened := listenedMedium{heard: time.Now()}
+	var listened listenedMedium
 
 	for _, format := range medium.Formats {
 		payloadType, _ := strconv.Atoi(format) // checkMedium has read it.
@@ -197,11 +197,9 @@ func (r *reception) listen() error {
 		}
 	}
 
-	for i := range r.listener.media {
-		r.listener.media[i].heard = time.Now()
-	}
+	r.restartSilence(time.Now())
 
-	if reflect.DeepEqual(addresses, r.addresses) {
+	if slices.Equal(addresses, r.addresses) {
 		return nil
 	}
 
@@ -260,7 +258,21 @@ func (r *reception) step(now time.Time) error {
 		return r.listen()
 	}
 
-	return r.checkSilence(now)
+	err := r.checkSilence(now)
+	if err == nil || r.listener.absent == nil {
+		return err
+	}
+
+	r.listener.absent(err)
+	r.restartSilence(now)
+
+	return nil
+}
+
+func (r *reception) restartSilence(now time.Time) {
+	for i := range r.listener.media {
+		r.listener.media[i].heard = now
+	}
 }
 
 // checkSilence returns an error if all media are silent, and warns if only sound or picture is.

@@ -178,7 +178,7 @@ func TestFFmpegSendsWhatItsSDPSays(t *testing.T) {
 			_, p = listen(t, path, patient)
 		}
 
-		encoder.SendRTP(t, file, path, port).Wait(t)
+		encoder.SendRTP(t, file, path, port, "-readrate", "10").Wait(t)
 
 		// ffmpeg gathers frames of sound into packets, and never sends its last packet.
 		clip := encoder.ReadClip(t, stream)

@@ -45,12 +45,22 @@ type parameterSets struct {
 func newParameterSets(medium *sdp.Medium, payloadType uint8, before *parameterSets) *parameterSets {
 	p := &parameterSets{payloadType: payloadType, sequence: map[uint32][]byte{}, picture: map[uint32][]byte{}}
 	encoding, _ := medium.Encoding(payloadType)
+	needsMending := false
 
 	for text := range strings.SplitSeq(encoding.Parameters["sprop-parameter-sets"], ",") {
 		unit, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "="))
+
+		// Some cameras leave the start code of a byte stream on each set.
+		unit, hasStartCode := bytes.CutPrefix(unit, []byte{0, 0, 0, 1})
+		needsMending = needsMending || hasStartCode
+
 		if err == nil && len(unit) > 0 {
 			p.store(unit)
 		}
+	}
+
+	if needsMending && p.isComplete() {
+		p.publish()
 	}
 
 	if !p.isComplete() && before != nil && before.isComplete() {

@@ -364,3 +364,16 @@ func FuzzRelay(f *testing.F) {
 		}
 	})
 }
+
+func TestStartCodesAreTakenOffTheParameterSetsOfAnSDP(t *testing.T) {
+	const fmtp = "a=fmtp:96 sprop-parameter-sets=AAAAAWdCwA3Z,AAAAAWjLgw==\n"
+
+	offers, err := offersOf(strings.Replace(cameraSDP, "a=control", fmtp+"a=control", 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+
+	if got := newParameterSets(offers[0].medium, 96, nil).sprop; got != "Z0LADdk=,aMuD" {
+		t.Errorf("the parameter sets are %q", got)
+	}
+}

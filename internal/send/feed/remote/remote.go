@@ -26,11 +26,15 @@ type Options struct {
 
 	// Silence is for how long a source may deliver nothing before it counts as gone. The default is 3 s.
 	Silence time.Duration
+
+	// Absent is told, perhaps again and again, why a source that listens has no sender. Its Play then goes on listening,
+	// and so misses nothing of the next sender's start. Without Absent, silence ends Play over UDP and for an SDP.
+	Absent func(reason error)
 }
 
 func (o Options) silence() time.Duration { return cmp.Or(o.Silence, defaultSilence) }
 
-// Open checks a udp://, rtp://, srt://, rtsp:// or rtsps:// URL, and returns its source. Only Play uses the network.
+// Open checks a udp://, rtp://, srt:// or rtsp:// URL, and returns its source. Only Play uses the network.
 func Open(url string, o Options) (source.Source, error) {
 	scheme, rest, _ := strings.Cut(url, "://")
 	scheme = strings.ToLower(scheme)
@@ -40,8 +44,8 @@ func Open(url string, o Options) (source.Source, error) {
 		return openUDP(scheme, rest, o)
 	case "srt":
 		return openSRT(rest, o)
-	case "rtsp", "rtsps":
-		return openRTSP(scheme, rest, o)
+	case "rtsp":
+		return openRTSP(rest, o)
 	}
 
 	return nil, errors.New("a live feed needs a URL that begins with udp://, rtp://, srt:// or rtsp://")

@@ -1,8 +1,13 @@
 package remote
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
+	"github.com/dvbh-playout/dvbh/internal/testkit/encoder"
 )
 
 func TestOpenRefusesABadURLAndKeepsItsSecrets(t *testing.T) {
@@ -19,7 +24,7 @@ func TestOpenRefusesABadURLAndKeepsItsSecrets(t *testing.T) {
 		"rtp://127.0.0.1:5000?source=::1":                           "both be IPv4",
 		"srt://127.0.0.1?passphrase=open-sesame":                    "needs a host and a port",
 		"srt://127.0.0.1:9000&passphrase=open-sesame":               "needs a host and a port",
-		"srt://:9000":                                               "mode=listener",
+		"srt://0.0.0.0:9000":                                        "mode=listener",
 		"srt://camera:9000?mode=listener":                           "an IP address of this host",
 		"srt://127.0.0.1:9000?mode=rendezvous":                      "caller or listener",
 		"srt://127.0.0.1:9000?passphrase=sesame":                    "10 to 80 characters",
@@ -49,5 +54,64 @@ func FuzzOpen(f *testing.F) {
 		if feed, err := Open(url, Options{}); (feed == nil) == (err == nil) {
 			t.Errorf("got the source %v with the error %v", feed, err)
 		}
+	})
+}
+
+func TestASourceThatListensReportsItsSenderAbsentAndGoesOn(t *testing.T) {
+	t.Parallel()
+
+	clip := encoder.NoiseClip(time.Second, 0)
+
+	// start returns once the source has reported a reason.
+	start := func(t *testing.T, reason string, open func(Options) source.Source) *playing {
+		t.Parallel()
+
+		sink := new(recorder)
+		options := hasty
+		options.Absent = func(reason error) { sink.Warn("absent: " + reason.Error()) }
+
+		p := play(t, open(options), sink)
+		p.awaitWarning(t, "absent: "+reason)
+
+		return p
+	}
+
+	t.Run("UDP", func(t *testing.T) {
+		port := encoder.FreePorts(t, 1)
+		p := start(t, "nothing has come", func(o Options) source.Source { return open(t, "udp://"+loopback(port), o) })
+
+		// The silence after the clip brings out its last frames.
+		send(t, dial(t, port), chunks(clip.TransportStream(t), datagramSize)...)
+		p.awaitClip(t, clip, 1, 0)
+	})
+
+	t.Run("SRT", func(t *testing.T) {
+		port := encoder.FreePorts(t, 1)
+		url := "srt://" + loopback(port) + "?mode=listener"
+		p := start(t, "no sender has called yet", func(o Options) source.Source { return open(t, url, o) })
+
+		if _, err := call(t, port, passphrase, ""); err == nil {
+			t.Error("a call with a passphrase was taken")
+		}
+
+		p.awaitWarning(t, "absent: refused a call from 127.0.0.1: it has a passphrase, and the feed has none")
+	})
+
+	t.Run("SDP", func(t *testing.T) {
+		port := encoder.FreePorts(t, 2)
+		path := filepath.Join(t.TempDir(), "encoder.sdp")
+		writeSDP(t, path, sdpHead+"m=audio %d RTP/AVP 0\n", port)
+
+		p := start(t, "no RTP on", func(o Options) source.Source {
+			listener, err := OpenSDP(path, o)
+			if err != nil {
+				t.Fatal(err)
+			}
+
+			return listener
+		})
+
+		send(t, dial(t, port+1), senderReport)
+		p.awaitPayloads(t, 0, true, senderReport)
 	})
 }

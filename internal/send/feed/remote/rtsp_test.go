@@ -41,7 +41,7 @@ func TestRTSPBringsEveryFrameAndGoesOnAfterARestart(t *testing.T) {
 			var feed *rtspSource
 
 			for seed := range byte(2) {
-				clip := encoder.NoiseClip(400*time.Millisecond, seed)
+				clip := encoder.NoiseClip(150*time.Millisecond, seed)
 				camera := encoder.ServeRTSP(t, clip, c.camera)
 
 				if feed == nil {
@@ -95,7 +95,7 @@ func wantReportsFirst(t *testing.T, sink *recorder) {
 func TestRTSPChangesToTCPWhenNothingComesOverUDP(t *testing.T) {
 	t.Parallel()
 
-	clip := encoder.NoiseClip(400*time.Millisecond, 0)
+	clip := encoder.NoiseClip(150*time.Millisecond, 0)
 	camera := encoder.ServeRTSP(t, clip, encoder.CameraOptions{DropUDP: true, Repeat: true})
 
 	wantError(t, open(t, camera.URL+"?transport=udp", hasty).Play(t.Context(), new(recorder)), "no RTP comes over UDP")

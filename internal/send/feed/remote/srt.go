@@ -52,7 +52,13 @@ func openSRT(rest string, o Options) (source.Source, error) {
 		return nil, err
 	}
 
-	switch cmp.Or(options.Get("mode"), "caller") {
+	// Without a host there is nobody to call.
+	mode := "caller"
+	if strings.HasPrefix(place, ":") {
+		mode = "listener"
+	}
+
+	switch cmp.Or(options.Get("mode"), mode) {
 	case "caller":
 		s.address, err = callerAddress(place)
 		if err != nil {
@@ -67,7 +73,7 @@ func openSRT(rest string, o Options) (source.Source, error) {
 			return nil, err
 		}
 
-		return &srtListener{source: s}, nil
+		return &srtListener{source: s, absent: o.Absent}, nil
 	}
 
 	return nil, errors.New("option mode: needs caller or listener")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	srt "github.com/datarhei/gosrt"
 
@@ -19,6 +20,7 @@ const maxRefusals = 8
 // a call that finds the port closed fails, and few encoders call again.
 type srtListener struct {
 	source *srtSource
+	absent func(reason error)
 }
 
 // switchboard is shared by the goroutine that answers calls and the one that plays them.
@@ -60,6 +62,15 @@ func (l *srtListener) Play(ctx context.Context, sink source.Sink) error {
 }
 
 func (l *srtListener) playCalls(ctx context.Context, board *switchboard, sink source.Sink) error {
+	firstWait := time.NewTimer(l.source.silence)
+	defer firstWait.Stop()
+
+	// Without anyone else to tell, the reason for having no sender is a warning.
+	absent := l.absent
+	if absent == nil {
+		absent = func(reason error) { sink.Warn(reason.Error()) }
+	}
+
 	for {
 		select {
 		case <-ctx.Done():
@@ -68,10 +79,19 @@ func (l *srtListener) playCalls(ctx context.Context, board *switchboard, sink so
 		case err := <-board.failed:
 			return fmt.Errorf("cannot listen: %w", err)
 
+		case <-firstWait.C:
+			absent(errors.New("no sender has called yet"))
+
 		case refusal := <-board.refusals:
+			firstWait.Stop()
 			sink.Warn(refusal)
 
+			if l.absent != nil {
+				l.absent(errors.New(refusal))
+			}
+
 		case conn := <-board.accepted:
+			firstWait.Stop()
 			sender := conn.RemoteAddr()
 
 			gone, err := l.source.receive(ctx, conn, refusalSink{Sink: sink, refusals: board.refusals})
@@ -80,7 +100,7 @@ func (l *srtListener) playCalls(ctx context.Context, board *switchboard, sink so
 			}
 
 			board.busy.Store(false)
-			sink.Warn(fmt.Sprintf("waiting for the next call after that of %v: %v", sender, err))
+			absent(fmt.Errorf("waiting for the next call after that of %v: %w", sender, err))
 		}
 	}
 }

@@ -190,15 +190,7 @@ func TestFFmpegSendsOverSRT(t *testing.T) {
 	// The end of a connection cuts off what is in flight, so more follows the frames that must come.
 	clip.Frames = clip.Frames[:len(clip.Frames)/3]
 
-	sendTwice := func(t *testing.T, p *playing, url string) {
-		for times := 1; times <= 2; times++ {
-			encoder.SendStream(t, path, url).Wait(t)
-			p.awaitClip(t, clip, times, 0)
-			p.await(t, "the end", func() bool { return strings.Count(p.sink.warned(), "has ended") >= times })
-		}
-
-		wantOneStream(t, p.sink)
-	}
+	faster := []string{"-readrate", "2"}
 
 	t.Run("ffmpeg calls", func(t *testing.T) {
 		t.Parallel()
@@ -211,25 +203,35 @@ func TestFFmpegSendsOverSRT(t *testing.T) {
 		encoder.SendStream(t, path, url+wrongPassphrase)
 		p.awaitWarning(t, "its passphrase is wrong")
 
-		sendTwice(t, p, url+passphrase)
+		for times := 1; times <= 2; times++ {
+			encoder.SendStream(t, path, url+passphrase, faster...).Wait(t)
+			p.awaitClip(t, clip, times, 0)
+			p.await(t, "the end", func() bool { return strings.Count(p.sink.warned(), "has ended") == times })
+		}
+
+		wantOneStream(t, p.sink)
 	})
 
 	t.Run("ffmpeg listens", func(t *testing.T) {
 		t.Parallel()
 
-		url := "srt://" + loopback(encoder.FreePorts(t, 1)) + "?passphrase=" + passphrase
-		p := playAgainAndAgain(t, open(t, url, Options{}), new(recorder))
+		port := encoder.FreePorts(t, 1)
+		url := "srt://" + loopback(port) + "?passphrase="
+		feed := open(t, url+passphrase, patient)
+		sink := new(recorder)
 
-		sendTwice(t, p, url+"&mode=listener")
-	})
+		for times := 1; times <= 2; times++ {
+			sender := encoder.SendStream(t, path, url+passphrase+"&mode=listener", faster...)
+			awaitSocket(t, port)
 
-	t.Run("ffmpeg listens with another passphrase", func(t *testing.T) {
-		t.Parallel()
+			wantError(t, open(t, url+wrongPassphrase, patient).Play(t.Context(), sink), "the passphrase is wrong")
 
-		url := "srt://" + loopback(encoder.FreePorts(t, 1)) + "?passphrase="
-		encoder.SendStream(t, path, url+passphrase+"&mode=listener")
+			p := play(t, feed, sink)
+			p.awaitClip(t, clip, times, 0)
+			wantError(t, p.end(t), "the sender has ended the connection")
+			sender.Wait(t)
+		}
 
-		p := playAgainAndAgain(t, open(t, url+wrongPassphrase, Options{}), new(recorder))
-		p.awaitWarning(t, "the passphrase is wrong")
+		wantOneStream(t, sink)
 	})
 }

@@ -2,7 +2,9 @@ package remote
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"net/netip"
@@ -33,6 +35,7 @@ type udpSource struct {
 	address plan.UDPInput
 	withFEC bool
 	silence time.Duration
+	absent  func(reason error)
 	stream  *repack.Stream
 }
 
@@ -56,7 +59,13 @@ func openUDP(scheme, rest string, o Options) (source.Source, error) {
 		return nil, err
 	}
 
-	return &udpSource{address: *in.UDP, withFEC: scheme == "rtp", silence: o.silence(), stream: stream}, nil
+	return &udpSource{
+		address: *in.UDP,
+		withFEC: scheme == "rtp",
+		silence: o.silence(),
+		absent:  o.Absent,
+		stream:  stream,
+	}, nil
 }
 
 // Play implements [source.Source].
@@ -72,9 +81,24 @@ func (s *udpSource) Play(ctx context.Context, sink source.Sink) error {
 		s.listenForFEC(sockets)
 	}
 
-	reader := &udpReader{ctx: ctx, sockets: sockets, sink: sink, silence: s.silence, heard: time.Now()}
+	// The next sender may carry its stream in another way, so each gets a reader of its own.
+	for {
+		reader := &udpReader{
+			ctx:          ctx,
+			sockets:      sockets,
+			sink:         sink,
+			silence:      s.silence,
+			heard:        time.Now(),
+			countedDrops: sockets.sockets[0].Health().Lost,
+		}
 
-	return s.stream.Play(ctx, reader, sink)
+		err := s.stream.Play(ctx, reader, sink)
+		if s.absent == nil || reader.gone == nil || !errors.Is(err, reader.gone) {
+			return err
+		}
+
+		s.absent(err)
+	}
 }
 
 func (s *udpSource) listenForFEC(sockets *poller) {
@@ -118,6 +142,9 @@ type udpReader struct {
 	heard    time.Time
 	stranger error
 
+	// gone is the error with which silence has ended the reading.
+	gone error
+
 	// countedDrops is the kernel's count of drops up to which the sink has been told.
 	countedDrops int64
 }
@@ -151,14 +178,11 @@ func (r *udpReader) refill() error {
 	r.reorderer.release(&r.unread, now)
 	r.countLosses()
 
-	switch {
-	case r.unread.Len() > 0 || now.Sub(r.heard) < r.silence:
-		return nil
-	case r.stranger != nil:
-		return r.stranger
-	default:
-		return r.sockets.whySilent(r.silence)
+	if r.unread.Len() == 0 && now.Sub(r.heard) >= r.silence {
+		r.gone = cmp.Or(r.stranger, r.sockets.whySilent(r.silence))
 	}
+
+	return r.gone
 }
 
 func (r *udpReader) take(d datagram, now time.Time) {

@@ -99,7 +99,7 @@ func TestFFmpegSendsOverUDPAndRTP(t *testing.T) {
 
 			// Over RTP, ffmpeg keeps back the last transport packets, which have up to a third of a second of sound.
 			for times := 1; times <= 2; times++ {
-				encoder.SendStream(t, path, url).Wait(t)
+				encoder.SendStream(t, path, url, "-readrate", "10").Wait(t)
 				p.awaitClip(t, clip, times, 17)
 			}
 
