@@ -22,6 +22,10 @@ directories of data and object carousels.
 It also opens each feed's file or SDP. It measures a file's rate and key-frame
 interval, and says when they do not suit the stream.
 
+It reads the guide's SDP files, listings and ready-made containers too, and
+follows each medium of an SDP to its stream and its input. It refuses an SDP
+that leads to no stream, and warns of a medium or of RTCP without an input.
+
 A plan that passes never drops traffic that keeps to its rate, with datagrams of
 200 bytes or more on average; 1000 under the statistical scheduler.`,
 		Example: `  dvbh check plan.yaml

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
 	"github.com/dvbh-playout/dvbh/internal/send/remux"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
@@ -44,14 +45,18 @@ func Check(ctx context.Context, p *plan.Plan, log zerolog.Logger) (*plan.Plan, e
 	}
 
 	// A plan is often checked on another machine than the one that has its files, so this is only a warning.
-	for _, carousel := range p.Carousels {
-		if carousel.Directory == "" {
+	for _, c := range p.Carousels {
+		if c.Directory == "" || c.Guide != nil {
 			continue
 		}
 
-		if err := folder.Check(carousel.Directory); err != nil {
-			log.Warn().Str("carousel", carousel.Directory).Msg(err.Error())
+		if err := folder.Check(c.Directory); err != nil {
+			log.Warn().Str("carousel", c.Directory).Msg(err.Error())
 		}
+	}
+
+	if err := carousel.CheckGuides(ctx, p, log); err != nil {
+		return nil, err
 	}
 
 	if p.HeadEnd != nil {

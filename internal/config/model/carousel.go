@@ -67,6 +67,9 @@ type CarouselDetails struct {
 	Rules    []FileRule
 
 	At document.Mapping
+
+	// SourceAt is the place of a guide's XMLTV file or of its ready-made containers.
+	SourceAt document.Value
 }
 
 func (c *Carousel) details() *CarouselDetails { return &c.hidden }
@@ -188,6 +191,7 @@ func (c *Carousel) sending() sending {
 	s.carousel.Stream = nil
 	s.carousel.Guide = nil
 	s.carousel.hidden.At = document.Mapping{}
+	s.carousel.hidden.SourceAt = document.Value{}
 
 	if c.Guide != nil {
 		s.guide = *c.Guide

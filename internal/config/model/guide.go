@@ -43,6 +43,9 @@ type Streaming struct {
 
 // StreamingDetails is what only the stages know of a Streaming.
 type StreamingDetails struct {
+	// SDPAt is the place of the SDP's path in the file.
+	SDPAt document.Value
+
 	// DestinationsAt has the place of each medium's destination in the file.
 	DestinationsAt []document.Value
 }

@@ -164,7 +164,14 @@ func readContainerCarousel(s *model.Stream, guide *model.Guide) *model.Carousel 
 		Directory: optionalPath(m, "containers"),
 		Settle:    defaultSettle,
 	}
-	model.Details(c).At = m
+
+	details := model.Details(c)
+	details.At = m
+	details.SourceAt = m.Get("xmltv")
+
+	if c.Directory != "" {
+		details.SourceAt = m.Get("containers")
+	}
 
 	return c
 }

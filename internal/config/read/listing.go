@@ -36,6 +36,7 @@ func readListing(v document.Value, serviceName psisi.Text) model.Listing {
 func readStreaming(m document.Mapping) model.Streaming {
 	streaming := model.Streaming{SDP: optionalPath(m, "sdp")}
 	details := model.Details(&streaming)
+	details.SDPAt = m.Get("sdp")
 
 	for _, v := range m.Get("media").List(maxMedia) {
 		medium := v.Mapping("kind", "destination", "payload_type", "format", "parameters", "language", "rate")

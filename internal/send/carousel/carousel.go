@@ -65,7 +65,7 @@ func Open(p *plan.Plan, c *plan.Carousel, log zerolog.Logger) (*Sender, error) {
 	case c.Directory != "":
 		s.supply, err = openDirectory(p, c, &s.problems)
 	default:
-		s.supply, err = openGuide(p, c.Guide, &s.problems)
+		s.supply, err = openGuide(p, c, &s.problems)
 	}
 
 	if err != nil {
@@ -92,7 +92,7 @@ func (s *Sender) CanContinueAs(p *plan.Plan, c *plan.Carousel) bool {
 // Follow goes over to a carousel for which CanContinueAs is true. Only a guide has anything to change.
 func (s *Sender) Follow(p *plan.Plan, c *plan.Carousel) {
 	if g, isGuide := s.supply.(*guide); isGuide {
-		g.follow(p, c.Guide)
+		g.follow(p, c)
 	}
 }
 

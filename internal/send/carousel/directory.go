@@ -154,6 +154,10 @@ func (d *directory) describe(f *folder.File) *flute.File {
 	if isReadyMadeGuide := d.planned.Guide != nil; isReadyMadeGuide {
 		if id, isContainer := containerID(path.Base(f.Path)); isContainer {
 			file.Location, file.Type = esg.ContainerLocation(id)
+
+			if _, err := readContainer(f); err != nil {
+				d.problems.Log.Warn().Str("file", f.Path).Msg(err.Error() + "; it is sent as it is")
+			}
 		}
 	}
 

@@ -39,10 +39,11 @@ type guide struct {
 	nextRebuild time.Time
 }
 
-func openGuide(p *plan.Plan, planned *plan.Guide, problems *folder.Problems) (*guide, error) {
+func openGuide(p *plan.Plan, c *plan.Carousel, problems *folder.Problems) (*guide, error) {
+	planned := c.Guide
 	g := &guide{
 		problems: problems,
-		reader:   newGuideReader(p, planned, problems.Log),
+		reader:   newGuideReader(p, c, problems.Log),
 		builder:  esg.Guide{Provider: planned.Provider, Days: planned.Days, Lead: planned.Lead},
 		describe: noFeeds,
 	}
@@ -92,11 +93,11 @@ func (g *guide) poll(pending bool) (changed bool) {
 }
 
 // follow goes over to the guide of a reloaded plan.
-func (g *guide) follow(p *plan.Plan, planned *plan.Guide) {
+func (g *guide) follow(p *plan.Plan, c *plan.Carousel) {
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 
-	g.reader = newGuideReader(p, planned, g.problems.Log)
+	g.reader = newGuideReader(p, c, g.problems.Log)
 	g.readAgain()
 }
 

@@ -141,3 +141,12 @@ func wantDestinations(t *testing.T, session *sdp.Session, want ...string) {
 		t.Errorf("the media go to %v, want %v", got, want)
 	}
 }
+
+func TestAFeedWithoutADescriptionLeavesTheIDsOfOtherSessionsAlone(t *testing.T) {
+	const service = `id: 1, streams: [{feed: "udp://127.0.0.1:5000", rate: 300 kbit/s},
+    {rate: 64 kbit/s, carousels: [{directory: site, destination: "239.1.9.1:4001"}]}]`
+
+	p := guidePlan(t, t.TempDir(), "on", service)
+
+	wantDestinations(t, parseHeard(t, fedStation(t, p, nil).listen(), "1-2"), "239.1.9.1:4001")
+}

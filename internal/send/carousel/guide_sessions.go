@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 
@@ -79,7 +80,9 @@ func (l *lineup) sessionsOf(service listedService, feeds feedSet) (sessions []es
 		return nil, err
 	}
 
-	if main != nil {
+	// A feed whose description is not known yet keeps its place, so that no other session changes its id.
+	hasFeed := slices.ContainsFunc(service.planned.Streams, func(s *plan.Stream) bool { return s.Feed != nil })
+	if main != nil || hasFeed {
 		sessions = append(sessions, esg.Session{SDP: main, Zapping: zapping})
 	}
 

@@ -24,6 +24,7 @@ s=From the encoder
 c=IN IP4 239.1.1.1/16
 t=0 0
 m=video 5000 RTP/AVP 96
+a=rtpmap:96 H264/90000
 a=fmtp:96 packetization-mode=1
 `
 
@@ -157,7 +158,7 @@ func TestDoubtfulSourcesAreLogged(t *testing.T) {
 	directory := tree{
 		"listings.xml": listings,
 		"long.xml":     strings.Replace(listings, "At noon", strings.Repeat("long ", 1000), 1),
-		"other.sdp":    strings.Replace(encoderSDP, "239.1.1.1", "239.9.9.9", 1),
+		"cut.sdp":      strings.ReplaceAll(encoderSDP, "\n", "\r\n") + "a=to",
 	}.writeTo(t, t.TempDir())
 
 	cases := []struct {
@@ -167,7 +168,7 @@ func TestDoubtfulSourcesAreLogged(t *testing.T) {
 	}{
 		{guide: "{xmltv: listings.xml}", service: "name: Sport", want: "no channel's id or name is a service's"},
 		{guide: "{xmltv: long.xml}", service: "name: News", want: "titles and synopses are cut"},
-		{guide: "on", service: "guide: {sdp: other.sdp}", want: "an address that no stream of the platform carries"},
+		{guide: "on", service: "guide: {sdp: cut.sdp}", want: "cut.sdp: line 9: the file ends within this line"},
 	}
 
 	for _, c := range cases {

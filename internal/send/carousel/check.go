@@ -1,0 +1,101 @@
+package carousel
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"path/filepath"
+
+	"github.com/rs/zerolog"
+
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/format/ipdc"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// CheckGuides reads all that a run reads for a plan's guides. It returns all that is wrong with that,
+// also what a live run only warns of, and logs what is doubtful.
+func CheckGuides(ctx context.Context, p *plan.Plan, log zerolog.Logger) error {
+	var mistakes []error
+
+	for _, c := range p.Carousels {
+		switch {
+		case c.Guide == nil || c.Bootstrap:
+		case c.Directory != "":
+			mistakes = append(mistakes, checkReadyMade(ctx, p, c, log))
+		default:
+			reader := newGuideReader(p, c, log)
+			reader.strict = true
+
+			_, err := reader.read()
+			mistakes = append(mistakes, err)
+		}
+	}
+
+	return errors.Join(mistakes...)
+}
+
+// checkReadyMade reads the directory of a ready-made guide.
+func checkReadyMade(ctx context.Context, p *plan.Plan, c *plan.Carousel, log zerolog.Logger) error {
+	namedAt := model.Details(c).SourceAt
+
+	if err := folder.Check(c.Directory, p.Written()...); err != nil {
+		return namedAt.Mistake(err.Error())
+	}
+
+	var mistakes []error
+
+	// A run leaves out a file that it cannot send, and goes on.
+	problems := folder.Problems{Log: log}
+	watcher := folder.Watcher{Directory: c.Directory, Problem: problems.Report}
+	found, _ := watcher.Scan(ctx)
+
+	containers := 0
+	hasInit := false
+
+	for _, file := range found {
+		if _, isContainer := containerID(path.Base(file.Path)); !isContainer {
+			continue
+		}
+
+		containers++
+
+		container, err := readContainer(file)
+		if err != nil {
+			mistakes = append(mistakes, fmt.Errorf("%s: %w", filepath.Join(c.Directory, file.Path), err))
+
+			continue
+		}
+
+		hasInit = hasInit || container.HasInit
+	}
+
+	if containers == 0 {
+		return namedAt.Mistake("the directory has no container; the name of one ends in its id, as in esg_1.bin")
+	}
+
+	if !hasInit && len(mistakes) == 0 {
+		log.Warn().Str("guide", c.Directory).Msg("no container has the init message, which terminals need first")
+	}
+
+	return errors.Join(mistakes...)
+}
+
+// readContainer reads a file of a ready-made guide whose name is that of a container.
+func readContainer(file *folder.File) (*ipdc.Container, error) {
+	// One byte more than a container may have is enough to have it refused.
+	data, err := io.ReadAll(io.NewSectionReader(file.Content, 0, ipdc.MaxSize+1))
+	if err != nil {
+		return nil, err
+	}
+
+	container, err := ipdc.ParseContainer(data)
+	if err != nil {
+		return nil, fmt.Errorf("it is cut off, or no container of a guide: %w", err)
+	}
+
+	return container, nil
+}
