@@ -3,21 +3,18 @@ package watch
 import (
 	"slices"
 
-	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
+	"github.com/dvbh-playout/dvbh/internal/format/avc"
 )
-
-// seiRecoveryPoint is the type of the SEI message that marks a picture where decoding can begin (H.264, D.2.8).
-const seiRecoveryPoint = 6
 
 // delimiter is an access unit delimiter that allows any type of slice. A transport stream must have one before each
 // picture (ISO/IEC 13818-1, 2.14.1).
-var delimiter = []byte{nalDelimiter, 0xF0}
+var delimiter = []byte{byte(avc.TypeDelimiter), 0xF0}
 
 // pictureGate passes on only the pictures that a decoder can show as they were sent. It opens at a whole key frame
 // for which it has parameter sets, and closes at any loss, since later pictures may refer to what is lost.
 type pictureGate struct {
 	unitSink
-	parameters parameterSets
+	parameters parameters
 
 	open bool
 
@@ -34,7 +31,7 @@ func (g *pictureGate) take(picture *unit, isWhole bool) {
 		g.parameters.take(nal)
 	}
 
-	picture.key = slices.ContainsFunc(picture.parts, startsDecoding)
+	picture.key = slices.ContainsFunc(picture.parts, avc.IsRandomAccess)
 
 	switch {
 	case !isWhole && g.open:
@@ -55,7 +52,7 @@ func (g *pictureGate) take(picture *unit, isWhole bool) {
 }
 
 func (g *pictureGate) openAt(picture *unit) {
-	if !g.parameters.complete() {
+	if !g.parameters.sets.Complete() {
 		g.counts.withoutParameters++
 
 		return
@@ -103,54 +100,15 @@ func (g *pictureGate) restart() {
 func (g *pictureGate) completed(picture *unit) [][]byte {
 	nals := [][]byte{delimiter}
 	if picture.key {
-		nals = g.parameters.appendAll(nals)
+		nals = g.parameters.sets.Append(nals)
 	}
 
 	for _, nal := range picture.parts {
-		isParameterSet := nalType(nal) == nalSPS || nalType(nal) == nalPPS
-		isThere := nalType(nal) == nalDelimiter || isParameterSet && picture.key
-
+		isThere := avc.TypeOf(nal) == avc.TypeDelimiter || isParameterSet(nal) && picture.key
 		if !isThere {
 			nals = append(nals, nal)
 		}
 	}
 
 	return nals
-}
-
-// startsDecoding reports whether a NAL unit is a slice of an IDR picture, or marks a recovery point.
-func startsDecoding(nal []byte) bool {
-	return nalType(nal) == nalIDR || nalType(nal) == nalSEI && hasRecoveryPoint(nal)
-}
-
-// hasRecoveryPoint looks through the messages of an SEI unit (H.264, 7.3.2.3.1).
-//
-//	{ payload_type payload_size payload }… trailing_bits:8
-func hasRecoveryPoint(nal []byte) bool {
-	messages := h264.EmulationPreventionRemove(nal[1:])
-
-	for len(messages) > 1 {
-		kind, rest := seiNumber(messages)
-		if kind == seiRecoveryPoint {
-			return true
-		}
-
-		size, rest := seiNumber(rest)
-		messages = rest[min(size, len(rest)):]
-	}
-
-	return false
-}
-
-// seiNumber reads a type or a size, which is the sum of its bytes up to the first that is not 0xFF.
-func seiNumber(b []byte) (number int, rest []byte) {
-	for i, part := range b {
-		number += int(part)
-
-		if part != 0xFF {
-			return number, b[i+1:]
-		}
-	}
-
-	return number, nil
 }

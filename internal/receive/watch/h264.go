@@ -3,19 +3,15 @@ package watch
 import (
 	"encoding/binary"
 	"slices"
+
+	"github.com/dvbh-playout/dvbh/internal/format/avc"
 )
 
-// These are the types of NAL unit (H.264, table 7-1) and of packet (RFC 6184, 5.2).
+// These are types of packet, which take the place of a NAL unit's type (RFC 6184, 5.2).
 const (
-	nalSlice     = 1
-	nalIDR       = 5
-	nalSEI       = 6
-	nalSPS       = 7
-	nalPPS       = 8
-	nalDelimiter = 9
-	nalLastPlain = 23
-	packetSTAPA  = 24
-	packetFUA    = 28
+	packetSTAPA = 24
+	packetFUA   = 28
+	packetFUB   = 29
 )
 
 // A NAL unit and a payload begin with the first of these bytes, and a fragmentation unit has both:
@@ -31,9 +27,7 @@ const (
 // maxPictureSize is the most bytes that one picture may have in RTP.
 const maxPictureSize = 8 << 20
 
-func nalType(nal []byte) byte { return nal[0] & nalTypeMask }
-
-func isSlice(nal []byte) bool { return nalType(nal) >= nalSlice && nalType(nal) <= nalIDR }
+func isSlice(nal []byte) bool { return avc.TypeOf(nal).IsSlice() }
 
 // h264Depacketizer puts pictures together from single NAL units, STAP-A and FU-A (RFC 6184). It knows whether each
 // picture is whole, which is why gortsplib's decoder is not used: that one passes on what is left of a torn picture.
@@ -84,7 +78,7 @@ func (d *h264Depacketizer) readPayload(payload []byte) bool {
 		return true // It is a packet of padding.
 	}
 
-	kind := nalType(payload)
+	kind := avc.TypeOf(payload)
 	if kind == packetFUA {
 		return d.readFragment(payload)
 	}
@@ -96,8 +90,8 @@ func (d *h264Depacketizer) readPayload(payload []byte) bool {
 		return false
 	case kind == packetSTAPA:
 		return d.readAggregate(payload[1:])
-	case kind > nalLastPlain:
-		return kind > packetFUA+1 // The interleaved mode is not read. The last two types are to be ignored.
+	case kind > avc.LastType:
+		return kind > packetFUB // The interleaved mode is not read. The last two types are to be ignored.
 	}
 
 	d.add(payload)
