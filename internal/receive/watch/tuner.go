@@ -36,11 +36,11 @@ const (
 	// lookInterval is the time between two looks at the guide and at the units that wait.
 	lookInterval = 10 * time.Millisecond
 
-	// guideGrace is how long a further platform's guide is awaited once all that have been heard are whole.
-	guideGrace = 5 * time.Second
+	// guideGrace is how long a further platform's guide, or an SDP, is awaited once the guides are whole.
+	guideGrace = 10 * time.Second
 
 	// guideWait is how long a multiplex may be without any bootstrap session before it counts as having no guide.
-	guideWait = 35 * time.Second
+	guideWait = guide.MaxSilence + 5*time.Second
 
 	// updateDelay is by how much a session update may come after the media that it describes, without any loss.
 	updateDelay = 20 * time.Second
@@ -199,8 +199,10 @@ func (t *Tuner) Advance() bool {
 		t.follow()
 	}
 
+	t.noticeDelay()
+
 	if t.options.Service == "" {
-		return !t.isSettled()
+		return !t.hasAllNames() || !t.hasAllSessions()
 	}
 
 	if t.Player == nil {
@@ -209,8 +211,6 @@ func (t *Tuner) Advance() bool {
 		t.Player.advance(t.now())
 		t.backlog.forget(t.now() - updateDelay)
 	}
-
-	t.noticeDelay()
 
 	return !t.done && t.Refusal == nil && (t.Player == nil || t.Player.Err == nil)
 }
@@ -245,24 +245,19 @@ func (t *Tuner) follow() {
 	}
 
 	if t.options.Service != "" && t.Refusal == nil {
-		t.findService(t.done || t.isSettled())
+		t.findService(t.done || t.hasAllNames())
 	}
 }
 
-// isWhole reports whether nothing more is awaited of the guides that have been heard.
+// isWhole reports whether nothing more will come of the guides that have been heard.
 func (t *Tuner) isWhole() bool {
 	progress := t.guide.Progress()
-	if progress.Stage < guide.Unreadable && !progress.Faulty {
-		return false
-	}
 
-	return !slices.ContainsFunc(t.Map.Services, func(s chain.Service) bool {
-		return slices.ContainsFunc(s.Listed.Sessions, func(s guide.Session) bool { return s.Lack.Awaited })
-	})
+	return progress.Stage >= guide.Unreadable || progress.Faulty
 }
 
-// isSettled reports whether waiting would add nothing to the list of services.
-func (t *Tuner) isSettled() bool {
+// hasAllNames reports whether waiting would add no service to the list.
+func (t *Tuner) hasAllNames() bool {
 	if t.wholeSince >= 0 {
 		return t.Map.Links().State() == chain.Holds || t.now()-t.wholeSince >= guideGrace
 	}
@@ -271,9 +266,18 @@ func (t *Tuner) isSettled() bool {
 	return t.now() >= guideWait && t.guide.Progress().Stage != guide.Incomplete
 }
 
-// awaitService gives up on a service that the guide does not lead to, once the guide has settled.
+// hasAllSessions reports whether the SDP of each service has come, or has been awaited for long enough.
+func (t *Tuner) hasAllSessions() bool {
+	awaits := func(s chain.Service) bool {
+		return slices.ContainsFunc(s.Listed.Sessions, func(s guide.Session) bool { return s.Lack.Awaited })
+	}
+
+	return !slices.ContainsFunc(t.Map.Services, awaits) || t.now()-t.wholeSince >= guideGrace
+}
+
+// awaitService gives up on a service that the guide does not lead to, once the guide has all its names.
 func (t *Tuner) awaitService() {
-	if !t.done && !t.isSettled() || t.Refusal != nil {
+	if !t.done && !t.hasAllNames() || t.Refusal != nil {
 		return
 	}
 
