@@ -79,7 +79,7 @@ func (r *Recording) Watch(options WatchOptions) (*Viewing, error) {
 		return nil, tuner.Refusal
 	case len(tuner.Terminal.Streams) == 0 && len(tuner.Terminal.Signalling.INTs) == 0:
 		return nil, cmp.Or(readErr, fmt.Errorf("%s: is a transport stream without IP Datacast", r.source.Name))
-	case errors.Is(writeErr, syscall.EPIPE):
+	case errors.Is(writeErr, syscall.EPIPE) || errors.Is(writeErr, errUnread):
 		viewing.PlayerLeft = true
 	case errors.Is(writeErr, watch.ErrPorts):
 		return nil, fmt.Errorf("--to: %w", writeErr)
@@ -123,7 +123,13 @@ func (r *Recording) openViewing(options WatchOptions, viewing *Viewing) (watch.O
 			return nil, nil, err
 		}
 
-		return watch.NewStreamWriter(file), file.Close, nil
+		if file.IsRegular() {
+			return watch.NewStreamWriter(file), file.Close, nil
+		}
+
+		spooled := newSpool(r.interrupted, file)
+
+		return watch.NewStreamWriter(spooled), spooled.Close, nil
 
 	default:
 		return watch.NewStreamWriter(io.Discard), func() error { return nil }, nil

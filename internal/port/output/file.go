@@ -99,6 +99,9 @@ func claimStdout(stdout *os.File, guarded []Guarded) (*File, error) {
 	return &File{file: stdout, info: info, isStdout: true}, nil
 }
 
+// IsRegular reports whether the file is on a disk, and not a pipe or a device.
+func (f *File) IsRegular() bool { return f.info.Mode().IsRegular() }
+
 // Begin empties a regular file. Later calls do nothing.
 func (f *File) Begin() error {
 	if f.begun || f.isStdout || !f.info.Mode().IsRegular() {
