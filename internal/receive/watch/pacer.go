@@ -75,6 +75,12 @@ func (p *Pacer) Send(portOffset int, payload []byte, at time.Duration) error {
 	select {
 	case <-p.done:
 		return p.err
+	default:
+	}
+
+	select {
+	case <-p.done:
+		return p.err
 	case p.queue <- paced{portOffset: portOffset, payload: payload, at: at}:
 		return nil
 	}
