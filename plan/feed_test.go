@@ -238,3 +238,11 @@ func TestTheSourceOnAirOfAnInput(t *testing.T) {
 		}
 	}
 }
+
+func TestTheGuideThatAFeedImpliesIsAnnounced(t *testing.T) {
+	guide := mustParseFeeds(t, "", "News: feed: a.mp4").Streams[1]
+
+	if got, want := fmt.Sprint(guide.Announced), "[224.0.23.14 239.192.23.14]"; got != want {
+		t.Errorf("the INT announces %s for the guide, want %s", got, want)
+	}
+}

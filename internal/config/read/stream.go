@@ -121,8 +121,9 @@ func claimFromSources(s *model.Stream, destination netip.Prefix, sources []netip
 
 // claim adds a flow to a stream's destinations, and notes where the plan asks for it.
 func claim(s *model.Stream, flow ipmac.Flow, at document.Value) {
-	// Sources multiply destinations as aliases do, so they count towards the same limit.
-	if !at.CountAgain() {
+	// Sources multiply destinations as aliases do, so they count towards the same limit. The guide
+	// that a feed implies is written nowhere, and so has nothing to count.
+	if at.Given() && !at.CountAgain() {
 		return
 	}
 
