@@ -111,7 +111,8 @@ func Difference(main, backup *sdp.Session) string {
 			return fmt.Sprintf("the backup has nothing in place of the feed's %s", summaryOf(medium))
 		}
 
-		if own, other := summaryOf(medium), summaryOf(backup.Media[i]); !strings.EqualFold(own, other) {
+		own := summaryOf(medium)
+		if other := summaryOf(backup.Media[i]); !strings.EqualFold(own, other) {
 			return fmt.Sprintf("the feed has %s where the backup has %s", own, other)
 		}
 	}

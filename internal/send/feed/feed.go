@@ -26,7 +26,8 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// A source that has failed is tried again after a pause, which doubles while the source stays away.
+// A source that has failed is tried again a pause after its last try began. The pause doubles while the
+// source stays away. A listener that has waited in vain thus listens again at once, and misses nothing.
 const (
 	firstPause   = 250 * time.Millisecond
 	longestPause = 2 * time.Second
@@ -183,6 +184,10 @@ func (f *Feed) Play(ctx context.Context, start time.Duration) {
 	f.start = start
 	sink := newSink(ctx, f)
 
+	if !sink.isFile {
+		f.queue.expect(time.Now())
+	}
+
 	if f.options.Live {
 		f.keepPlaying(ctx, sink)
 		f.queue.close(nil)
@@ -200,6 +205,8 @@ func (f *Feed) Play(ctx context.Context, start time.Duration) {
 
 func (f *Feed) keepPlaying(ctx context.Context, sink *sink) {
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
+		began := time.Now()
+
 		err := f.source.Play(ctx, sink)
 		if ctx.Err() != nil {
 			return
@@ -215,7 +222,7 @@ func (f *Feed) keepPlaying(ctx context.Context, sink *sink) {
 		}
 
 		select {
-		case <-time.After(pause):
+		case <-time.After(pause - time.Since(began)):
 		case <-ctx.Done():
 			return
 		}
@@ -244,4 +251,4 @@ func (f *Feed) Peek(giveUp <-chan struct{}) (packet *Packet, ended bool) {
 func (f *Feed) Pop() { f.queue.pop() }
 
 // Health returns the counts so far. Any goroutine may call it.
-func (f *Feed) Health() Health { return f.queue.snapshot() }
+func (f *Feed) Health() Health { return f.queue.snapshot(time.Now()) }

@@ -3,6 +3,7 @@ package feed
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -19,7 +20,13 @@ const (
 
 	// packetCost is the bytes that a packet counts for beside its payload.
 	packetCost = 64
+
+	// longestSilence is for how long a live source may deliver nothing before it is down, even if it has not
+	// failed, as a listener that waits for a call has not. A source that does fail says why before that.
+	longestSilence = 4 * time.Second
 )
+
+var errSilent = fmt.Errorf("nothing has come for %v", longestSilence)
 
 // Packet is the payload of one UDP datagram, as its source has made it.
 type Packet struct {
@@ -65,10 +72,13 @@ type queue struct {
 	filled  chan struct{}
 	emptied chan struct{}
 
-	mutex   sync.Mutex // guards the next three fields
+	mutex   sync.Mutex // guards the fields up to heard
 	filling batch
 	closed  bool
 	health  Health
+
+	// heard is when a live source began, or last delivered. It is zero for a file.
+	heard time.Time
 
 	// These belong to the driver.
 	taking batch
@@ -104,6 +114,12 @@ func (q *queue) offer(packet Packet) bool {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 
+	if !q.heard.IsZero() {
+		now := time.Now()
+		q.noteSilence(now)
+		q.heard = now
+	}
+
 	if q.health.Down != nil {
 		q.health.Down = nil
 		q.health.Reopened++
@@ -128,6 +144,21 @@ func (q *queue) offer(packet Packet) bool {
 	}
 
 	return true
+}
+
+// expect says that a live source has begun, so that its silence counts from then on.
+func (q *queue) expect(began time.Time) {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	q.heard = began
+}
+
+// noteSilence takes a live source for down if it has been silent for too long. The caller holds the mutex.
+func (q *queue) noteSilence(now time.Time) {
+	if q.health.Down == nil && !q.heard.IsZero() && now.Sub(q.heard) >= longestSilence {
+		q.health.Down = errSilent
+	}
 }
 
 func (q *queue) lose(packets int) {
@@ -163,9 +194,11 @@ func (q *queue) close(err error) {
 	signal(q.filled)
 }
 
-func (q *queue) snapshot() Health {
+func (q *queue) snapshot(now time.Time) Health {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
+
+	q.noteSilence(now)
 
 	return q.health
 }

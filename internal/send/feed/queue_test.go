@@ -6,6 +6,7 @@ import (
 	"errors"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rs/zerolog"
 
@@ -36,8 +37,8 @@ func TestAFileWaitsForRoomAndLosesNothing(t *testing.T) {
 		q.pop()
 	}
 
-	if packet, ended := q.peek(nil); packet != nil || !ended || q.snapshot() != (Health{Err: broken}) {
-		t.Errorf("at the end: %v, %v, %+v", packet, ended, q.snapshot())
+	if packet, ended := q.peek(nil); packet != nil || !ended || q.snapshot(time.Now()) != (Health{Err: broken}) {
+		t.Errorf("at the end: %v, %v, %+v", packet, ended, q.snapshot(time.Now()))
 	}
 }
 
@@ -53,7 +54,24 @@ func TestALiveSourceNeverWaitsAndCountsWhatDoesNotFit(t *testing.T) {
 		}
 	}
 
-	if got := q.snapshot(); got != (Health{Lost: 5, Reopened: 1}) {
+	if got := q.snapshot(time.Now()); got != (Health{Lost: 5, Reopened: 1}) {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestASilentLiveSourceIsDownUntilItDelivers(t *testing.T) {
+	began := time.Now()
+
+	q := newQueue(false)
+	q.expect(began)
+
+	if q.snapshot(began.Add(longestSilence-1)).Down != nil || q.snapshot(began.Add(longestSilence)).Down == nil {
+		t.Error("it does not go down at the end of the longest silence")
+	}
+
+	q.offer(Packet{})
+
+	if got := q.snapshot(began); got != (Health{Reopened: 1}) {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -67,7 +85,7 @@ func TestARecurringWarningIsLoggedOnce(t *testing.T) {
 		s.Warn(strings.Repeat("x", i+1))
 	}
 
-	if again, all := strings.Count(log.String(), "again"), strings.Count(log.String(), "\n"); again != 1 || all != maxWarnings {
+	if strings.Count(log.String(), "again") != 1 || strings.Count(log.String(), "\n") != maxWarnings {
 		t.Errorf("got\n%s", &log)
 	}
 }

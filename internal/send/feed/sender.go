@@ -118,7 +118,9 @@ func (s *Sender) Send(from *Feed, packet *Packet, now time.Duration, emit func(d
 	latest := s.noteReport(from, packet)
 
 	isSplice := from != s.onAir && slices.ContainsFunc(s.splicer.flows[:], func(f flow) bool { return f.started })
-	if from != s.onAir {
+
+	// Before anything is on air a report cannot disturb, and the first picture needs it.
+	if from != s.onAir && (isSplice || !packet.control) {
 		mustWait := isSplice || from == s.backup
 		if mustWait && !s.canTakeOver(from, packet, now) {
 			return false
@@ -129,7 +131,7 @@ func (s *Sender) Send(from *Feed, packet *Packet, now time.Duration, emit func(d
 		s.splicer.cut()
 	}
 
-	if packet.description != s.own {
+	if from == s.onAir && packet.description != s.own {
 		s.describe(packet.description)
 	}
 

@@ -203,7 +203,8 @@ func TestABackupIsSplicedInAndOutAtKeyFrames(t *testing.T) {
 	}
 
 	// The report on air continues the encoder's: 3 s and 144000 ticks after its first.
-	if got := b.reports[audio][1]; got.SSRC != 2 || got.NTPTime != 1003<<32 || got.RTPTime != 144_000 || got.PacketCount != 2 {
+	got := b.reports[audio][1]
+	if got.SSRC != 2 || got.NTPTime != 1003<<32 || got.RTPTime != 144_000 || got.PacketCount != 2 {
 		t.Errorf("the report is %+v", got)
 	}
 }
@@ -240,6 +241,18 @@ func TestABackupWithoutKeyFramesGoesOnAirInTheEnd(t *testing.T) {
 		if sent := b.send(t, b.backup, media(video, 3, 1, 0, otherSlice), now); sent != (now >= longestWait) {
 			t.Errorf("at %v: sent is %v", now, sent)
 		}
+	}
+}
+
+func TestABackupThatIsFirstOnAirBeginsWithItsReport(t *testing.T) {
+	b := newBench(t)
+
+	b.send(t, b.backup, senderReport(video, 3, 5000, 0), 0)
+	b.send(t, b.backup, media(video, 3, 7, 0, otherSlice), 0)
+	b.send(t, b.backup, media(video, 3, 8, 3600, keySlice), 0)
+
+	if got := numbersOf(b.rtp[video]); got != "3/8/3600/6588" || len(b.reports[video]) != 1 {
+		t.Errorf("got %s and %d reports", got, len(b.reports[video]))
 	}
 }
 
@@ -293,7 +306,8 @@ func FuzzSender(f *testing.F) {
 
 		for i := range 8 {
 			from := feeds[i/4]
-			packet := Packet{description: from.known, control: i%2 == 1, payload: bytes.Clone([][]byte{first, second}[i%2])}
+			payload := bytes.Clone([][]byte{first, second}[i%2])
+			packet := Packet{description: from.known, control: i%2 == 1, payload: payload}
 
 			sender.Send(from, &packet, time.Duration(i)*longestWait/2, func(datagram []byte) {
 				if _, to, payload := inet.Payload(datagram); to.Port()/2 != 2500 || len(payload) == 0 {
