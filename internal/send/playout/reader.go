@@ -26,6 +26,7 @@ const (
 // InputStats counts what the multiplexer has taken from one input.
 type InputStats struct {
 	Name      string
+	IsFeed    bool
 	Datagrams int64
 
 	// Ignored counts the frames that are not IP, and the datagrams from a sender other than source=.
@@ -137,6 +138,7 @@ func (r *inputReader) serves(in plan.Input) bool {
 // follow makes the reader an input that it serves.
 func (r *inputReader) follow(in plan.Input) {
 	r.stats.Name = in.Name
+	r.stats.IsFeed = in.Feed != nil
 	r.dataPID = in.Data
 
 	r.backup = ""

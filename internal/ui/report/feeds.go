@@ -73,7 +73,9 @@ func mediumText(medium repack.Medium) string {
 		return fmt.Sprintf("%s %dx%d", medium.Codec, medium.Width, medium.Height)
 	}
 
-	return strings.TrimSpace(fmt.Sprintf("%s %g kHz %s", medium.Codec, float64(medium.SampleRate)/1000, medium.Language))
+	kilohertz := float64(medium.SampleRate) / 1000
+
+	return strings.TrimSpace(fmt.Sprintf("%s %g kHz %s", medium.Codec, kilohertz, medium.Language))
 }
 
 // feedsText returns the table of the feeds, or nothing if there are none.

@@ -99,7 +99,8 @@ type InputSummary struct {
 	// Datagrams counts the datagrams that were read.
 	Datagrams int64 `json:"datagrams"`
 
-	// Ignored counts the frames that are not IP, and the datagrams from a sender that the input excludes.
+	// Ignored counts the frames that are not IP, and the datagrams from a sender that the input excludes. For
+	// a feed it counts the packets that were left out at a change of source.
 	Ignored int64 `json:"ignored"`
 
 	// Lost counts the datagrams that were lost before they could be read, such as the kernel's drops.
@@ -119,6 +120,8 @@ type InputSummary struct {
 
 	// Down says why a live input is not open. It is empty if the input works.
 	Down string `json:"down,omitempty"`
+
+	isFeed bool
 }
 
 // OutputSummary counts what became of the packets for one output.

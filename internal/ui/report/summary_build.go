@@ -60,6 +60,7 @@ func summarizeInputs(inputs []playout.InputStats) []InputSummary {
 			CutOff:          input.CutOff,
 			Reopened:        input.Reopened,
 			Down:            errorText(input.Down),
+			isFeed:          input.IsFeed,
 		})
 	}
 

@@ -153,7 +153,13 @@ func (l *noteList) addIfAny(subject string, n int64, noun, predicate string) {
 
 func (l *noteList) addInput(input InputSummary) {
 	l.add(input.Name, count(input.Datagrams, "datagram")+" read")
-	l.addIfAny(input.Name, input.Ignored, "frame", "ignored (not IP, or from another sender)")
+
+	if input.isFeed {
+		l.addIfAny(input.Name, input.Ignored, "packet", "left out at a change of source")
+	} else {
+		l.addIfAny(input.Name, input.Ignored, "frame", "ignored (not IP, or from another sender)")
+	}
+
 	l.addIfAny(input.Name, input.Lost, "datagram", "lost before reading")
 	l.addIfAny(input.Name, input.MendedChecksums, "checksum", "mended (left unfinished by offload)")
 	l.addIfAny(input.Name, input.TimeJumps, "jump", "in time closed")
