@@ -23,10 +23,13 @@ func runCommand(c console) *cobra.Command {
 		Long: `Run builds the multiplex that a channel plan describes, and prints a summary.
 
 With files at both ends it runs as fast as it can, gives the same bytes every
-time, and ends when its captures and each carousel's pass have left. With any
-URL it runs in real time, until it is interrupted or its captures end. Then
-SIGHUP reloads the plan, and SIGTERM ends the streams cleanly.
+time, and ends when its clips, its captures and each carousel's pass have left.
+With any URL, or an SDP as a feed, it runs in real time, until it is interrupted
+or its captures end. Then clips repeat, SIGHUP reloads the plan, and SIGTERM
+ends the streams cleanly.
 
+Feeds:    a stream's key feed names an .mp4, .ts or .sdp file, or a udp://,
+          rtp://, srt:// or rtsp:// address
 Inputs:   a pcap, a pcapng or a TS with MPE, gzipped or not; - for standard input
           udp://239.1.1.1:5000?iface=eth1&source=192.0.2.1   join a group
           udp://127.0.0.1:5000?to=239.1.1.1:5000             listen and readdress
