@@ -75,8 +75,9 @@ func TestAFeedGetsAddressesThatLeadToItsStream(t *testing.T) {
 
 func TestAFeedKeepsItsGroupThroughAReload(t *testing.T) {
 	old := mustParseFeeds(t, "", "A: feed: a.mp4", "B: feed: b.mp4", "C: feed: c.mp4")
+	changed := mustParseFeeds(t, "", "New: feed: n.mp4", "Renamed: feed: c.mp4", "B: feed: other.mp4")
 
-	next, err := mustParseFeeds(t, "", "New: feed: n.mp4", "Renamed: feed: c.mp4", "B: feed: other.mp4").Succeeding(old)
+	next, err := changed.Succeeding(old)
 	if err != nil {
 		t.Fatal(err)
 	}

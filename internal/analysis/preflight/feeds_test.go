@@ -25,6 +25,8 @@ func planWithFeed(t *testing.T, feed, keys string) *plan.Plan {
 }
 
 func TestWhatCheckSaysOfAFeed(t *testing.T) {
+	const srt = "srt://127.0.0.1:9000?passphrase=hush-hush-hush"
+
 	steady := clip.New(clip.Options{Length: 4 * time.Second}).Write(t, "steady.mp4")
 	sparse := clip.New(clip.Options{Length: 6 * time.Second, KeyInterval: 150}).Write(t, "sparse.ts")
 	other := clip.New(clip.Options{SampleRate: 32000}).Write(t, "other.ts")
@@ -32,14 +34,14 @@ func TestWhatCheckSaysOfAFeed(t *testing.T) {
 
 	for _, c := range []struct{ feed, keys, mistake, advice string }{
 		{feed: steady, keys: "rate: 300 kbit/s"},
-		{feed: "srt://encoder:9000?passphrase=hush-hush-hush", keys: "rate: 300 kbit/s"},
+		{feed: srt, keys: "rate: 300 kbit/s"},
 		{feed: steady, keys: "rate: 100 kbit/s", mistake: "datagrams would be dropped; give the stream \"rate: "},
 		{feed: sparse, keys: "rate: 300 kbit/s", advice: "key frames are up to 6.0 s apart and the cycle is 2 s"},
 		{feed: steady, keys: "rate: 300 kbit/s, backup: " + other, advice: "where the backup has audio"},
 		{feed: steady + ".gone", keys: "rate: 300 kbit/s", mistake: "steady.mp4.gone: no such file"},
 		{feed: sparse + "?program=9", keys: "rate: 300 kbit/s", mistake: "programme 9"},
 		{feed: broken, keys: "rate: 300 kbit/s", mistake: "broken.sdp:3: "},
-		{feed: "srt://encoder:9000?passphrase=hush-hush-hush&latency=soon", keys: "rate: 300 kbit/s", mistake: "latency"},
+		{feed: srt + "&latency=soon", keys: "rate: 300 kbit/s", mistake: "latency"},
 	} {
 		var log bytes.Buffer
 		_, err := Feeds(t.Context(), planWithFeed(t, c.feed, c.keys), zerolog.New(&log))

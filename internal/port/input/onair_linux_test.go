@@ -104,7 +104,7 @@ inputs: "udp://%v?to=%v"`, group.Addr(), c.source, local, group))
 		must(t, err)
 
 		if source := from.Addr().Unmap(); string(buffer[:size]) != "picture" || source.String() != c.want {
-			t.Errorf("%s to %s: got %q from %v, want the picture from %s", c.local, c.group, buffer[:size], source, c.want)
+			t.Errorf("%+v: got %q from %v", c, buffer[:size], source)
 		}
 	}
 }

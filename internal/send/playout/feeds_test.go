@@ -54,7 +54,8 @@ func videoOn(t *testing.T, stream fixture.Stream, pid ts.PID) (packets []rtp.Pac
 		last := packets[i-1]
 		next := packets[i]
 
-		if next.SSRC != last.SSRC || next.SequenceNumber != last.SequenceNumber+1 || int32(next.Timestamp-last.Timestamp) < 0 {
+		isNext := next.SSRC == last.SSRC && next.SequenceNumber == last.SequenceNumber+1
+		if !isNext || int32(next.Timestamp-last.Timestamp) < 0 {
 			t.Fatalf("%+v follows %+v", next.Header, last.Header)
 		}
 	}
@@ -158,11 +159,13 @@ func TestAReloadKeepsAFeedAndReplacesAnother(t *testing.T) {
 	file := judge.WriteFile(t, "out.ts", nil)
 	outputs := key("outputs", file, modulatorURL(t))
 
-	s := startStation(t, fedPlan(fedService("News", newsPID, first), fedService("Sport", sportPID, first))+outputs, Options{})
+	unchanged := fedService("Sport", sportPID, first)
+
+	s := startStation(t, fedPlan(fedService("News", newsPID, first), unchanged)+outputs, Options{})
 	before := s.await("the files repeat", func(status *Status) bool { return status.Inputs[1].Datagrams > 60 })
 
 	expectError(t, s.reload(fedPlan(fedService("News", newsPID, first+".gone"))+outputs), "no such file")
-	must(t, s.reload(fedPlan(fedService("News", newsPID, second), fedService("Sport", sportPID, first))+outputs))
+	must(t, s.reload(fedPlan(fedService("News", newsPID, second), unchanged)+outputs))
 
 	s.await("the new file plays", func(status *Status) bool {
 		return status.Inputs[0].Name == second && status.Inputs[0].Datagrams > 30
@@ -225,7 +228,9 @@ func TestAFeedThatIsDownRaisesAnAlarmAndIsTriedAgain(t *testing.T) {
 	s.stop()
 
 	described := descriptionsIn(streamOf(judge.ReadFile(t, file)))
-	if len(described) != 1 || !strings.Contains(described[0], "m=audio 5000") || strings.Contains(described[0], "127.0") {
+	text = strings.Join(described, "")
+
+	if len(described) != 1 || !strings.Contains(text, "m=audio 5000") || strings.Contains(text, "127.0") {
 		t.Errorf("the guide has %q", described)
 	}
 }
