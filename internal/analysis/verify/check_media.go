@@ -104,10 +104,8 @@ func (c *mediaCheck) canJudgeAbsence(a *announcement) bool {
 	switch {
 	case !a.isContinuous():
 		a.leaveUnjudged("nothing was sent, which is allowed for subtitles, files, zapping and single programmes")
-	case c.flows.streams.at(a.PID).hasLost && c.flowOf(a).datagrams.count == 0:
-		a.leaveUnjudged("its stream has lost datagrams, and none of it came")
-	case !c.patience.isOver(a.PID, a.length(), a.withdrawn):
-		a.leaveUnjudged(tooShort)
+	case !c.patience.isOver(a.PID, c.flows.streams.at(a.PID).undisturbed(a.span), a.withdrawn):
+		a.leaveUnjudged("no packet came, but the recording is too short or too damaged to demand one")
 	default:
 		return true
 	}
@@ -194,7 +192,7 @@ func (c *mediaCheck) checkPayloadTypes(a *announcement, flow *flow) {
 			c.raise(a, payloadTypeUnknown, used.from,
 				"has payload type %d, and the SDP describes %s", kind.number, describeTypes(a.formats))
 		} else if len(listed) == 0 {
-			a.leaveUnjudged(tooShort)
+			a.leaveUnjudged(fmt.Sprintf("the SDP lacks payload type %d, but an update may be on its way", kind.number))
 		}
 	}
 }
@@ -275,7 +273,7 @@ func (c *mediaCheck) checkSenderReports(a *announcement, flow *flow) {
 		without = slices.MaxFunc([]span{before, after}, func(x, y span) int { return cmp.Compare(x.length(), y.length()) })
 	}
 
-	isDue := c.patience.exceeds(a.PID, without.length(), reportLimit) && c.flows.lastLossOn(c.flows.streams.at(a.PID)) < 0
+	isDue := c.patience.exceeds(a.PID, c.flows.streams.at(a.PID).undisturbed(without), reportLimit)
 
 	switch {
 	case isDue && reports.count > 0 && !hasReports:

@@ -38,12 +38,17 @@ type streamFlows struct {
 	// overflowed says that some of the stream's flows were not followed.
 	overflowed bool
 
-	// hasLost says that the stream has lost datagrams, and lastLoss is when it last did.
-	hasLost  bool
+	// losses counts the places at which the stream has lost datagrams, and lastLoss is when it last did.
+	losses   int64
 	lastLoss int64
 
 	// scrambled says that some packets, sections or datagrams of the stream cannot be read without a key.
 	scrambled bool
+}
+
+// undisturbed returns how long the stream has at least gone without a loss, somewhere in a time.
+func (s *streamFlows) undisturbed(during span) int64 {
+	return during.length() / (s.losses + 1)
 }
 
 func newFlows(clock clock) *flows {
@@ -96,13 +101,13 @@ func (f *flows) subscribe(on *events) {
 
 func (f *flows) noteLoss(pid ts.PID) {
 	stream := f.streams.at(pid)
-	stream.hasLost = true
+	stream.losses++
 	stream.lastLoss = f.clock.now()
 }
 
 // lastLossOn returns when a stream may last have lost datagrams, or -1 if it never has.
 func (f *flows) lastLossOn(stream *streamFlows) int64 {
-	if !stream.hasLost {
+	if stream.losses == 0 {
 		return f.lastCut
 	}
 

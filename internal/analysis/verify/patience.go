@@ -19,9 +19,6 @@ const (
 	longestCycle = 41 * time.Second
 )
 
-// tooShort is the reason for not judging what has not lasted for long enough.
-const tooShort = "the recording is too short"
-
 // patience tells whether something has been lacking for so long that it is a fault. Without a bit
 // rate, nothing has.
 type patience struct {
