@@ -137,8 +137,11 @@ func BenchmarkVerify(b *testing.B) {
 
 	for _, length := range []time.Duration{time.Minute, 20 * time.Minute} {
 		b.Run(length.String(), func(b *testing.B) {
-			job := tenServices(b, length)
+			job := tenListedServices(b, length)
 			stream := encapsulate(b, job.planFile, job.flags...)
+
+			// Without a note, every check has had its say.
+			wantText(b, mustExit(b, exitGood, "verify", stream).stdout, "CLEAN: no findings")
 
 			info, err := os.Stat(stream)
 			must(b, err)
