@@ -34,7 +34,10 @@ func TestFilesComeBackThroughTenPercentLossOfDatagrams(t *testing.T) {
 			stream := encapsulate(t, planFile)
 
 			wantBytes(t, "a second run", judge.ReadFile(t, encapsulate(t, planFile)), judge.ReadFile(t, stream))
-			wantText(t, mustExit(t, exitGood, "verify", stream, "--plan", planFile).stdout, "CLEAN: no findings")
+			// The plan has no guide, and all else must be judged.
+			verified := verifyAsJSON(t, exitGood, stream, "--plan", planFile)
+			wantCleanVerdict(t, verified)
+			wantEqual(t, "notes", len(verified.Notes), 1)
 
 			// From a pcap, extract loses whole datagrams.
 			pcap := extractPcap(t, exitGood, stream)

@@ -2,6 +2,9 @@ package main
 
 import (
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 )
@@ -82,6 +85,7 @@ type verifyReport struct {
 	RaptorPackets int    `json:"fec_raptor_packets"`
 
 	Findings   []reportedFinding
+	Notes      []string
 	Streams    []verifiedStream
 	Sessions   []verifiedSession
 	Signalling any
@@ -129,6 +133,30 @@ func wantCleanVerdict(t testing.TB, report verifyReport) {
 	if report.Verdict != "clean" {
 		t.Errorf("the verdict is %q, want clean: %+v", report.Verdict, report.Findings)
 	}
+}
+
+// wantCodes checks which kinds of finding a report has, in their order and parted by spaces.
+func wantCodes(t testing.TB, report verifyReport, want string) {
+	t.Helper()
+
+	var codes []string
+	for _, finding := range report.Findings {
+		codes = append(codes, finding.Code)
+	}
+
+	if strings.Join(slices.Compact(codes), " ") != want {
+		t.Errorf("want the codes %q, got %+v", want, report.Findings)
+	}
+}
+
+// codesOfExample returns the codes that the stream of an example plan deserves. The demo's capture has no RTCP, so
+// each guide that lists its picture and sound gets a warning.
+func codesOfExample(planFile string) string {
+	if slices.Contains([]string{"capture.yaml", "reference.yaml"}, filepath.Base(planFile)) {
+		return "sender-reports"
+	}
+
+	return ""
 }
 
 // simulatedStream is what dvbh simulate reports of one stream.

@@ -116,7 +116,5 @@ func compareWithCommands(t *testing.T, program, planFile, input string) {
 		t.Errorf("the library's verification is\n%v\nand the command's\n%v", library.Verification, verification)
 	}
 
-	if verification["verdict"] != "clean" {
-		t.Errorf("the stream has findings: %v", verification["findings"])
-	}
+	wantCodes(t, verifyAsJSON(t, exitGood, stream, "--plan", planFile), codesOfExample(planFile))
 }

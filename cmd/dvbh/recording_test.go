@@ -20,7 +20,7 @@ func TestExamplesVerifyClean(t *testing.T) {
 		for source, flags := range map[string][]string{"nit": nil, "plan": {"--plan", planFile}} {
 			report := verifyAsJSON(t, exitGood, stream, flags...)
 
-			wantCleanVerdict(t, report)
+			wantCodes(t, report, codesOfExample(planFile))
 			wantEqual(t, "the source of the bit rate", report.BitRateSource, source)
 			wantEqual(t, "timing judged", report.TimingJudged, true)
 
@@ -181,8 +181,9 @@ func TestAnotherEncapsulatorsMPE(t *testing.T) {
 
 	const datagrams = 660
 
-	report := verifyAsJSON(t, exitGood, stream)
-	wantCleanVerdict(t, report)
+	// Its datagrams were captured on loopback, and still say so.
+	report := verifyAsJSON(t, exitFaults, stream)
+	wantCodes(t, report, "source-impossible")
 	wantEqual(t, "datagrams", report.Streams[0].Datagrams, datagrams)
 
 	extracted := extractPcap(t, exitGood, stream)
