@@ -20,10 +20,23 @@ type datagramCheck struct {
 	findings *findings
 
 	announced perPID[addressCache]
+	latest    perPID[judgedPair]
 }
 
 type addressPair struct {
 	source, destination netip.Addr
+}
+
+// judgedPair is what the signalling says of the addresses of a stream's latest datagram, which the next
+// one mostly has too.
+type judgedPair struct {
+	addressPair
+
+	isAnnounced bool
+	// mac is the address that the destination maps to, and macRange on how many of its last bytes the SDT
+	// lets a handset filter.
+	mac      mpe.MAC
+	macRange int
 }
 
 // addressCache remembers whether the INT leads each pair of addresses to one stream.
@@ -37,6 +50,7 @@ func (c *datagramCheck) subscribe(on *events) {
 
 func (c *datagramCheck) forgetAddresses(bool) {
 	clear(c.announced[:])
+	clear(c.latest[:])
 }
 
 // checkForeignPayload lets pass only the sections that say why their payload is not IP.
@@ -49,14 +63,30 @@ func (c *datagramCheck) checkForeignPayload(m *Measure, d *datagram) {
 func (c *datagramCheck) checkDatagram(m *Measure, d *datagram) {
 	pair := addressPair{source: d.header.Source, destination: d.header.Destination}
 
-	if !c.isAnnounced(m.Stream, pair) {
+	latest := c.latest.at(m.PID)
+	if latest.addressPair != pair {
+		*latest = c.judgePair(m.Stream, pair)
+	}
+
+	if !latest.isAnnounced {
 		c.findings.provisional.raise(addressUnannounced, m.PID, d.packet,
 			"the INT does not lead datagrams from %v to %v to this PID", pair.source, pair.destination)
 	}
 
-	if d.section != nil && pair.destination.IsMulticast() {
-		c.checkMAC(m.Stream, d.section, pair.destination)
+	if d.section != nil && latest.macRange > 0 {
+		c.checkMAC(m.Stream, d.section, latest)
 	}
+}
+
+func (c *datagramCheck) judgePair(stream *terminal.Stream, pair addressPair) judgedPair {
+	judged := judgedPair{addressPair: pair, isAnnounced: c.isAnnounced(stream, pair)}
+
+	if info, _ := mpeInfo(stream.Component); info.MACIPMapping && pair.destination.IsMulticast() {
+		judged.mac = mpe.MACFor(pair.destination)
+		judged.macRange = min(int(info.MACAddressRange), len(judged.mac))
+	}
+
+	return judged
 }
 
 // isAnnounced answers as announces does, from the cache where it can.
@@ -94,15 +124,10 @@ func announces(s *terminal.Signalling, component *terminal.Component, pair addre
 }
 
 // checkMAC judges the bytes at the end of a section's MAC address on which the SDT lets a handset filter.
-func (c *datagramCheck) checkMAC(stream *terminal.Stream, section *terminal.Section, group netip.Addr) {
-	info, _ := mpeInfo(stream.Component)
-	if !info.MACIPMapping {
-		return
-	}
+func (c *datagramCheck) checkMAC(stream *terminal.Stream, section *terminal.Section, judged *judgedPair) {
+	want := judged.mac
 
-	want := mpe.MACFor(group)
-
-	significant := min(int(info.MACAddressRange), len(want))
+	significant := judged.macRange
 	if stream.Kind.Framed() {
 		significant = min(significant, len(want)-mpe.RealTimeSize) // the rest holds real-time parameters
 	}
@@ -111,6 +136,6 @@ func (c *datagramCheck) checkMAC(stream *terminal.Stream, section *terminal.Sect
 
 	if got := section.MAC[from:]; !bytes.Equal(got, want[from:]) {
 		c.findings.provisional.raise(macAddress, stream.PID, section.Packet,
-			"the MAC address ends in % X, and %v maps to %v", slices.Clone(got), group, want.String())
+			"the MAC address ends in % X, and %v maps to %v", slices.Clone(got), judged.destination, want.String())
 	}
 }

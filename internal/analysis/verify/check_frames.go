@@ -13,7 +13,7 @@ type frameCheck struct {
 	findings *findings
 
 	misaddressed perPID[misaddressedSection]
-	parity       parityCalculator
+	parity       *parityAuditor
 }
 
 // misaddressedSection is the latest section of a stream that had a wrong address.
@@ -36,6 +36,9 @@ type sectionInFrame struct {
 }
 
 func (c *frameCheck) subscribe(on *events) {
+	c.parity = &parityAuditor{findings: c.findings}
+
+	on.end.add(c.parity.finish)
 	on.frame.add(c.checkFrame)
 	on.loss.add(c.reportLoss)
 }

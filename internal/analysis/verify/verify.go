@@ -21,8 +21,9 @@
 // notes what the guide announces from when until when. So the media count from the first packet,
 // although the guide that explains them comes later.
 //
-// Everything runs on the goroutine that steps the terminal, and on the packet clock. What an
-// event points at belongs to the terminal, and is valid only until the handler returns.
+// Everything runs on the packet clock, and all but the computing of parity (parity.go) on the
+// goroutine that steps the terminal. What an event points at belongs to the terminal, and is valid
+// only until the handler returns.
 //
 // # How to add a check
 //
