@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	ipmac "github.com/dvbh-playout/dvbh/int"
 	"github.com/dvbh-playout/dvbh/internal/format/media"
 	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 	"github.com/dvbh-playout/dvbh/internal/receive/chain"
@@ -24,7 +25,8 @@ type announcement struct {
 	// Medium is what the result shows. The checks fill in its counts and its findings.
 	*Medium
 
-	service *listedService
+	service  *listedService
+	platform ipmac.PlatformID
 	// session is the id of the entry in the guide that has the SDP.
 	session string
 	// stop is the link at which the way to the medium ends, if it has no PID.

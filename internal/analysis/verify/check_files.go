@@ -71,6 +71,10 @@ func (c *fileCheck) setEpoch(now time.Time, packet int64) {
 }
 
 func (c *fileCheck) receive(m *Measure, d *datagram) {
+	if !d.mayBeFLUTE() {
+		return
+	}
+
 	c.pid = m.PID
 	c.packet = d.packet
 

@@ -7,6 +7,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	ipmac "github.com/dvbh-playout/dvbh/int"
 )
 
 // reportLimit is how long a medium may go without a sender report. Senders aim at one in 5 s, and
@@ -28,8 +30,34 @@ func (c *mediaCheck) subscribe(on *events) {
 
 func (c *mediaCheck) checkAll(*Result) {
 	for _, a := range c.listings.announcements {
+		if a.PID != NoPID && c.flowOf(a).datagrams.count == 0 {
+			c.followSource(a)
+		}
+	}
+
+	for _, a := range c.listings.announcements {
 		if a.PID != NoPID {
 			c.checkMedium(a)
+		}
+	}
+}
+
+// followSource moves a medium to the stream of its sender. The INT may lead one destination to several
+// streams, each for other sources, and an SDP need not say which source it has.
+func (c *mediaCheck) followSource(a *announcement) {
+	for _, route := range c.listings.terminal.Signalling.Routes {
+		if route.Component == nil || route.Component.PID == NoPID || route.INT.Platform != a.platform {
+			continue
+		}
+
+		isLedHere := func(source netip.Addr) bool {
+			return a.admits(source) && ipmac.Covers(route.Entry.Targets, source, a.Destination.Addr())
+		}
+
+		if slices.ContainsFunc(c.flows.find(route.Component.PID, a.Destination).sources, isLedHere) {
+			a.PID = route.Component.PID
+
+			return
 		}
 	}
 }
@@ -66,107 +94,6 @@ func (c *mediaCheck) checkMedium(a *announcement) {
 func (c *mediaCheck) raise(a *announcement, code *Code, packet int64, format string, args ...any) {
 	c.findings.raiseAbout(a.String(), code, a.PID, packet, "%v %s", a, fmt.Sprintf(format, args...))
 	a.blame(code)
-}
-
-// checkPresence judges that a medium has packets all the time, and reports whether it has any.
-func (c *mediaCheck) checkPresence(a *announcement, flow *flow) bool {
-	stream := c.flows.streams.at(a.PID)
-
-	heard := flow.datagrams.count > 0
-	if a.IsRTP {
-		heard = flow.packets.count > 0
-	}
-
-	switch {
-	case heard && !slices.ContainsFunc(flow.sources, a.admits) && len(flow.sources) < maxFlowSources:
-		c.checkAbsence(a, fmt.Sprintf("comes from %v, which the SDP's source filter shuts out", flow.sources[0]))
-	case heard:
-		c.checkPauses(a, flow)
-
-		return true
-	case stream.scrambled:
-		a.leaveUnjudged("the stream is scrambled or encrypted")
-	case stream.overflowed:
-		a.leaveUnjudged(fmt.Sprintf("only the first %d flows are followed", maxFlows))
-	case c.patience.measures.carriesOnlyFillers(a.PID):
-		c.checkIdleStream(a)
-	case flow.datagrams.count > 0:
-		c.checkAbsence(a, fmt.Sprintf("has no RTP in its %d datagrams", flow.datagrams.count))
-	default:
-		c.checkAbsence(a, "has no packet in "+c.clock.spell(a.length())+c.otherFlowOn(a))
-	}
-
-	return false
-}
-
-// canJudgeAbsence reports whether a medium of which a handset gets nothing must have had packets by now.
-func (c *mediaCheck) canJudgeAbsence(a *announcement) bool {
-	switch {
-	case !a.isContinuous():
-		a.leaveUnjudged("nothing was sent, which is allowed for subtitles, files, zapping and single programmes")
-	case !c.patience.isOver(a.PID, c.flows.streams.at(a.PID).undisturbed(a.span), a.withdrawn):
-		a.leaveUnjudged("no packet came, but the recording is too short or too damaged to demand one")
-	default:
-		return true
-	}
-
-	return false
-}
-
-func (c *mediaCheck) checkAbsence(a *announcement, problem string) {
-	if c.canJudgeAbsence(a) {
-		c.raise(a, mediaMissing, a.from, "%s", problem)
-	}
-}
-
-// checkIdleStream gives a stream one finding, however many media should be in it.
-func (c *mediaCheck) checkIdleStream(a *announcement) {
-	if c.canJudgeAbsence(a) {
-		c.findings.raiseStanding(streamIdle, a.PID, a.from,
-			"the guide leads %v to this stream, which carries only fillers", a.service)
-		a.blame(streamIdle)
-	}
-}
-
-// otherFlowOn returns the end of a sentence that points to RTP in the medium's stream which no SDP
-// announces, since that is most likely the medium. It is empty if there is none.
-func (c *mediaCheck) otherFlowOn(a *announcement) string {
-	flows := c.flows.streams.at(a.PID).byDestination
-
-	for _, destination := range slices.SortedFunc(maps.Keys(flows), netip.AddrPort.Compare) {
-		if flows[destination].packets.count > 0 && !c.listings.announces(a.PID, destination) {
-			return fmt.Sprintf(", and no SDP has the RTP that goes to %v", destination)
-		}
-	}
-
-	return ""
-}
-
-// checkPauses judges the times without packets in which the medium was announced.
-func (c *mediaCheck) checkPauses(a *announcement, flow *flow) {
-	stream := c.flows.streams.at(a.PID)
-	if !a.isContinuous() || stream.scrambled {
-		return
-	}
-
-	before := span{from: 0, to: flow.packets.from}.within(a.span)
-	if !flow.beganAfterLoss && c.patience.isOver(a.PID, before.length(), false) {
-		c.raise(a, mediaMissing, before.from, "has no packet in its first %s", c.clock.spell(before.length()))
-	}
-
-	for _, pause := range flow.pauses {
-		if pause = pause.within(a.span); c.patience.isOver(a.PID, pause.length(), false) {
-			c.raise(a, mediaMissing, pause.from, "pauses for %s", c.clock.spell(pause.length()))
-		}
-	}
-
-	// A sender whose input has ended goes on until its slowest stream is empty.
-	after := span{from: flow.packets.to, to: c.clock.now()}.within(a.span)
-	isOver := c.patience.isOver(a.PID, after.length(), a.withdrawn) && c.patience.isOver(NoPID, after.length(), false)
-
-	if isOver && c.flows.lastLossOn(stream) < flow.passedOn {
-		c.raise(a, mediaMissing, after.from, "stops, and has no packet in the %s after", c.clock.spell(after.length()))
-	}
 }
 
 // checkPayloadTypes judges that the SDP explains each payload type. A type that follows a listed one,
@@ -246,7 +173,9 @@ func (c *mediaCheck) checkContent(a *announcement, flow *flow) {
 		case !format.isH264() || kind.number < firstDynamicType:
 			a.leaveUnjudged("key frames are sought only in H.264, and this is " + format.name)
 		case format.interleaved || kind.video.hidden:
-			a.leaveUnjudged("key frames are not sought in the interleaved mode, or in aggregates that IP has fragmented")
+			a.leaveUnjudged("key frames are not sought in the interleaved mode, or in fragmented aggregates")
+		case kind.video.isSomethingElse():
+			c.checkOtherCodec(a, kind)
 		default:
 			c.checkH264(a, &kind.video, format)
 		}
@@ -270,7 +199,11 @@ func (c *mediaCheck) checkSenderReports(a *announcement, flow *flow) {
 	if hasReports {
 		before := span{from: sent.from, to: reports.from}.within(sent)
 		after := span{from: reports.to, to: sent.to}.within(sent)
-		without = slices.MaxFunc([]span{before, after}, func(x, y span) int { return cmp.Compare(x.length(), y.length()) })
+
+		without = before
+		if after.length() > before.length() {
+			without = after
+		}
 	}
 
 	isDue := c.patience.exceeds(a.PID, c.flows.streams.at(a.PID).undisturbed(without), reportLimit)

@@ -17,7 +17,8 @@ func (c *mediaCheck) checkH264(a *announcement, v *videoStatistics, format forma
 
 	switch longest := v.keyFrames.longest; {
 	case v.keyFrames.isHopeless():
-		c.raise(a, keyFrameMissing, longest.place, "has no IDR picture or recovery point in %s", spell(longest.duration()))
+		c.raise(a, keyFrameMissing, longest.place,
+			"has no IDR picture or recovery point in %s", spell(longest.duration()))
 	case longest.duration() > keyFrameLimit:
 		c.raise(a, keyFrameInterval, longest.place, "has no key frame for %s", spell(longest.duration()))
 	case v.keyFrames.count == 0:
@@ -30,6 +31,16 @@ func (c *mediaCheck) checkH264(a *announcement, v *videoStatistics, format forma
 
 	if !format.hasPictureSet && !a.isBlamedFor(parameterSets) {
 		c.checkParameterSet(a, "picture", &v.pictureSets, v)
+	}
+}
+
+// checkOtherCodec judges payloads that are not the H.264 which the SDP calls them.
+func (c *mediaCheck) checkOtherCodec(a *announcement, kind *payloadType) {
+	if used := kind.packets.within(a.span); c.patience.isOver(a.PID, used.length(), a.withdrawn) {
+		c.raise(a, payloadTypeUnknown, used.from, "has payload type %d, which the SDP calls H.264, "+
+			"and %d of its %d packets cannot be that", kind.number, kind.video.invalid, kind.packets.count)
+	} else {
+		a.leaveUnjudged("the payloads do not look like H.264, but the recording is too short to be sure")
 	}
 }
 

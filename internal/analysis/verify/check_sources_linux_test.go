@@ -83,7 +83,8 @@ func TestLinuxDropsTheImpossibleSourcesAndTakesTheGoodOnes(t *testing.T) {
 			continue
 		}
 
-		if got, want := isDelivered(t, device, c.pair()), c.code == nil; got != want {
+		want := c.code == nil
+		if got := isDelivered(t, device, c.pair()); got != want {
 			t.Errorf("from %s: delivered is %v, want %v", c.source, got, want)
 		}
 	}

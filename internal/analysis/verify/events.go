@@ -89,10 +89,20 @@ type datagram struct {
 	// data is a whole IP datagram. It is nil in the event foreignPayload, and header is then zero.
 	data   []byte
 	header inet.Header
+	// port is where a UDP datagram goes. payload is nil for any other datagram, and partial says that
+	// it is only the part in the first IP fragment.
+	port    uint16
+	payload []byte
+	partial bool
 	// packet is where its section begins, or for a repaired datagram where an earlier section does.
 	packet int64
 	// section is nil for a repaired datagram.
 	section *terminal.Section
+}
+
+// mayBeFLUTE reports whether the payload begins with LCT's version 1 (RFC 3451, 5.1), which RTP does not.
+func (d *datagram) mayBeFLUTE() bool {
+	return len(d.payload) > 0 && d.payload[0]>>4 == 1
 }
 
 func newEvents(t *terminal.Terminal, measures *measures) *events {
@@ -239,6 +249,7 @@ func (e *events) emitDatagram(s *terminal.Stream, d terminal.Datagram) {
 	if d.Data != nil {
 		subscribers = e.datagram
 		e.current.header, _ = inet.ParseHeader(d.Data) // the terminal has checked it
+		e.current.port, e.current.payload, e.current.partial = inet.LeadingPayload(d.Data)
 	}
 
 	m := e.measures.of(s)

@@ -219,6 +219,13 @@ var serviceFaults = []fault{
 		}),
 	},
 	{
+		name: "an address that the INT shares out by source",
+		plant: onAir(func(b *broadcast) {
+			b.plan = strings.Replace(b.plan, "239.1.1.1,", "239.1.1.1, source: 192.0.2.1,", 1)
+			b.plan = strings.Replace(b.plan, "streams: [", "streams: [{destinations: 239.1.1.1, rate: 20 kbit/s}, ", 1)
+		}),
+	},
+	{
 		name:  "a picture that is not in RTP",
 		codes: "media-missing",
 		plant: onAir(func(b *broadcast) {
@@ -275,6 +282,19 @@ var serviceFaults = []fault{
 		name:  "a dynamic payload type without a=rtpmap",
 		codes: "payload-type",
 		plant: onAir(func(b *broadcast) { b.editSDP("rtpmap:97", "rtpmap:98") }),
+	},
+	{
+		name:  "H.265 that the SDP calls H.264",
+		codes: "payload-type",
+		plant: onAir(func(b *broadcast) {
+			b.editVideo(func(video []sample.Arrival) []sample.Arrival {
+				for _, a := range video {
+					copy(a.Data[rtpPayloadAt:], "\x62\x01") // This begins a fragmentation unit of RFC 7798.
+				}
+
+				return video
+			})
+		}),
 	},
 	{
 		name: "a static payload type without a=rtpmap",

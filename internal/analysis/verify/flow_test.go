@@ -83,7 +83,8 @@ func TestExactlyTheDroppedNumbersAreMissing(t *testing.T) {
 
 // FuzzFlow gives a flow datagrams, each of which follows a byte with its size.
 func FuzzFlow(f *testing.F) {
-	f.Add([]byte("\x10\x80\x60\x00\x01time" + "ssrc\x7C\x85ab" + "\x13\xA0\x60\x00\x09timessrc\x78\x00\x02\x06\x06\x00\x02"))
+	f.Add([]byte("\x10\x80\x60\x00\x01timessrc\x7C\x85ab" +
+		"\x13\xA0\x60\x00\x09timessrc\x78\x00\x02\x06\x06\x00\x02"))
 	f.Add([]byte("\x1C\x80\xC8\x00\x06ssrc12345678901234567890"))
 
 	f.Fuzz(func(t *testing.T, input []byte) {
@@ -105,7 +106,8 @@ func FuzzFlow(f *testing.F) {
 		}
 
 		isBounded := len(fuzzed.sequence.open) <= maxMisorder+1 && len(fuzzed.payloadTypes) <= maxPayloadTypes &&
-			len(fuzzed.ssrcs) <= maxFlowSSRCs && len(fuzzed.pauses) <= maxFlowPauses && len(fuzzed.sources) <= maxFlowSources
+			len(fuzzed.ssrcs) <= maxFlowSSRCs && len(fuzzed.pauses) <= maxFlowPauses &&
+			len(fuzzed.sources) <= maxFlowSources
 		if !isBounded || fuzzed.packets.count+fuzzed.senderReports.count > fuzzed.datagrams.count {
 			t.Errorf("the flow is past its limits, or has counted a datagram twice: %+v", fuzzed)
 		}

@@ -23,6 +23,8 @@ type videoStatistics struct {
 	sequenceSets spacing
 	pictureSets  spacing
 
+	// valid and invalid count the payloads that can be H.264, and those that cannot.
+	valid, invalid int64
 	// hidden says that IP fragmentation has hidden some of what a payload holds.
 	hidden bool
 
@@ -83,6 +85,12 @@ func (v *videoStatistics) take(packet *rtpPacket, afterLoss bool) {
 	content := media.ReadH264(packet.payload)
 	v.hidden = v.hidden || packet.partial && !content.Valid
 
+	if content.Valid {
+		v.valid++
+	} else {
+		v.invalid++
+	}
+
 	if content.KeyFrame && (v.keyFrames.count == 0 || packet.timestamp != v.keyStamp) {
 		v.keyStamp = packet.timestamp
 		v.keyFrames.occur(packet.place)
@@ -95,6 +103,12 @@ func (v *videoStatistics) take(packet *rtpPacket, afterLoss bool) {
 	if content.PictureSet {
 		v.pictureSets.occur(packet.place)
 	}
+}
+
+// isSomethingElse reports whether the payloads are of another codec. One in seven of random payloads looks
+// like H.264, and H.264's extensions add units that do not, so it takes a clear majority.
+func (v *videoStatistics) isSomethingElse() bool {
+	return v.invalid > 3*v.valid
 }
 
 // advanceTo moves the playing time on to a packet's time stamp. A B-frame's lies in the past.

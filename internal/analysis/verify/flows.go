@@ -26,6 +26,8 @@ type flows struct {
 	// longPause is silenceLimit in packets.
 	longPause int64
 
+	// empty stands for each flow that has had no datagram.
+	empty  flow
 	header rtp.Header // reused for each datagram
 }
 
@@ -117,22 +119,21 @@ func (f *flows) lastLossOn(stream *streamFlows) int64 {
 func (f *flows) takeDatagram(m *Measure, d *datagram) {
 	stream := f.streams.at(m.PID)
 
-	port, payload, partial := inet.LeadingPayload(d.data)
-	if payload == nil {
+	if d.payload == nil {
 		stream.scrambled = stream.scrambled || inet.IsEncrypted(d.data)
 
 		return
 	}
 
-	flow := f.flowTo(stream, netip.AddrPortFrom(d.header.Destination, port))
+	flow := f.flowTo(stream, netip.AddrPortFrom(d.header.Destination, d.port))
 	if flow == nil {
 		return
 	}
 
 	flow.take(&arrival{
 		source:    d.header.Source,
-		payload:   payload,
-		partial:   partial,
+		payload:   d.payload,
+		partial:   d.partial,
 		place:     d.packet,
 		now:       f.clock.now(),
 		lastLoss:  f.lastLossOn(stream),
@@ -184,5 +185,5 @@ func (f *flows) find(pid ts.PID, destination netip.AddrPort) *flow {
 		return found
 	}
 
-	return new(flow)
+	return &f.empty
 }

@@ -16,6 +16,8 @@ import (
 const (
 	// lookInterval is the least time between two walks along the chain.
 	lookInterval = time.Second
+	// tickPackets is the time between two datagrams that only tell the receiver the time.
+	tickPackets = 256
 	// maxListed is how many guides, services, media and troubles are remembered together.
 	maxListed = 16_384
 )
@@ -29,6 +31,8 @@ type listings struct {
 	receiver *guide.Receiver
 	nextLook *timer
 	looks    int
+	// nextTick is the packet from which the receiver gets the next datagram of any kind.
+	nextTick int64
 	// revision is that of the receiver at the latest look.
 	revision uint64
 	// epoch is the broadcast time of packet 0, or zero without a TDT.
@@ -103,6 +107,12 @@ func (l *listings) subscribe(on *events) {
 }
 
 func (l *listings) receive(m *Measure, d *datagram) {
+	// Other datagrams only tell the receiver how long it has listened, for which a few are enough.
+	if !d.mayBeFLUTE() && d.packet < l.nextTick {
+		return
+	}
+
+	l.nextTick = d.packet + tickPackets
 	l.receiver.TakeFrom(m.PID, d.data, l.clock.pace().Duration(d.packet))
 
 	if l.receiver.Revision() != l.revision {
@@ -176,184 +186,6 @@ func (l *listings) begin(g *listedGuide) standing {
 	}
 
 	return standing{span: span{from: l.clock.now()}, afterChange: afterChange}
-}
-
-// guideAt returns the guide at the end of a way, or nil if it is new.
-func (l *listings) guideAt(way chain.Way) *listedGuide {
-	i := slices.IndexFunc(l.guides, func(g *listedGuide) bool {
-		return g.platform == way.Platform && g.Destination == destinationOf(way) && g.tsi == tsiOf(way)
-	})
-	if i < 0 {
-		return nil
-	}
-
-	return l.guides[i]
-}
-
-func destinationOf(way chain.Way) netip.AddrPort {
-	if way.Provider == nil {
-		return netip.AddrPort{}
-	}
-
-	return way.Provider.Addresses[0].Destination
-}
-
-func tsiOf(way chain.Way) uint64 {
-	if way.Provider == nil {
-		return 0
-	}
-
-	return way.Provider.Addresses[0].TSI
-}
-
-func (l *listings) lookAtGuide(way chain.Way) {
-	// The links before these are the business of the signallingCheck.
-	links := slices.DeleteFunc(slices.Clone(way.Links), func(link chain.Link) bool {
-		return link.Kind != chain.Bootstrap && link.Kind != chain.Guide
-	})
-
-	stop, isStopped := links.Stop()
-	if way.Provider == nil && stop.State != chain.Broken {
-		l.withoutGuide = append(l.withoutGuide, way.Links[len(way.Links)-1].Text)
-
-		return
-	}
-
-	g := l.guideAt(way)
-	if g == nil {
-		g = l.addGuide(way)
-	}
-
-	// Several bootstrap sessions may lead to one guide, and one good way is enough.
-	if g == nil || l.isCurrent(g) && g.Complete {
-		return
-	}
-
-	if g.Complete && isStopped {
-		g.lacking = l.begin(g)
-	}
-
-	g.lastSeen = l.looks
-	g.lacking.to = l.clock.now()
-	g.stop = stop
-	g.Complete = !isStopped
-	g.State = stop.Text
-
-	if provider := way.Provider; provider != nil {
-		g.Provider = provider.Name
-		g.stage = provider.Progress.Stage
-		g.problems = provider.Problems
-		g.isUnheard = provider.Progress.Stage == guide.NoGuide && stop.Text == provider.Progress.Text
-
-		if g.Complete {
-			g.State = provider.Progress.Text
-		}
-	}
-}
-
-// addGuide returns nil if there is no room.
-func (l *listings) addGuide(way chain.Way) *listedGuide {
-	if !l.hasRoom() {
-		return nil
-	}
-
-	g := &listedGuide{
-		Guide:    &Guide{Destination: destinationOf(way)},
-		platform: way.Platform,
-		tsi:      tsiOf(way),
-		byID:     map[string]*listedService{},
-	}
-	g.lacking = l.begin(g)
-	l.guides = append(l.guides, g)
-
-	return g
-}
-
-func (l *listings) lookAtService(followed *chain.Service) {
-	g := l.guideAt(followed.Way)
-	if g == nil {
-		return
-	}
-
-	service := g.byID[followed.Listed.ID]
-	if service == nil {
-		if !l.hasRoom() {
-			return
-		}
-
-		service = &listedService{Service: new(Service)}
-		g.byID[followed.Listed.ID] = service
-		g.services = append(g.services, service)
-	}
-
-	service.Name = followed.Listed.Name
-	service.Number = followed.Listed.Number
-
-	for i := range followed.Sessions {
-		session := &followed.Sessions[i]
-
-		if session.Link.State != chain.Holds {
-			l.lookAtTrouble(g, service, session)
-		}
-
-		for j := range session.Media {
-			if medium := &session.Media[j]; medium.Destination.IsValid() {
-				l.lookAtMedium(g, service, session, medium)
-			}
-		}
-	}
-}
-
-func (l *listings) lookAtTrouble(g *listedGuide, service *listedService, session *chain.Session) {
-	i := slices.IndexFunc(service.troubles, func(t *trouble) bool { return !t.withdrawn && t.link == session.Link })
-	if i < 0 {
-		if !l.hasRoom() {
-			return
-		}
-
-		i = len(service.troubles)
-		service.troubles = append(service.troubles, &trouble{
-			standing:     l.begin(g),
-			link:         session.Link,
-			isUnreadable: session.Listed.Lack.Faulty,
-		})
-	}
-
-	service.troubles[i].isSeen = true
-}
-
-func (l *listings) lookAtMedium(g *listedGuide, service *listedService, session *chain.Session, medium *chain.Medium) {
-	pid := NoPID
-	if medium.HasPID {
-		pid = medium.PID
-	}
-
-	stop, _ := medium.Links.Stop()
-
-	i := slices.IndexFunc(service.announcements, func(a *announcement) bool {
-		return !a.withdrawn && a.Destination == medium.Destination && a.PID == pid && a.stop == stop
-	})
-	if i < 0 {
-		if !l.hasRoom() {
-			return
-		}
-
-		added := &announcement{
-			standing: l.begin(g),
-			Medium:   &Medium{Destination: medium.Destination, Announced: medium.Links[0].State == chain.Holds, PID: pid},
-			service:  service,
-			stop:     stop,
-			formats:  map[uint8]format{},
-		}
-		added.starts, _ = timesOf(session.Listed.SDP)
-
-		i = len(service.announcements)
-		service.announcements = append(service.announcements, added)
-		l.announcements = append(l.announcements, added)
-	}
-
-	service.announcements[i].isSeen = true
-	service.announcements[i].learn(&session.Listed, medium)
 }
 
 // withdrawUnseen ends a look.

@@ -66,6 +66,8 @@ func (s *serviceSummary) gather(part string, judgement Judgement) {
 		i := slices.IndexFunc(s.reasons, func(r *reason) bool { return r.text == text })
 
 		switch {
+		case i >= 0 && slices.Contains(s.reasons[i].parts, part):
+			// A service may have several media of one kind.
 		case i >= 0:
 			s.reasons[i].parts = append(s.reasons[i].parts, part)
 		case len(s.reasons) <= maxReasons:
@@ -126,7 +128,8 @@ func (s *serviceSummary) noteStreams(result *Result) {
 	}
 
 	if len(unlisted) > 0 {
-		s.findings.note("No SDP that was received leads to %s, so the media there were not judged.", enumerate(unlisted))
+		s.findings.note("No SDP that was received leads to %s, so the media there were not judged.",
+			enumerate(unlisted))
 	}
 }
 

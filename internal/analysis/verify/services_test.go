@@ -37,7 +37,8 @@ func TestTheMediaAreCountedFromTheStart(t *testing.T) {
 	bootstrap, containers := b.listing.Send(t, b.length)
 	containers = slices.DeleteFunc(containers, func(a sample.Arrival) bool { return a.At < 5*time.Second })
 
-	stream := fixture.Encapsulate(t, fixture.Plan(t, b.plan), b.length, b.both(0, 12*time.Second), bootstrap, containers)
+	clip := b.both(0, 12*time.Second)
+	stream := fixture.Encapsulate(t, fixture.Plan(t, b.plan), b.length, clip, bootstrap, containers)
 	r := verifyBytes(t, stream.Bytes(), nil)
 
 	wantNoFindings(t, r)

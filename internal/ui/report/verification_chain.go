@@ -80,7 +80,9 @@ func guideHeading(guide VerifiedGuide) string {
 	}
 
 	if guide.Complete {
-		return fmt.Sprintf("%s at %s: whole, with %s.", heading, guide.Destination, count(len(guide.Services), "service"))
+		services := count(len(guide.Services), "service")
+
+		return fmt.Sprintf("%s at %s: whole, with %s.", heading, guide.Destination, services)
 	}
 
 	return fmt.Sprintf("%s: %s.", heading, maskUnprintable(guide.State))
@@ -139,7 +141,8 @@ func (v *Verification) rowOf(m VerifiedMedium) ChainRow {
 
 // linksTo returns the links to a medium, as far as they reach.
 func (v *Verification) linksTo(m VerifiedMedium, ofStream []string) []ChainLink {
-	// link marks a step by those codes of the medium that belong to it. A step without a fault is good if it is present.
+	// link marks a step by those codes of the medium that belong to it.
+	// A step without a fault is good if it is present.
 	link := func(text string, present bool, codes ...string) ChainLink {
 		own := slices.DeleteFunc(codes, func(code string) bool { return !slices.Contains(m.Codes, code) })
 		if len(own) == 0 && !present {
