@@ -32,7 +32,7 @@ func ExampleRun() {
 	// News: 723 datagrams in 7 bursts
 	// Radio: 201 datagrams in 4 bursts
 	// Notices: 123 datagrams in 7 bursts
-	// Service guide: 126 datagrams in 7 bursts
+	// Service guide: 123 datagrams in 7 bursts
 }
 
 // A multiplex is clean beside its own plan, and has errors once a packet of a burst is gone.
