@@ -72,7 +72,8 @@ type Config struct {
 // ParseConfig reads an AudioSpecificConfig.
 func ParseConfig(b []byte) (Config, error) {
 	if len(b) > MaxConfigSize {
-		return Config{}, fmt.Errorf("%w: a configuration of %d bytes, the limit is %d", ErrMalformed, len(b), MaxConfigSize)
+		return Config{}, fmt.Errorf("%w: a configuration of %d bytes, the limit is %d",
+			ErrMalformed, len(b), MaxConfigSize)
 	}
 
 	r := &bitReader{data: b}

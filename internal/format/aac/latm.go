@@ -11,7 +11,7 @@ const loasHeaderSize = 3
 // ErrNoConfig is about a frame of LATM that comes before the first one with a configuration.
 var ErrNoConfig = errors.New("no configuration of the AAC has come yet")
 
-// LATM reads the frames of an AudioSyncStream (1.7.2), in which DVB carries HE-AAC. Its zero value is ready. A frame is:
+// LATM reads the frames of an AudioSyncStream (1.7.2), in which DVB carries HE-AAC. Its zero value is ready.
 //
 //	syncword:11 length:13 useSameStreamMux:1 [StreamMuxConfig] { PayloadLengthInfo PayloadMux }
 type LATM struct {
@@ -57,7 +57,8 @@ func (l *LATM) Unpack(units [][]byte, frame []byte) ([][]byte, Config, error) {
 		}
 
 		if size == 0 || 8*size > r.remaining() {
-			return units, Config{}, fmt.Errorf("%w: a unit of %d bytes in a LATM frame of %d", ErrMalformed, size, len(frame))
+			return units, Config{}, fmt.Errorf("%w: a unit of %d bytes in a LATM frame of %d",
+				ErrMalformed, size, len(frame))
 		}
 
 		start := len(l.payloads)

@@ -77,7 +77,8 @@ func SplitByteStream(nals [][]byte, stream []byte) [][]byte {
 		}
 
 		// A NAL unit never ends in a zero, so zeros are padding or a part of the next start code.
-		if nal = bytes.TrimRight(nal, "\x00"); len(nal) > 0 {
+		nal = bytes.TrimRight(nal, "\x00")
+		if len(nal) > 0 {
 			nals = append(nals, nal)
 		}
 	}
@@ -101,7 +102,8 @@ func SplitSample(nals [][]byte, sample []byte, lengthSize int) ([][]byte, error)
 		sample = sample[lengthSize:]
 
 		if size > uint64(len(sample)) {
-			return nals, fmt.Errorf("%w: a NAL unit of %d bytes, where its sample has %d left", ErrMalformed, size, len(sample))
+			return nals, fmt.Errorf("%w: a NAL unit of %d bytes, where its sample has %d left",
+				ErrMalformed, size, len(sample))
 		}
 
 		if size > 0 {
@@ -145,7 +147,8 @@ func hasRecoveryPoint(sei []byte) bool {
 	return false
 }
 
-// payloadReader reads the bytes of a NAL unit without those for emulation prevention (7.4.1). Past the end it reads zeros.
+// payloadReader reads the bytes of a NAL unit without those for emulation prevention (7.4.1).
+// Past the end it reads zeros.
 type payloadReader struct {
 	rest  []byte
 	zeros int

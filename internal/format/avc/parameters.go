@@ -58,7 +58,8 @@ func (p *ParameterSets) Add(nal []byte) (changed bool, err error) {
 	}
 
 	if size > MaxParameterBytes {
-		return false, fmt.Errorf("%w: parameter sets of %d bytes, the limit is %d", ErrMalformed, size, MaxParameterBytes)
+		return false, fmt.Errorf("%w: parameter sets of %d bytes, the limit is %d",
+			ErrMalformed, size, MaxParameterBytes)
 	}
 
 	set.nal = bytes.Clone(nal)
@@ -106,9 +107,12 @@ func (p *ParameterSets) Append(nals [][]byte) [][]byte {
 
 // parameterSetID reads the id, which is an Exp-Golomb code (9.1) of at most 17 bits.
 func parameterSetID(nal []byte) (int, error) {
-	offset, last := 1, lastPPSID
+	offset := 1
+	last := lastPPSID
+
 	if TypeOf(nal) == TypeSPS {
-		offset, last = spsIDOffset, lastSPSID
+		offset = spsIDOffset
+		last = lastSPSID
 	}
 
 	if len(nal) <= offset {

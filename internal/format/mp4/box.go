@@ -73,7 +73,8 @@ func (b box) childAt(offset int64) (box, error) {
 
 	switch {
 	case isTooLong && b.kind == "":
-		return box{}, fmt.Errorf("%w: the box %q at byte %d has %d of its %d bytes", ErrCutOff, child.kind, offset, room, size)
+		return box{}, fmt.Errorf("%w: the box %q at byte %d has %d of its %d bytes",
+			ErrCutOff, child.kind, offset, room, size)
 	case isTooLong || int64(size) < child.content-offset:
 		return box{}, child.malformed("has the impossible size %d", size)
 	}
