@@ -109,7 +109,9 @@ func (b *batcher) takeFrame(batch *soundBatch, frame *unit) error {
 }
 
 func hasRoom(batch, frame *unit) bool {
-	return batch.format.equal(frame.format) && soundPayloadSize(len(batch.sizes)+1, len(batch.data)+len(frame.data)) <= maxPayload
+	size := soundPayloadSize(len(batch.sizes)+1, len(batch.data)+len(frame.data))
+
+	return size <= maxPayload && batch.format.equal(frame.format)
 }
 
 func (b *batcher) send(batch *soundBatch) error {

@@ -114,7 +114,7 @@ func (d *demultiplexer) take(packet *ts.Packet) error {
 	}
 
 	if stream := d.stream(pid); stream != nil {
-		return stream.take(packet)
+		return d.deliver(stream, packet)
 	}
 
 	changed, err := d.finder.take(packet)
@@ -140,6 +140,22 @@ func (d *demultiplexer) take(packet *ts.Packet) error {
 	default:
 		return d.finder.lack()
 	}
+}
+
+// deliver gives a stream its packet. A picture is known to be whole only when the next begins, which in a slide show
+// is far too late. So it also counts as whole once the sound has gone on for a while without any video.
+func (d *demultiplexer) deliver(stream *elementaryStream, packet *ts.Packet) error {
+	if err := stream.take(packet); err != nil || !packet.UnitStart() || stream.entry.kind != kindSound {
+		return err
+	}
+
+	for _, video := range d.streams {
+		if video.entry.kind == kindVideo && stream.outlasts(video) {
+			return video.rest()
+		}
+	}
+
+	return nil
 }
 
 func (d *demultiplexer) stream(pid ts.PID) *elementaryStream {
@@ -178,11 +194,25 @@ func (d *demultiplexer) follow() error {
 		}
 	}
 
-	if err := d.timeline.declare(tracks); err != nil {
+	if err := d.declare(tracks); err != nil {
 		return err
 	}
 
 	return d.replay()
+}
+
+// declare tells the timeline of the tracks. Other tracks than before may come from an encoder that has restarted, so
+// its last picture must be on the timeline first.
+func (d *demultiplexer) declare(tracks trackSet) error {
+	for _, stream := range d.streams {
+		if tracks != d.timeline.declared && stream.entry.kind == kindVideo && stream.seemsComplete() {
+			if err := stream.rest(); err != nil {
+				return err
+			}
+		}
+	}
+
+	return d.timeline.declare(tracks)
 }
 
 // endStreams ends the streams other than those to keep.
@@ -208,7 +238,7 @@ func (d *demultiplexer) replay() error {
 
 	for i := range backlog {
 		if stream := d.stream(backlog[i].PID()); stream != nil {
-			if err := stream.take(&backlog[i]); err != nil {
+			if err := d.deliver(stream, &backlog[i]); err != nil {
 				return err
 			}
 		}

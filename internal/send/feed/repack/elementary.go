@@ -11,7 +11,8 @@ import (
 
 // A PES packet begins with this header (ISO/IEC 13818-1, 2.4.3.6):
 //
-//	00 00 01 stream_id:8 PES_packet_length:16 flags:8 PTS_flag:1 DTS_flag:1 flags:6 header_data_length:8 [PTS] [DTS] ...
+//	00 00 01 stream_id:8 PES_packet_length:16 flags:8 PTS_flag:1 DTS_flag:1 flags:6
+//	header_data_length:8 [PTS] [DTS] ...
 const (
 	pesLengthEnd   = 6
 	pesFixedSize   = 9
@@ -19,11 +20,13 @@ const (
 	pesFlagDTS     = 0x40
 	pesTimeSize    = 5
 	pesPaddingID   = 0xBE
-	fullPayload    = 184
 	unboundedBytes = -1
 
 	// maxScrambled is how many packets in a row must be scrambled before that is believed, and not taken for damage.
 	maxScrambled = 16
+
+	// videoPause is how long the sound must go on without video for the picture under way to count as whole.
+	videoPause = 500 * millisecond
 )
 
 var pesPrefix = []byte{0, 0, 1}
@@ -65,9 +68,14 @@ type elementaryStream struct {
 	isOpen bool
 	left   int
 
-	// wasStuffed says that the latest transport packet was not full, which is how most PES packets end.
+	// wasStuffed says that the latest transport packet had stuffing, which is how most PES packets end.
 	wasStuffed bool
 	latest     times
+
+	// packets counts those with a payload. A stream of sound notes how many the video had, and its own time then.
+	packets      int64
+	videoPackets int64
+	videoSeenAt  ticks
 }
 
 func newElementaryStream(e entry, t *timeline) *elementaryStream {
@@ -114,7 +122,8 @@ func (s *elementaryStream) take(packet *ts.Packet) error {
 		return nil
 	}
 
-	s.wasStuffed = len(payload) < fullPayload
+	s.packets++
+	s.wasStuffed = isStuffed(packet)
 
 	switch {
 	case packet.UnitStart():
@@ -135,6 +144,34 @@ func (s *elementaryStream) take(packet *ts.Packet) error {
 	}
 }
 
+// isStuffed reports whether a packet's adaptation field is there to fill it up (ISO/IEC 13818-1, 2.4.3.5).
+//
+//	adaptation_field_length:8 flags:8 [PCR:48] ... stuffing
+func isStuffed(packet *ts.Packet) bool {
+	const (
+		flagPCR = 0x10
+		pcrSize = 6
+	)
+
+	field := packet[4 : ts.PacketSize-len(packet.Payload())]
+
+	switch {
+	case len(field) < 2:
+		return len(field) == 1
+	case field[1] == 0:
+		return true
+	case field[1]&flagPCR != 0 && len(field) == 2+pcrSize:
+		return false
+	default:
+		return field[len(field)-1] == 0xFF
+	}
+}
+
+// seemsComplete reports whether the latest transport packet has ended a PES packet, as far as that can be told.
+func (s *elementaryStream) seemsComplete() bool {
+	return s.left == 0 || s.left == unboundedBytes && s.wasStuffed
+}
+
 // lose deals with a gap in the continuity counter before a packet. An encoder that restarts leaves such a gap too,
 // though nothing is lost. Its times jump there, and its last picture is whole.
 func (s *elementaryStream) lose(missing int, packet *ts.Packet) error {
@@ -150,10 +187,7 @@ func (s *elementaryStream) lose(missing int, packet *ts.Packet) error {
 		s.report.Lose(missing)
 	}
 
-	isWhole := s.left == 0 || s.left == unboundedBytes && (isRestart || s.wasStuffed && packet.UnitStart())
-	if s.entry.kind == kindSound {
-		isWhole = isRestart && s.left <= 0
-	}
+	isWhole := s.seemsComplete() || isRestart && s.left == unboundedBytes
 
 	if !isWhole {
 		return s.abandon("transport packets are missing")
@@ -244,6 +278,30 @@ func (s *elementaryStream) takePayload(payload []byte) error {
 	return s.parser.write(payload, !s.isOpen)
 }
 
+// outlasts reports whether this stream of sound has gone on for videoPause since the video's latest packet.
+func (s *elementaryStream) outlasts(video *elementaryStream) bool {
+	pause := s.latest.dts.nearest(s.videoSeenAt) - s.videoSeenAt
+
+	// A step that is far longer is a jump of the times.
+	if video.packets != s.videoPackets || pause < 0 || pause > maxLiveGap {
+		s.videoPackets = video.packets
+		s.videoSeenAt = s.latest.dts
+
+		return false
+	}
+
+	return pause >= videoPause
+}
+
+// rest passes on the unit under way, unless more of it is known to come.
+func (s *elementaryStream) rest() error {
+	if s.left > 0 {
+		return nil
+	}
+
+	return s.parser.flush()
+}
+
 // end passes on the last unit, unless it is known to be incomplete.
 func (s *elementaryStream) end() error {
 	if s.left > 0 {
@@ -287,52 +345,4 @@ func readTime(b []byte) ticks {
 	low := int64(binary.BigEndian.Uint16(b[3:]) >> 1)
 
 	return ticksOf(high<<30|middle<<15|low, videoClockRate)
-}
-
-// maxMarks is the most PES packets with times that may begin inside one unit.
-const maxMarks = 64
-
-// marks holds the times of the PES packets that begin in a parser's buffer. Such a time belongs to the first unit that
-// starts in its packet (ISO/IEC 13818-1, 2.4.3.7).
-type marks struct {
-	list []mark
-}
-
-type mark struct {
-	offset int
-	times  times
-}
-
-// add notes that a PES packet begins at an offset.
-func (m *marks) add(offset int, at times) {
-	if at.isSet && len(m.list) < maxMarks {
-		m.list = append(m.list, mark{offset: offset, times: at})
-	}
-}
-
-// take returns the times of the unit that starts at an offset, if it has any.
-func (m *marks) take(offset int) times {
-	var at times
-
-	passed := 0
-
-	for passed < len(m.list) && m.list[passed].offset <= offset {
-		at = m.list[passed].times
-		passed++
-	}
-
-	m.list = m.list[:copy(m.list, m.list[passed:])]
-
-	return at
-}
-
-// discard says that the buffer has lost its first bytes.
-func (m *marks) discard(bytes int) {
-	for i := range m.list {
-		m.list[i].offset -= bytes
-	}
-}
-
-func (m *marks) reset() {
-	m.list = m.list[:0]
 }

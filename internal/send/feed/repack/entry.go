@@ -73,7 +73,8 @@ func selectEntries(listed []entry, report reporter) ([]entry, error) {
 			e.track = videoTrack
 			selected = append(selected, e)
 		case nextSound == maxTracks:
-			report.Warn(fmt.Sprintf("%s (%s) is passed over: a feed carries %d sound streams", e.name, e.codec, maxTracks-1))
+			report.Warn(fmt.Sprintf("%s (%s) is passed over: a feed carries %d sound streams",
+				e.name, e.codec, maxTracks-1))
 		default:
 			e.track = nextSound
 			nextSound++

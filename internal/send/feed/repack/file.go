@@ -182,7 +182,8 @@ func (f *File) readTransportStream(ctx context.Context, content *io.SectionReade
 	}
 
 	if err := checkEnd(tail); err != nil {
-		return fmt.Errorf("%w. This would keep what is there: %s", err, ffmpegCommand(f.path, f.options.Program, "-c copy"))
+		return fmt.Errorf("%w. This would keep what is there: %s",
+			err, ffmpegCommand(f.path, f.options.Program, "-c copy"))
 	}
 
 	reader := newDemultiplexer(f.options.Program, t)

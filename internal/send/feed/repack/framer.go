@@ -157,7 +157,8 @@ func (f *framer) sizeOfRun(b []byte, isEnd bool) int {
 	return 0
 }
 
-// isRun reports whether b starts with count packets of a size. If b is the end of the stream, fewer will do that fill it.
+// isRun reports whether b starts with count packets of a size. If b is the end of the stream,
+// fewer will do that fill it.
 func isRun(b []byte, size, count int, isEnd bool) bool {
 	for i := range count {
 		if i*size >= len(b) {

@@ -12,10 +12,13 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/mp4"
 )
 
-// A picture counts as lasting at least and at most this long. The first lets a file that repeats always move on in time.
 const (
+	// A picture counts as lasting at least and at most this long. The first lets a file that repeats move on in time.
 	minPictureDuration = millisecond
 	maxPictureDuration = 60 * second
+
+	// maxReordering is the longest from the decoding of a picture to its showing.
+	maxReordering = 4 * maxPictureDuration
 )
 
 // movieReader takes the pictures and the sound out of an MP4 file for the timeline, in the order of their times.
@@ -258,7 +261,8 @@ func (r *movieReader) read(track *movieTrack) error {
 
 	u, err := r.makeUnit(track)
 	if err != nil {
-		r.timeline.report.Warn(fmt.Sprintf("%s: the picture at byte %d is left out: %v", track.entry.name, sample.Offset, err))
+		r.timeline.report.Warn(fmt.Sprintf("%s: the picture at byte %d is left out: %v",
+			track.entry.name, sample.Offset, err))
 	}
 
 	if u == nil {
@@ -266,7 +270,7 @@ func (r *movieReader) read(track *movieTrack) error {
 	}
 
 	u.dts = track.dts()
-	u.pts = u.dts + track.lead + track.ticks(sample.CompositionOffset)
+	u.pts = u.dts + min(max(track.lead+track.ticks(sample.CompositionOffset), 0), maxReordering)
 
 	return r.timeline.take(u)
 }

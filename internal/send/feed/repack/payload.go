@@ -39,7 +39,8 @@ type payloadWriter interface {
 // packPicture packs a picture in the non-interleaved mode of RFC 6184. NAL units share a packet where they fit, and the
 // marker is on the last packet.
 func packPicture(w payloadWriter, picture *unit) error {
-	data, sizes := picture.data, picture.sizes
+	data := picture.data
+	sizes := picture.sizes
 
 	for len(sizes) > 0 {
 		count, bytes := countAggregated(sizes)
@@ -69,7 +70,8 @@ func packPicture(w payloadWriter, picture *unit) error {
 
 // countAggregated returns how many of the NAL units go into the next packet, which is at least one, and their bytes.
 func countAggregated(sizes []int) (count, bytes int) {
-	count, bytes = 1, sizes[0]
+	count = 1
+	bytes = sizes[0]
 
 	for count < len(sizes) && 1+2*(count+1)+bytes+sizes[count] <= maxPayload {
 		bytes += sizes[count]

@@ -7,7 +7,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/avc"
 )
 
-var errNoParameterSets = errors.New("pictures before the first parameter sets are passed over, since nothing can decode them")
+var errNoParameterSets = errors.New("pictures before the first parameter sets are passed over")
 
 // pictureMaker makes units of the NAL units of pictures, and follows their parameter sets.
 type pictureMaker struct {

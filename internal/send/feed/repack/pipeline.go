@@ -1,6 +1,9 @@
 package repack
 
-import "github.com/dvbh-playout/dvbh/internal/send/feed/source"
+import (
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
+)
 
 // pipeline holds the stages that outlast one reading of a source.
 type pipeline struct {
@@ -24,4 +27,28 @@ func newPipeline(o Options, isLive bool) *pipeline {
 func (p *pipeline) attach(sink source.Sink) {
 	p.timeline.report = sink
 	p.sender.attach(sink)
+}
+
+// watchedSink remembers the first failure of a sink, and gives it nothing after that. The stages can then be
+// emptied, so that they hold nothing stale when the playing goes on.
+type watchedSink struct {
+	source.Sink
+
+	err error
+}
+
+func (w *watchedSink) Send(packet source.Packet) error {
+	if w.err != nil {
+		return nil
+	}
+
+	w.err = w.Sink.Send(packet)
+
+	return w.err
+}
+
+func (w *watchedSink) Describe(session *sdp.Session) {
+	if w.err == nil {
+		w.Sink.Describe(session)
+	}
 }

@@ -35,7 +35,8 @@ type codecError struct {
 func (e *codecError) Error() string {
 	var faults []string
 
-	videoArguments, soundArguments := "-c:v copy", "-c:a copy"
+	videoArguments := "-c:v copy"
+	soundArguments := "-c:a copy"
 
 	if e.video != "" {
 		faults = append(faults, "the video is "+e.video)

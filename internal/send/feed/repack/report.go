@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// reportInterval is far below the 5 s of RFC 3550, since a handset cannot put sound and picture in step until it has
-	// a report for each.
+	// reportInterval is far below the 5 s of RFC 3550, since a handset cannot put sound and picture in step until
+	// it has a report for each.
 	reportInterval = second
 
 	// When the dates of a live stream are more than maxDrift from the host's, each report moves them by driftStep. That
@@ -98,7 +98,8 @@ func (s *sender) sendReports() error {
 			return err
 		}
 
-		if err := s.sink.Send(source.Packet{Medium: flow.medium, Control: true, At: s.due(), Payload: compound}); err != nil {
+		packet := source.Packet{Medium: flow.medium, Control: true, At: s.due(), Payload: compound}
+		if err := s.sink.Send(packet); err != nil {
 			return err
 		}
 	}

@@ -54,20 +54,3 @@ func (s *Stream) Play(ctx context.Context, r io.Reader, sink source.Sink) error 
 		return advise(errors.Join(err, finishErr), "", s.options.Program)
 	}
 }
-
-// watchedSink remembers the first failure of a sink, and sends it nothing after that.
-type watchedSink struct {
-	source.Sink
-
-	err error
-}
-
-func (w *watchedSink) Send(packet source.Packet) error {
-	if w.err != nil {
-		return nil
-	}
-
-	w.err = w.Sink.Send(packet)
-
-	return w.err
-}

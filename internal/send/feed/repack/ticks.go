@@ -2,7 +2,8 @@ package repack
 
 import "time"
 
-// ticks is a time. The clock of 90 kHz and every sampling rate of AAC divide its rate, so times add up without rounding.
+// ticks is a time. The clock of 90 kHz and every sampling rate of AAC divide its rate, so times add up without
+// rounding.
 type ticks int64
 
 const (
@@ -23,7 +24,9 @@ func ticksOf(count, rate int64) ticks {
 
 // count returns the nearest count of a clock.
 func (t ticks) count(rate int64) int64 {
-	seconds, rest := t/second, t%second
+	seconds := t / second
+	rest := t % second
+
 	if rest < 0 {
 		seconds--
 		rest += second

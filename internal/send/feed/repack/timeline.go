@@ -335,7 +335,8 @@ func (t *timeline) dropStaleSound(s *segment) {
 	}
 
 	if dropped > 0 {
-		t.report.Warn(fmt.Sprintf("%d frames of sound are passed over, which came long before the first key frame", dropped))
+		t.report.Warn(fmt.Sprintf("%d frames of sound are passed over, which came long before the first key frame",
+			dropped))
 	}
 }
 

@@ -41,6 +41,14 @@ func (p *videoParser) begin(at times, head []byte) error {
 		return err
 	}
 
+	// An access unit starts with the zero before its start code. If that was in the packet before, the times
+	// belong to a later one.
+	if bytes.HasSuffix(p.buffer, []byte{0}) && avc.IndexStartCode(head) == 0 {
+		p.marks.add(len(p.buffer)+1, at)
+
+		return nil
+	}
+
 	if at.isSet && p.hasSlice && startsAccessUnit(head) {
 		if err := p.flush(); err != nil {
 			return err
