@@ -122,6 +122,9 @@ type receiver struct {
 	pictures rtph264.Decoder
 	sound    rtpmpeg4audio.Decoder
 
+	medium   *sdp.Medium
+	encoding sdp.Encoding
+
 	report   *rtcp.SenderReport
 	sequence uint16
 	packets  uint32
@@ -173,12 +176,16 @@ func (r *receiver) take(packet source.Packet, medium *sdp.Medium) []received {
 	r.packets++
 	r.octets += uint32(len(p.Payload))
 
-	encoding, ok := medium.Encoding(p.PayloadType)
-	if !ok {
+	if medium != r.medium {
+		r.medium = medium
+		r.encoding, _ = medium.Encoding(p.PayloadType)
+	}
+
+	if r.encoding.ClockRate == 0 {
 		r.t.Fatalf("the description lacks the payload type %d", p.PayloadType)
 	}
 
-	return r.unpack(&p, encoding)
+	return r.unpack(&p, r.encoding)
 }
 
 func (r *receiver) takeReport(payload []byte) {
@@ -310,7 +317,9 @@ func contentOf(c *clip.Clip, index int) (units [][]byte, timeOf func(number int)
 	}
 
 	if index < 0 {
-		return c.Pictures, func(number int) time.Duration { return time.Duration(number) * time.Second / clip.PictureRate }
+		return c.Pictures, func(number int) time.Duration {
+			return time.Duration(number) * time.Second / clip.PictureRate
+		}
 	}
 
 	sound := c.Sounds[index]
