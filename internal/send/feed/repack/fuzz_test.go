@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"context"
 	"io"
+	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -48,32 +50,67 @@ func (s *strictSink) Warn(message string) {
 	}
 }
 
-func FuzzFileAndStream(f *testing.F) {
-	c := clip.New(clip.Options{Length: 130 * time.Millisecond, Width: 16, Height: 16, FrameSize: 12})
-	f.Add(c.TS(clip.Layout{}))
-	f.Add(c.MP4())
+// playAnything plays bytes as a file that repeats once, and as a live stream.
+func playAnything(t *testing.T, content []byte) {
+	p := newPipeline(Options{}, false)
+	p.attach(&strictSink{t: t})
 
-	f.Fuzz(func(t *testing.T, content []byte) {
-		p := newPipeline(Options{}, false)
-		p.attach(&strictSink{t: t})
+	for range 2 {
+		file := io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content)))
 
-		// The second reading is a repeat.
-		for range 2 {
-			file := io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content)))
+		err := new(File).readContent(context.Background(), file, p.timeline)
+		if err != nil && !isPrintable(err.Error()) {
+			t.Fatalf("the error %q is not plain text", err)
+		}
+	}
 
-			err := new(File).readContent(context.Background(), file, p.timeline)
-			if err != nil && !isPrintable(err.Error()) {
-				t.Fatalf("the error %q is not plain text", err)
+	if err := p.timeline.finish(); err != nil {
+		t.Fatal(err)
+	}
+
+	live := &pieces{rest: content, size: 333}
+	if NewStream(Options{}).Play(context.Background(), live, &strictSink{t: t}) == nil {
+		t.Fatal("a live stream ends without an error")
+	}
+}
+
+func smallFiles() [][]byte {
+	c := clip.New(clip.Options{Length: 130 * time.Millisecond, Width: 16, Height: 16, KeyInterval: 2, FrameSize: 12})
+
+	return [][]byte{c.TS(clip.Layout{}), c.MP4()}
+}
+
+func TestRandomDamageBreaksNoPromise(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+
+	for _, file := range smallFiles() {
+		for range 300 {
+			damaged := slices.Clone(file)
+
+			for range 1 + random.IntN(12) {
+				place := random.IntN(len(damaged))
+
+				switch random.IntN(20) {
+				case 0:
+					damaged = slices.Delete(damaged, place, min(place+random.IntN(200), len(damaged)-1))
+				case 1:
+					damaged = slices.Insert(damaged, place, file[random.IntN(len(file)):]...)
+				case 2, 3, 4, 5:
+					damaged[place] = byte(random.IntN(2))
+				default:
+					damaged[place] = byte(random.Uint32())
+				}
 			}
-		}
 
-		if err := p.timeline.finish(); err != nil {
-			t.Fatal(err)
+			playAnything(t, damaged)
 		}
+	}
+}
 
-		live := &pieces{rest: content, size: 333}
-		if NewStream(Options{}).Play(context.Background(), live, &strictSink{t: t}) == nil {
-			t.Fatal("a live stream ends without an error")
-		}
-	})
+func FuzzFileAndStream(f *testing.F) {
+	for _, file := range smallFiles() {
+		f.Add(file)
+	}
+
+	f.Fuzz(playAnything)
 }
