@@ -97,9 +97,13 @@ func (f *Feed) openSource() (err error) {
 		Repeat:  f.options.Live,
 		Date:    f.date,
 	}
+	live := remote.Options{
+		Repack: packing,
+		Absent: func(reason error) { f.queue.setDown(f.withoutPath(reason)) },
+	}
 
 	if planned.Path == "" {
-		f.source, err = remote.Open(model.Details(planned).URL, remote.Options{Repack: packing})
+		f.source, err = remote.Open(model.Details(planned).URL, live)
 
 		return err
 	}
@@ -115,7 +119,7 @@ func (f *Feed) openSource() (err error) {
 	}
 
 	if model.IsEncoderSDP(planned) {
-		described, err = remote.OpenSDP(planned.Path, remote.Options{Repack: packing})
+		described, err = remote.OpenSDP(planned.Path, live)
 	} else {
 		described, err = repack.OpenFile(planned.Path, packing)
 	}

@@ -34,7 +34,7 @@ type Options struct {
 
 func (o Options) silence() time.Duration { return cmp.Or(o.Silence, defaultSilence) }
 
-// Open checks a udp://, rtp://, srt:// or rtsp:// URL, and returns its source. Only Play uses the network.
+// Open checks a udp://, rtp://, srt://, rtsp:// or rtsps:// URL, and returns its source. Only Play uses the network.
 func Open(url string, o Options) (source.Source, error) {
 	scheme, rest, _ := strings.Cut(url, "://")
 	scheme = strings.ToLower(scheme)
@@ -44,8 +44,8 @@ func Open(url string, o Options) (source.Source, error) {
 		return openUDP(scheme, rest, o)
 	case "srt":
 		return openSRT(rest, o)
-	case "rtsp":
-		return openRTSP(rest, o)
+	case "rtsp", "rtsps":
+		return openRTSP(scheme, rest, o)
 	}
 
 	return nil, errors.New("a live feed needs a URL that begins with udp://, rtp://, srt:// or rtsp://")

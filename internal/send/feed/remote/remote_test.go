@@ -31,7 +31,7 @@ func TestOpenRefusesABadURLAndKeepsItsSecrets(t *testing.T) {
 		"srt://127.0.0.1:9000?passphrase=please-open&sesame":        "write %26",
 		"srt://127.0.0.1:9000?latency=200000":                       "not microseconds",
 		"srt://127.0.0.1:9000?streamid=" + strings.Repeat("x", 513): "up to 512",
-		"rtsp://admin:sesame@/path":                                 "needs a URL such as",
+		"rtsps://admin:sesame@/path":                                "needs a URL such as",
 		"rtsp://admin:sesame#1@127.0.0.1/path":                      "%23 for #",
 		"rtsp://admin:12/sesame@127.0.0.1/path":                     "%2F for /",
 		"rtsp://admin:sesame@127.0.0.1/path?transport=http":         "udp or tcp",

@@ -45,10 +45,10 @@ type rtspSource struct {
 	transport *gortsplib.Protocol
 }
 
-func openRTSP(rest string, o Options) (source.Source, error) {
+func openRTSP(scheme, rest string, o Options) (source.Source, error) {
 	// The errors of parsing would quote the URL. An @ after the host is most likely the end of a password that has a
 	// slash in it, of which the start would be taken for the host.
-	url, err := base.ParseURL("rtsp://" + rest)
+	url, err := base.ParseURL(scheme + "://" + rest)
 	if err != nil || url.Hostname() == "" || url.User == nil && strings.Contains(rest, "@") {
 		return nil, errors.New("needs a URL such as rtsp://user:password@192.0.2.1:554/path; " +
 			"in a password write %2F for /, %3F for ?, %23 for # and %25 for %, and in a path write %40 for @")
