@@ -46,7 +46,7 @@ func NewReceiver() *Receiver {
 }
 
 // Take takes an IP datagram that arrived at a time, and keeps no reference to it. A datagram that is not the guide's
-// costs only a look at its port.
+// costs only a look at its port. IP fragments are for the caller to join.
 func (r *Receiver) Take(datagram []byte, at time.Duration) {
 	r.TakeFrom(UnknownPID, datagram, at)
 }

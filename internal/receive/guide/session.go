@@ -40,7 +40,10 @@ type session struct {
 	// heardAt is the time of the latest packet. No two packets have the same, so a time also names an FDT instance.
 	heardAt time.Duration
 
-	// grownAt is when a new file or version was last declared. The session is settled once that is long ago.
+	// resumedAt is when the latest long silence ended. A silence says nothing of how often a file is declared.
+	resumedAt time.Duration
+
+	// grownAt is when a new file was last declared. The session is settled once that is long ago.
 	grownAt time.Duration
 	settled bool
 
@@ -99,6 +102,10 @@ func (s *session) noteFault(_ *flute.Heard, err error) {
 
 // take takes a packet of an object, and reports whether that has changed what the session holds.
 func (s *session) take(object flute.TOI, packet []byte, at time.Duration) bool {
+	if at-s.heardAt > MaxSilence {
+		s.resumedAt = at
+	}
+
 	s.heardAt = max(at, s.heardAt+1)
 
 	if s.needless[object] {
@@ -174,7 +181,7 @@ func (s *session) takeDeclaration(reception *flute.Reception, repeated map[time.
 
 	if f.declaredAt != s.heardAt {
 		repeated[f.declaredAt] = true
-		f.longestGap = max(f.longestGap, s.heardAt-f.declaredAt)
+		f.longestGap = max(f.longestGap, s.heardAt-max(f.declaredAt, s.resumedAt))
 		f.declaredAt = s.heardAt
 		f.leftOut = false
 	}
