@@ -21,6 +21,11 @@ groups:
         for: 30s
         labels: {severity: critical}
         annotations: {summary: "{{ $value }} streams have no input but their backup, if any"}
+      - alert: DvbhServiceUnreachable
+        expr: dvbh_service_chain{state="broken"} == 1
+        for: 30s
+        labels: {severity: critical}
+        annotations: {summary: "A handset does not reach {{ $labels.service }}; the status page says where the way ends"}
       - alert: DvbhDropping
         expr: increase(dvbh_stream_dropped_datagrams_total[5m]) > 0
         labels: {severity: warning}

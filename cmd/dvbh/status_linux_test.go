@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -27,14 +28,27 @@ func busyPlan(silentService string) string {
 	return smallMultiplex + `
 network: {name: Harbour Mobile TV}
 guide: on
-inputs: ['udp://239.1.1.1:5000', 'udp://239.1.1.2:5000']
+inputs:
+- udp://239.1.1.1:5000?from=192.0.2.1
+- udp://239.1.1.1:5002?from=192.0.2.1
+- udp://239.1.1.2:5000?from=192.0.2.1
+- udp://239.1.1.2:5002?from=192.0.2.1
 outputs: rtp://127.0.0.1:1234?fec=10x5
 services:
 - name: News
+  guide:
+    media:
+    - {kind: video, destination: '239.1.1.1:5000', payload_type: 96, format: H264/90000}
+    - {kind: audio, destination: '239.1.1.1:5002', payload_type: 96, format: mpeg4-generic/48000/2}
   streams: [{destinations: 239.1.1.1, rate: 500 kbit/s, mpe_fec: {code_rate: 3/4}}]
 - name: Sport
+  guide:
+    media:
+    - {kind: video, destination: '239.1.1.2:5000', payload_type: 96, format: H264/90000}
+    - {kind: audio, destination: '239.1.1.2:5002', payload_type: 96, format: mpeg4-generic/48000/2}
   streams: [{destinations: 239.1.1.2, rate: 400 kbit/s, mpe_fec: {code_rate: 3/4}}]
 - name: ` + quotedInYAML(silentService) + `
+  guide: {media: [{kind: audio, destination: '239.1.1.3:5000', payload_type: 96, format: mpeg4-generic/48000/2}]}
   streams: [{destinations: 239.1.1.3, rate: 96 kbit/s, silence: 1 s}]
 - name: Downloads
   streams: [{rate: 128 kbit/s, carousels: [{directory: files, destination: '239.1.9.1:4001', settle: 100 ms}]}]`
@@ -46,10 +60,39 @@ func startBusyRun(t *testing.T, silentService string, variables ...string) *live
 	fileTree{"a.bin": sample.Noise(1, 300_000), "b.txt": {1}}.writeTo(t, run.path("files"))
 	run.start(busyPlan(silentService), variables...)
 
-	startUDPSource(t, "239.1.1.1:5000", 10*time.Millisecond)
-	startUDPSource(t, "239.1.1.2:5000", 16*time.Millisecond)
+	startRTPSource(t, "239.1.1.1:5000", 12*time.Millisecond)
+	startRTPSource(t, "239.1.1.1:5002", 60*time.Millisecond)
+	startRTPSource(t, "239.1.1.2:5000", 20*time.Millisecond)
+	startRTPSource(t, "239.1.1.2:5002", 60*time.Millisecond)
 
 	return run
+}
+
+// startRTPSource sends packets with the payload type 96 until the test ends, or until the result is called.
+func startRTPSource(t *testing.T, address string, interval time.Duration) (stop func()) {
+	socket, err := net.Dial("udp", address)
+	must(t, err)
+
+	packet := append([]byte{0x80, 96}, make([]byte, 498)...)
+	ctx, cancel := context.WithCancel(t.Context())
+
+	var sending sync.WaitGroup
+
+	sending.Go(func() {
+		defer socket.Close()
+
+		for ticks := time.Tick(interval); ctx.Err() == nil; <-ticks {
+			_, _ = socket.Write(packet) // The test notices if nothing arrives.
+		}
+	})
+
+	stop = func() {
+		cancel()
+		sending.Wait()
+	}
+	t.Cleanup(stop)
+
+	return stop
 }
 
 // timelineHasABurst is a JavaScript expression that looks for a pixel of a burst's colour in the page's timeline.
@@ -78,6 +121,7 @@ func TestTheStatusPage(t *testing.T) {
 
 	waitForText(t, page, "headline", "ON AIR with 1 alarm")
 	waitForText(t, page, "alarms", "input silent "+silentService)
+	waitForText(t, page, "services", "the audio of "+silentService+" has had no datagram to 239.1.1.3:5000")
 	waitForText(t, page, "streams", silentService)
 	waitForText(t, page, "carousels", "raptor 25%")
 	waitUntil(t, "bursts are drawn", func() bool { return browser.Value[bool](t, page, timelineHasABurst) })
@@ -101,6 +145,49 @@ func TestTheStatusPage(t *testing.T) {
 	waitForText(t, page, "headline", "NO ANSWER")
 }
 
+func TestTheStatusPageIsGreenOnlyWhileEveryMediumFlows(t *testing.T) {
+	judge.Need(t, "chromium")
+
+	if !netns.Enter(t) {
+		return
+	}
+
+	const text = smallMultiplex + `
+guide: {rate: 128 kbit/s, time_slicing: {cycle: 300 ms}}
+inputs: ['udp://239.1.1.1:5000?from=192.0.2.1', 'udp://239.1.1.1:5002?from=192.0.2.1']
+outputs: udp://127.0.0.1:1234
+services:
+- name: News
+  guide:
+    media:
+    - {kind: video, destination: '239.1.1.1:5000', payload_type: 96, format: H264/90000}
+    - {kind: audio, destination: '239.1.1.1:5002', payload_type: 96, format: mpeg4-generic/48000/2}
+  streams: [{destinations: 239.1.1.1, rate: 500 kbit/s, silence: 1 s}]`
+
+	run := newLiveRun(t)
+	run.start(text)
+
+	stopPicture := startRTPSource(t, "239.1.1.1:5000", 20*time.Millisecond)
+	startRTPSource(t, "239.1.1.1:5002", 20*time.Millisecond)
+
+	page := browser.Open(t, statusURL+"/")
+	cells := func(state string) int {
+		return browser.Value[int](t, page, "document.querySelectorAll('#services td."+state+"').length")
+	}
+
+	// The guide and the SDP have one link each, and each medium has three.
+	waitUntil(t, "every link holds", func() bool { return cells("holds") == 8 })
+
+	stopPicture()
+	waitForText(t, page, "alarms", "service unreachable News: the video of News has had no datagram to 239.1.1.1:5000")
+	waitForText(t, page, "services", "while others go to port 5002")
+	wantEqual(t, "links that hold", cells("holds"), 7)
+	wantEqual(t, "the colour", browser.Value[string](t, page, "document.getElementById('verdict').className"), "warn")
+
+	wantText(t, httpGet(t, statusURL+"/metrics").body, `service="News",service_id="1",state="broken"} 1`)
+	run.stop(exitGood)
+}
+
 // waitForText waits until the element of a page that has the id shows a text.
 func waitForText(t *testing.T, page context.Context, id, text string) {
 	t.Helper()
@@ -120,7 +207,7 @@ func clickReload(t *testing.T, page context.Context, token string) {
 }
 
 func savePicture(t *testing.T, page context.Context, path string) {
-	browser.Do(t, page, chromedp.EmulateViewport(1100, 860), chromedp.Sleep(time.Second))
+	browser.Do(t, page, chromedp.EmulateViewport(1100, 1130), chromedp.Sleep(time.Second))
 
 	png, err := chromedp.Run(page, chromedp.CaptureScreenshot())
 	must(t, err)

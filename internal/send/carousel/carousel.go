@@ -29,6 +29,8 @@ type Stats struct {
 	Closed bool
 	// Progress is the share of this pass that has been sent.
 	Progress float64
+	// Listing is what a guide that dvbh writes has on air. It is nil for any other carousel.
+	Listing *Listing
 }
 
 // Sender makes the packets of one carousel, in rounds. One goroutine may call Round, and another
@@ -142,6 +144,7 @@ func (s *Sender) Round(now time.Time) ([]flute.Datagram, Stats) {
 		Problems: s.problems.Count(),
 		Closed:   s.session.Closed(),
 		Progress: s.session.Progress(),
+		Listing:  s.listing(),
 	}
 }
 

@@ -35,6 +35,7 @@ type guide struct {
 	describe    FeedDescriptions
 	feeds       feedSet // as they were when the services were last described
 	services    []esg.Service
+	listing     *Listing // of the services
 	built       []*flute.File
 	nextRebuild time.Time
 }
@@ -162,6 +163,7 @@ func (g *guide) updateServices() bool {
 	}
 
 	g.services = services
+	g.listing = listingOf(services)
 
 	return true
 }

@@ -27,6 +27,8 @@ const (
 	StateUnsaved  AlarmKind = "state-unsaved"
 	SFNClock      AlarmKind = "sfn-clock"
 	PhaseLost     AlarmKind = "phase-lost"
+
+	ServiceUnreachable AlarmKind = "service-unreachable"
 )
 
 // AlarmKinds holds every kind of alarm.
@@ -42,6 +44,7 @@ var AlarmKinds = []AlarmKind{
 	StateUnsaved,
 	SFNClock,
 	PhaseLost,
+	ServiceUnreachable,
 }
 
 // Alarm is something that an operator should see to.

@@ -55,6 +55,7 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/port/input"
+	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -89,6 +90,7 @@ type driver struct {
 	bursts     *burstLog
 	removals   *removalLog
 	repair     *repairPort // nil if no file repair is served
+	media      reach.Counter
 	clockSteps int64
 }
 
@@ -238,6 +240,7 @@ func (d *driver) push(from *inputReader, record *input.Record) {
 		d.data.push(from.dataPID, record.Data, d.mux.Now())
 	default:
 		d.mux.Push(record.Datagram)
+		d.media.Count(record.Datagram, d.mux.Now())
 	}
 
 	from.count(record)

@@ -117,6 +117,7 @@ func (d *driver) publish() {
 
 	if d.mux != nil {
 		result.Bursts = d.bursts.endingAfter(d.mux.Now() - d.rate.Packets(BurstHistory))
+		result.media = d.countMedia(result.Carousels)
 	}
 
 	d.snapshots.result.Store(&result)

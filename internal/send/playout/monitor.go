@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -37,6 +38,7 @@ type monitor struct {
 
 	alarms alarmTracker
 	rates  rateMeter
+	judge  reach.Judge
 
 	losses       lossLog
 	nextLossLine time.Time
@@ -73,7 +75,8 @@ func (m *monitor) inspect(now time.Time) {
 
 	status := &Status{Result: *result}
 	status.Reloads = *m.snapshots.reloads.Load()
-	status.Alarms = m.findAlarms(&status.Result, now)
+	status.Services = m.judgeServices(result)
+	status.Alarms = m.findAlarms(&status.Result, status.Services, now)
 	status.Rates = m.rates.measure(result)
 	m.snapshots.status.Store(status)
 
@@ -90,7 +93,7 @@ func (m *monitor) inspect(now time.Time) {
 }
 
 // findAlarms returns the alarms that stand.
-func (m *monitor) findAlarms(r *Result, now time.Time) []Alarm {
+func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time) []Alarm {
 	m.alarms.begin(now)
 
 	m.checkStreams(r)
@@ -100,6 +103,7 @@ func (m *monitor) findAlarms(r *Result, now time.Time) []Alarm {
 	m.checkOutputs(r)
 	m.checkRun(r)
 	m.checkClock(r)
+	m.checkServices(services)
 
 	return m.alarms.raised
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/port/pace"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
+	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/internal/send/remux"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
 	"github.com/dvbh-playout/dvbh/mux"
@@ -58,6 +59,9 @@ type Result struct {
 
 	// Bursts holds the bursts of the last BurstHistory. Only a Status has them.
 	Bursts []mux.Burst
+
+	// media counts the datagrams to the addresses that the guides name. Only a Status has it.
+	media reach.Counts
 
 	// takenAt is when the driver took these counts.
 	takenAt time.Time

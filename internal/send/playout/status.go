@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -33,6 +34,9 @@ type Status struct {
 	Result
 
 	Alarms []Alarm
+
+	// Services holds the way of a handset to each service.
+	Services []reach.Service
 
 	// Rates holds each stream's rate of datagrams. For a time-sliced stream it is the rate in its last
 	// cycle, and for any other the rate over a few seconds.

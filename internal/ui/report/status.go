@@ -21,6 +21,8 @@ type Status struct {
 	Alarms  []Alarm        `json:"alarms"`
 	Streams []StreamStatus `json:"streams"`
 	HeadEnd *headend.Stats `json:"dvb_ip,omitempty"`
+
+	Services []ServiceStatus `json:"services"`
 }
 
 // Alarm is something that an operator should see to.
@@ -59,6 +61,8 @@ func NewStatus(live *playout.Status, version string) *Status {
 		Lag:     Seconds(live.Pace.Lag),
 		Alarms:  []Alarm{},
 		Streams: streamStatuses(live, summary.Streams),
+
+		Services: serviceStatuses(live.Services),
 	}
 
 	if live.HeadEnd != nil {

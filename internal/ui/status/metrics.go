@@ -9,6 +9,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	ipmac "github.com/dvbh-playout/dvbh/int"
+	"github.com/dvbh-playout/dvbh/internal/receive/chain"
 	"github.com/dvbh-playout/dvbh/internal/send/playout"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
@@ -42,6 +44,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 
 	collectMultiplex(root, status)
 	collectAlarms(root, status.Alarms)
+	collectServices(root.withPrefix("service_"), status.Services)
 	collectStreams(root.withPrefix("stream_"), status.Streams)
 	collectInputs(root.withPrefix("input_"), status.Inputs)
 	collectOutputs(root.withPrefix("output_"), status.Outputs)
@@ -90,6 +93,20 @@ func collectAlarms(s scope, alarms []report.Alarm) {
 
 	for _, kind := range playout.AlarmKinds {
 		put(s.withLabel("kind", string(kind)), "alarms", "Alarms that stand.", standing[kind])
+	}
+}
+
+// collectServices gives each service a series for every state, of which one is 1.
+func collectServices(parent scope, services []report.ServiceStatus) {
+	for _, service := range services {
+		s := parent.withLabel("service", service.Name).
+			withLabel("service_id", fmt.Sprint(service.ServiceID)).
+			withLabel("platform_id", ipmac.PlatformID(service.Platform).String())
+
+		for _, state := range []chain.State{chain.Holds, chain.Broken, chain.NotJudged} {
+			put(s.withLabel("state", string(state)), "chain", "Whether the way of a handset to it is in that state.",
+				oneIf(service.State == state))
+		}
 	}
 }
 

@@ -9,9 +9,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/receive/chain"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
 	"github.com/dvbh-playout/dvbh/internal/send/playout"
+	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/internal/send/remux"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/mux"
@@ -42,6 +44,14 @@ func busyRun(t *testing.T) *fakeRun {
 	status.Pace.Lag = 250 * time.Millisecond
 	status.Pace.Skipped = 16 * time.Second
 	status.Alarms = []playout.Alarm{{Kind: playout.InputSilent}, {Kind: playout.InputSilent}}
+
+	news := status.Plan.Streams[0]
+	status.Services = []reach.Service{{
+		Plan:     news.Service,
+		Platform: news.Platform,
+		Guide:    chain.Guide.Holds("it is listed"),
+		SDP:      chain.SDP.Broken("it has no SDP"),
+	}}
 
 	status.Streams[0] = mux.StreamStats{
 		In:          500,

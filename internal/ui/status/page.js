@@ -16,6 +16,7 @@ const kbps = (rate) => `${number(Math.round(rate / 1000))} kbit/s`;
 const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const time = (s) => (!s ? "-" : s < 1 ? `${Math.round(1000 * s)} ms` : `${s.toFixed(2)} s`);
 const pid = (n) => "0x" + n.toString(16).toUpperCase().padStart(4, "0");
+const counted = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
 const label = (s) => (s.name ? `${s.service} / ${s.name}` : s.service);
 
 function uptime(s) {
@@ -50,11 +51,71 @@ function verdict(kind, headline) {
   document.title = `${headline} · dvbh`;
 }
 
-function show(s) {
-  const alarms = s.alarms.length;
+// The headline is green only if every link to every service holds.
+function showVerdict(s) {
+  const unjudged = s.services.filter((service) => service.state !== "holds").length;
+
   if (!s.on_air) verdict("bad", `OFF AIR: ${s.fault}`);
-  else if (alarms) verdict("warn", `ON AIR with ${alarms} alarm${alarms > 1 ? "s" : ""}`);
+  else if (s.alarms.length) verdict("warn", `ON AIR with ${counted(s.alarms.length, "alarm")}`);
+  else if (unjudged) verdict("unjudged", `ON AIR, with ${counted(unjudged, "service")} not judged`);
   else verdict("good", "ON AIR");
+}
+
+// Each state has a sign as well as a colour.
+const SIGNS = { holds: "✓", broken: "✗", not_judged: "?" };
+
+// A link that the way does not come as far as has no sign.
+function linkCell(links, kind, text = "") {
+  const link = links.find((l) => l.kind === kind);
+  if (!link) return element("td", "-");
+
+  const cell = element("td", `${SIGNS[link.state]} ${text}`.trim());
+  cell.className = link.state;
+  cell.title = link.text;
+
+  return cell;
+}
+
+function mediumCells(medium) {
+  return [
+    element("td", medium.kind),
+    linkCell(medium.links, "address", medium.destination),
+    linkCell(medium.links, "pid", medium.pid === undefined ? "" : pid(medium.pid)),
+    linkCell(medium.links, "datagrams", number(medium.datagrams ?? 0)),
+  ];
+}
+
+// A service has a row for each medium, and one more that says where its way ends.
+function serviceRows(service) {
+  const media = service.media.length ? service.media : [{ kind: "-", links: [] }];
+  const own = [element("td", service.name), linkCell(service.links, "guide"), linkCell(service.links, "sdp")];
+  const blank = () => own.map(() => element("td"));
+  const rows = media.map((medium, i) => element("tr", ...(i === 0 ? own : blank()), ...mediumCells(medium)));
+
+  if (service.problem) {
+    const cell = element("td", service.problem);
+    cell.className = `problem ${service.state}`;
+    cell.colSpan = rows[0].cells.length - 1;
+    rows.push(element("tr", element("td"), cell));
+  }
+
+  for (const row of rows.slice(0, -1)) row.className = "continued";
+
+  return rows;
+}
+
+function showServices(services) {
+  const names = ["Service", "Guide", "SDP", "Medium", "INT", "PID", "Datagrams"];
+  const heading = element("tr", ...names.map((name) => element("th", name)));
+
+  byId("services").closest("section").hidden = services.length === 0;
+  byId("services").replaceChildren(heading, ...services.flatMap(serviceRows));
+}
+
+function show(s) {
+  showVerdict(s);
+  showServices(s.services);
+
   const multiplex = s.bitrate ? `${s.network}: ${(s.bitrate / 1e6).toFixed(2)} Mbit/s, ${percent(s.null_packets / (s.packets || 1))} null packets. ` : "";
   byId("description").textContent = `${multiplex}Up for ${uptime(s.duration_seconds)}, with ${s.reloads} reloads of ${s.plan}. dvbh ${s.version}.`;
   byId("alarms").replaceChildren(

@@ -1,0 +1,201 @@
+package reach
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/internal/receive/chain"
+	"github.com/dvbh-playout/dvbh/internal/send/carousel"
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// filesKind is the kind of a medium that is a channel of a FLUTE session.
+const filesKind = "files"
+
+func (q *inquiry) service(planned *plan.Service, platform *plan.Platform) Service {
+	s := Service{Plan: planned, Platform: platform}
+
+	var sessions []carousel.ListedSession
+
+	s.Guide, sessions = q.guideLink(planned, platform)
+	if s.Guide.State != chain.Holds {
+		s.SDP = chain.SDP.NotJudged("no SDP of %v is known", planned.Name)
+
+		return s
+	}
+
+	for _, session := range sessions {
+		s.Media = append(s.Media, q.media(&s, session)...)
+	}
+
+	s.SDP = q.sdpLink(&s, sessions)
+
+	return s
+}
+
+// guideLink says whether a guide on air lists a service, and returns the sessions that it has of the service.
+func (q *inquiry) guideLink(service *plan.Service, platform *plan.Platform) (chain.Link, []carousel.ListedSession) {
+	var listing *carousel.Listing
+
+	hasGuide := false
+
+	for _, planned := range q.Plan.Carousels {
+		if planned.Guide == nil || planned.Guide.Platform != platform {
+			continue
+		}
+
+		hasGuide = true
+
+		running := q.running(planned)
+		if running == nil || running.Datagrams == 0 {
+			return chain.Guide.NotJudged("the guide has not been sent yet"), nil
+		}
+
+		if !planned.Bootstrap {
+			listing = running.Stats.Listing
+		}
+	}
+
+	if !hasGuide {
+		return chain.Guide.NotJudged("the plan has no guide, and a handset lists no service without one"), nil
+	}
+
+	if listing == nil {
+		return chain.Guide.NotJudged("the guide is ready-made; dvbh verify follows it in a recording"), nil
+	}
+
+	sessions, listed := listing.Services[service.ID]
+	if !listed {
+		return chain.Guide.NotJudged("the guide on air does not list %v yet", service.Name), nil
+	}
+
+	return chain.Guide.Holds("the guide lists %v", service.Name), sessions
+}
+
+// sdpLink says whether the sessions of a service give each medium an address, and leave none of its pictures or
+// sound out.
+func (q *inquiry) sdpLink(s *Service, sessions []carousel.ListedSession) chain.Link {
+	name := s.Plan.Name
+
+	for _, session := range sessions {
+		if session.Err != nil {
+			return chain.SDP.Broken("the SDP of %v cannot be read: %v", name, session.Err)
+		}
+	}
+
+	for _, medium := range s.Media {
+		if !medium.Destination.IsValid() {
+			return chain.SDP.Broken("the SDP of %v has no c= line with an address for its %.30s", name, medium.Kind)
+		}
+	}
+
+	hasStreaming := slices.ContainsFunc(s.Media, func(m Medium) bool { return m.Kind != filesKind })
+
+	for _, stream := range s.Plan.Streams {
+		isDescribed := slices.ContainsFunc(s.Media, func(m Medium) bool {
+			return m.Stream == stream && m.Kind != filesKind
+		})
+		if isDescribed || stream.Platform != s.Platform {
+			continue
+		}
+
+		if stream.Feed != nil {
+			return q.undescribedFeed(stream)
+		}
+
+		if !hasStreaming && stream.TakesInput() && stream.EMM == nil {
+			return chain.SDP.Broken("the guide lists %v without an SDP for PID %v, so a handset cannot open it; "+
+				"give the stream a feed, or the service guide.sdp or guide: off", name, stream.PID)
+		}
+	}
+
+	if len(s.Media) == 0 {
+		return chain.SDP.Broken("the guide lists %v without any medium", name)
+	}
+
+	return chain.SDP.Holds("the guide has the SDP of %v", name)
+}
+
+// undescribedFeed returns the link of a stream whose feed has no SDP in the guide. The guide has it soon after the
+// first datagrams come.
+func (q *inquiry) undescribedFeed(stream *plan.Stream) chain.Link {
+	text := fmt.Sprintf("the guide has no SDP of %v, because its feed has not delivered any media", stream.Service.Name)
+
+	if fault := q.feedFault(stream); fault != "" {
+		return chain.SDP.Broken("%s%s", text, fault)
+	}
+
+	if q.statsOf(stream).Silent >= patienceOf(stream) {
+		return chain.SDP.Broken("%s", text)
+	}
+
+	return chain.SDP.NotJudged("the SDP of the feed of %v is not in the guide yet", stream.Service.Name)
+}
+
+// feedFault returns a clause that says why the feed of a stream is down, or else nothing.
+func (q *inquiry) feedFault(stream *plan.Stream) string {
+	if stream.Feed == nil || q.InputFaults[stream.Feed.Name] == nil || q.statsOf(stream).OnBackup {
+		return ""
+	}
+
+	return fmt.Sprintf("; %s is down: %v", stream.Feed.Name, q.InputFaults[stream.Feed.Name])
+}
+
+// media follows each medium of a session, but not those that the port 0 turns off.
+func (q *inquiry) media(s *Service, session carousel.ListedSession) []Medium {
+	if session.SDP == nil {
+		return nil
+	}
+
+	var media []Medium
+
+	for _, description := range session.SDP.Media {
+		if description.Port == 0 {
+			continue
+		}
+
+		m := &announced{
+			service:     s,
+			description: description,
+			filter:      session.SDP.SourceFilter(description),
+			Medium:      Medium{Kind: kindOf(description, session.Zapping)},
+		}
+
+		var ok bool
+
+		m.Destination, ok = session.SDP.Destination(description)
+		if ok {
+			q.follow(m)
+		}
+
+		media = append(media, m.Medium)
+	}
+
+	return media
+}
+
+func kindOf(medium *sdp.Medium, zapping bool) string {
+	kind := medium.Kind
+
+	switch {
+	case strings.HasPrefix(strings.ToUpper(medium.Protocol), "FLUTE"):
+		kind = filesKind
+	case isTimedText(medium):
+		kind = "text"
+	}
+
+	if zapping {
+		return "zapping " + kind
+	}
+
+	return kind
+}
+
+// isTimedText reports whether a medium has subtitles, which an SDP calls video (RFC 4396).
+func isTimedText(medium *sdp.Medium) bool {
+	return slices.ContainsFunc(medium.Lines.Attributes("rtpmap"), func(value string) bool {
+		return strings.Contains(strings.ToLower(value), " 3gpp-tt/")
+	})
+}
