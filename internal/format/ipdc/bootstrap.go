@@ -37,7 +37,7 @@ func ParseDiscovery(data []byte) ([]Provider, error) {
 	for i, element := range root.Providers {
 		id, err := strconv.ParseUint(strings.TrimSpace(element.ID), 10, 16)
 		if err != nil {
-			return nil, fmt.Errorf("provider %d has the ProviderID %.20q, which is no number of 16 bits", i+1, element.ID)
+			return nil, fmt.Errorf("provider %d: its ProviderID %.20q is no number of 16 bits", i+1, element.ID)
 		}
 
 		providers = append(providers, Provider{

@@ -41,7 +41,11 @@ func (s *Session) SourceFilter(m *Medium) SourceFilter {
 
 // add takes the fields of a line, such as "incl IN IP4 232.1.1.1 192.0.2.1", if that is about a destination.
 func (f *SourceFilter) add(fields []string, destination netip.Addr) {
-	const modeAt, destinationAt, sourcesAt = 0, 3, 4
+	const (
+		modeAt        = 0
+		destinationAt = 3
+		sourcesAt     = 4
+	)
 
 	if len(fields) <= sourcesAt {
 		return

@@ -163,12 +163,12 @@ func TestEachBreakIsNamed(t *testing.T) {
 			want:  "guide broken: the bootstrap session points at the guide on 239.9.9.9, which no INT announces",
 		},
 		{
-			plant: func(s *scene) { s.provider.Progress = guide.Progress{Stage: guide.Incomplete, Text: "Friday lacks"} },
+			plant: func(s *scene) { s.provider.Progress = guide.Progress{Stage: guide.Incomplete} },
 			want:  "holds",
 		},
 		{
-			plant: func(s *scene) { s.provider.Progress = guide.Progress{Text: "it has no init message", Faulty: true} },
-			want:  "guide broken: it has no init message",
+			plant: func(s *scene) { s.provider.Progress = guide.Progress{Text: "it is cut off", Faulty: true} },
+			want:  "guide broken: it is cut off",
 		},
 		{
 			plant: func(s *scene) { s.provider.Services[0].Sessions = nil },
@@ -207,8 +207,8 @@ func TestEachBreakIsNamed(t *testing.T) {
 		},
 		{
 			plant: func(s *scene) { s.describe("239.1.1.1", "239.2.2.2") },
-			want: "address broken: the SDP of News points at 239.2.2.2, which the INT of platform 0xFFF002 announces, " +
-				"but not that of its own platform 0xFFF001",
+			want: "address broken: the SDP of News points at 239.2.2.2, " +
+				"which the INT of platform 0xFFF002 announces, but not that of its own platform 0xFFF001",
 		},
 		{plant: func(s *scene) { s.describe("239.1.1.1", "232.1.1.1") }, want: "holds"},
 		{
@@ -229,11 +229,13 @@ func TestEachBreakIsNamed(t *testing.T) {
 		},
 		{
 			plant: func(s *scene) { s.moveVideo(s.signalling.NIT.ID) },
-			want:  "pid broken: the INT puts 239.1.1.1 in service 7 of transport stream 99, which the NIT does not list",
+			want: "pid broken: the INT puts 239.1.1.1 in service 7 of transport stream 99, " +
+				"which the NIT does not list",
 		},
 		{
 			plant: func(s *scene) { s.moveVideo(s.signalling.NIT.ID + 1) },
-			want:  "pid not_judged: the INT puts 239.1.1.1 in service 7 of transport stream 99, which is another multiplex",
+			want: "pid not_judged: the INT puts 239.1.1.1 in service 7 of transport stream 99, " +
+				"which is another multiplex",
 		},
 	} {
 		s := newScene(t, stream)

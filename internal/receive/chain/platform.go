@@ -153,7 +153,9 @@ func (f *follower) intLink(platform ipmac.PlatformID) Link {
 		}
 	}
 
-	return INT.fails(len(all) == 0 && !f.signalling.LinksElsewhere() && f.listened > intInterval, "no INT has been seen")
+	mayBeElsewhere := len(all) > 0 || f.signalling.LinksElsewhere()
+
+	return INT.fails(!mayBeElsewhere && f.listened > intInterval, "no INT has been seen")
 }
 
 func (f *follower) intIn(serviceID uint16, platform ipmac.PlatformID) Link {
@@ -210,7 +212,8 @@ func (f *follower) wayWithoutBootstrap(platform ipmac.PlatformID) Way {
 
 		if link.State == Holds {
 			link = Bootstrap.fails(f.listened > guide.MaxSilence,
-				"the INT announces the bootstrap session on PID %v, where it has not been heard", found.route.Component.PID)
+				"the INT announces the bootstrap session on PID %v, where it has not been heard",
+				found.route.Component.PID)
 		}
 	}
 
@@ -287,7 +290,8 @@ func (f *follower) bootstrapLink(platform ipmac.PlatformID, bootstrap *guide.Boo
 	}
 
 	if pid := route.Component.PID; bootstrap.PID != guide.UnknownPID && bootstrap.PID != pid {
-		return Bootstrap.Broken("the INT announces the bootstrap session on PID %v, but it is on PID %v", pid, bootstrap.PID)
+		return Bootstrap.Broken("the INT announces the bootstrap session on PID %v, but it is on PID %v",
+			pid, bootstrap.PID)
 	}
 
 	return progressLink(Bootstrap, bootstrap.Progress)

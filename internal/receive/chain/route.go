@@ -117,7 +117,8 @@ func (f *follower) addressLink(
 
 	for _, other := range f.platforms() {
 		if f.locate(other, destination, sources).route != nil {
-			return nil, Address.Broken("%s, which the INT of platform %v announces, but not that of its own platform %v",
+			return nil, Address.Broken(
+				"%s, which the INT of platform %v announces, but not that of its own platform %v",
 				subject, other, platform)
 		}
 	}

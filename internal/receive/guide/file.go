@@ -183,12 +183,16 @@ func (c *content) readGuideFile(d *flute.Description, data []byte) {
 
 	case isContainer(d), err == nil && (container.HasInit || container.Size > 0):
 		c.container = container
-		c.size += container.Size
+		c.size += container.Size + itemCost*elementsIn(container)
 		c.leads = leadsOf(container)
 
 	default:
 		c.text = data
 	}
+}
+
+func elementsIn(c *ipdc.Container) int {
+	return len(c.Services) + len(c.Acquisitions) + len(c.Contents) + len(c.Events)
 }
 
 // addressOf returns the address of a session, in which a source of zeros stands for any.

@@ -86,7 +86,8 @@ func (s *sender) instance(files []sentFile) string {
 		fmt.Fprintf(&text, `<File TOI="%d" Content-Location="%s" Content-Type="%s" Content-Length="%d"`,
 			f.toi, f.location, f.kind, len(f.content))
 
-		if digest := md5.Sum([]byte(f.content)); !s.noDigests {
+		if !s.noDigests {
+			digest := md5.Sum([]byte(f.content))
 			fmt.Fprintf(&text, ` Content-MD5="%s"`, base64.StdEncoding.EncodeToString(digest[:]))
 		}
 

@@ -180,7 +180,9 @@ func (g *ipdcGuide) progress() Progress {
 		return incomplete(false, "the guide lacks %d of its %d containers", g.awaited, g.declared)
 
 	case len(g.unheard) > 0:
-		return incomplete(g.receiver.isOverdue(g.unheard[0]), "the part of the guide %s", g.receiver.unheard(g.unheard[0]))
+		part := g.unheard[0]
+
+		return incomplete(g.receiver.isOverdue(part), "the part of the guide %s", g.receiver.unheard(part))
 
 	case g.init == nil && g.isSettled():
 		return incomplete(true, "no container of the guide has the init message, without which a handset reads none")

@@ -12,7 +12,7 @@ const (
 	// maxPending is the most bytes that the FLUTE receivers of all sessions may have been given together.
 	maxPending = 64 << 20
 
-	// itemCost is about how many bytes it takes to keep a packet or the declaration of a file, beside its own bytes.
+	// itemCost is about how many bytes it takes to keep a packet, a declaration or an element, beside its own bytes.
 	itemCost = 500
 )
 

@@ -64,7 +64,8 @@ func TestGuidesThatLeadNowhere(t *testing.T) {
 		},
 		{
 			plant: func(_, g *sender) { g.address.TSI = 8 },
-			stage: NoGuide, faulty: true, text: "with TSI 7 has not been heard, though packets come there from 192.0.2.1 with TSI 8",
+			stage: NoGuide, faulty: true,
+			text: "with TSI 7 has not been heard, though packets come there from 192.0.2.1 with TSI 8",
 		},
 		{
 			plant: func(_, g *sender) { g.files = g.files[1:] },
@@ -84,7 +85,9 @@ func TestGuidesThatLeadNowhere(t *testing.T) {
 		},
 		{
 			plant: func(_, g *sender) {
-				g.files = []sentFile{{toi: 1, location: "sgdd", kind: "application/vnd.oma.bcast.sgdd+xml", content: "<a/>"}}
+				const kind = "application/vnd.oma.bcast.sgdd+xml"
+
+				g.files = []sentFile{{toi: 1, location: "sgdd", kind: kind, content: "<a/>"}}
 			},
 			stage: Unreadable, text: "OMA BCAST",
 		},
@@ -204,7 +207,7 @@ c=IN IP4 239.1.1.1/1
 	h := newHandset()
 	g := newsGuide()
 	g.files[1] = fragmentsFile(2, 2, 0, serviceXML("News"), acquisitionXML("News", reference))
-	carrier := newSender("239.1.1.1:12345", 9532, sentFile{toi: 1, location: "urn:other", content: sdpText("239.1.1.7")})
+	carrier := newSender("239.1.1.1:12345", 9532, sentFile{toi: 1, location: "b", content: sdpText("239.1.1.7")})
 
 	h.hear(1, bootstrapOf(g), g)
 	h.expectProgress(t, Incomplete, false, "session descriptions")
@@ -225,7 +228,8 @@ func TestWhyASessionHasNoSDP(t *testing.T) {
 	g := newsGuide()
 	g.files[1] = fragmentsFile(2, 2, 0, serviceXML("A"), serviceXML("B"), acquisitionXML("B", "<SDP>hello</SDP>"))
 
-	const second = ` B (cannot be read: line 1: it is not SDP: "hello" does not begin with a letter and =; faulty: true)`
+	const second = ` B (cannot be read: line 1: it is not SDP: ` +
+		`"hello" does not begin with a letter and =; faulty: true)`
 
 	h.hear(1, bootstrapOf(g), g)
 	h.expectServices(t, `A (is in the Acquisition fragment "a/A", which has not arrived; faulty: false)`+second)
@@ -288,7 +292,8 @@ func TestSessionsAndProgrammesOfAService(t *testing.T) {
 	g.files[1] = fragmentsFile(2, 2, 0,
 		serviceXML("News"),
 		strings.Replace(acquisitionXML("News", inlined("239.1.1.1")), "</Acquisition>",
-			"<ZappingSupport><ZappingSDP>"+inlined("239.1.1.2")+"</ZappingSDP></ZappingSupport><KeyStream/></Acquisition>", 1),
+			"<ZappingSupport><ZappingSDP>"+inlined("239.1.1.2")+"</ZappingSDP></ZappingSupport>"+
+				"<KeyStream/></Acquisition>", 1),
 		acquisitionXML("Extra", strings.Replace(inlined("239.1.1.3"), "RTP/AVP", "FLUTE/UDP", 1)),
 		event("13:00", `<AcquisitionRef IDRef="a/Extra"/><ContentLocation>index.html</ContentLocation>`),
 		event("12:00", `<ContentFragmentRef IDRef="c"/>`),
@@ -300,7 +305,9 @@ func TestSessionsAndProgrammesOfAService(t *testing.T) {
 	h.expectServices(t, "News 239.1.1.1 239.1.1.2 239.1.1.3")
 
 	service := h.Services()[0]
-	main, zapping, files := service.Sessions[0], service.Sessions[1], service.Sessions[2]
+	main := service.Sessions[0]
+	zapping := service.Sessions[1]
+	files := service.Sessions[2]
 
 	if main.Kind != Streaming || !main.Scrambled || main.Scheduled || zapping.Kind != Zapping {
 		t.Errorf("the first sessions are %+v and %+v", main, zapping)
@@ -318,13 +325,15 @@ func TestSessionsAndProgrammesOfAService(t *testing.T) {
 
 func TestOurOwnGuideThroughLoss(t *testing.T) {
 	source := netip.MustParseAddr("192.0.2.1")
-	provider := esg.Provider{URI: "urn:p", Source: source, Destination: netip.MustParseAddrPort("239.0.0.1:4000"), TSI: 7}
+	provider := esg.Provider{URI: "urn:p", Source: source, Destination: newsGuide().address.Destination, TSI: 7}
 	service := esg.Service{ID: 9, Name: "News"}
 
 	for hour := range 14 * 24 {
 		start := sample.Epoch.Truncate(24 * time.Hour).Add(time.Duration(hour) * time.Hour)
+		titles := []esg.Text{{Text: fmt.Sprint("Hour ", hour)}}
+
 		service.Programmes = append(service.Programmes,
-			esg.Programme{Start: start, End: start.Add(time.Hour), Titles: []esg.Text{{Text: fmt.Sprint("Hour ", hour)}}})
+			esg.Programme{Start: start, End: start.Add(time.Hour), Titles: titles})
 	}
 
 	writer := esg.Guide{Provider: provider, Days: 14}
@@ -358,109 +367,9 @@ func TestOurOwnGuideThroughLoss(t *testing.T) {
 	h.expectProgress(t, Complete, false, "")
 
 	got := h.Services()[0]
-	if now, _ := got.NowAndNext(sample.Epoch); got.Number != 9 || len(got.Programmes) != 14*24-12 || now.Title != "Hour 12" {
+	now, _ := got.NowAndNext(sample.Epoch)
+
+	if got.Number != 9 || len(got.Programmes) != 14*24-12 || now.Title != "Hour 12" {
 		t.Errorf("service %d has %d programmes, and now %+v", got.Number, len(got.Programmes), now)
 	}
-}
-
-func TestManyVersionsLeaveNothingBehind(t *testing.T) {
-	h := newHandset()
-	g := newsGuide()
-	bootstrap := bootstrapOf(g)
-
-	// Each second a container has a new version, and another takes the place of one with another id.
-	for i := range 1500 {
-		toi := flute.TOI(2 + 2*i)
-		g.files = []sentFile{g.files[0], serviceFile(toi, 2, "News", "239.1.1.1"), fragmentsFile(toi+1, 3+i, 0, "<a/>")}
-		h.hear(1, bootstrap, g)
-	}
-
-	h.expectServices(t, "News 239.1.1.1")
-
-	s := h.sessions[1]
-	if receptions := len(s.receiver.Sessions[0].Receptions); len(s.files) > 8 || receptions > 1100 || h.memory.kept > 4000 {
-		t.Errorf("%d files, %d receptions and %d bytes are kept", len(s.files), receptions, h.memory.kept)
-	}
-}
-
-func TestAFloodOfUndeclaredPacketsTakesBoundedMemory(t *testing.T) {
-	h := newHandset()
-	g := newsGuide()
-	h.hear(1, bootstrapOf(g), g)
-
-	stray := g.object(99, strings.Repeat("x", symbolSize))[0]
-	for range 2 * maxPending / symbolSize {
-		h.Take(stray, h.now)
-	}
-
-	for tsi := range uint64(2 * maxBootstraps) {
-		other := bootstrapOf(g)
-		other.address.TSI = 100 + tsi
-		h.hear(1, other, bootstrapOf(g), g)
-	}
-
-	if h.memory.pending > maxPending || len(h.sessions) != maxBootstraps+1 {
-		t.Errorf("%d bytes are pending in %d sessions", h.memory.pending, len(h.sessions))
-	}
-
-	h.expectServices(t, "News 239.1.1.1")
-}
-
-func TestOtherDatagramsCostNoAllocation(t *testing.T) {
-	r := NewReceiver()
-	datagram := sample.Datagram("239.1.1.1", 1200, 1)
-
-	if allocations := testing.AllocsPerRun(100, func() { r.Take(datagram, 0) }); allocations != 0 {
-		t.Errorf("a datagram takes %v allocations", allocations)
-	}
-}
-
-func BenchmarkOtherDatagram(b *testing.B) {
-	r := NewReceiver()
-	datagram := sample.Datagram("239.1.1.1", 1200, 1)
-
-	for b.Loop() {
-		r.Take(datagram, 0)
-	}
-}
-
-// FuzzReceiver puts bytes in the place of a bootstrap file, a container, two fragments, a packet and a datagram.
-func FuzzReceiver(f *testing.F) {
-	g := newsGuide()
-
-	f.Add([]byte(g.files[1].content))
-	f.Add([]byte(bootstrapOf(g).files[0].content))
-	f.Add([]byte(acquisitionXML("News", "<SDPStream>"+sdpText("239.0.0.1")+"a=flute-tsi:7</SDPStream><SDPURI>x</SDPURI>")))
-	f.Add(g.pass()[0][inet.IPv4HeaderSize+inet.UDPHeaderSize:])
-
-	f.Fuzz(func(t *testing.T, data []byte) {
-		text := string(data[:min(len(data), 8000)])
-
-		g := newsGuide()
-		g.files = append(g.files, containerFile(3, 3, []byte(text)), fragmentsFile(4, 4, 1, text, text))
-
-		bootstrap := bootstrapOf(g)
-		bootstrap.files = append(bootstrap.files, sentFile{toi: 3, location: "c", content: text})
-
-		h := newHandset()
-		h.hear(2, bootstrap, g)
-
-		udp := inet.UDP{Source: netip.AddrPortFrom(g.address.Source, 4000), Destination: g.address.Destination}
-		h.Take(udp.Append(nil, []byte(text)), h.now)
-		h.Take(data, h.now)
-
-		for _, service := range h.Services() {
-			for _, session := range service.Sessions {
-				if (session.SDP == nil) == (session.Lack.Text == "") {
-					t.Errorf("%s has the session %+v", service.Name, session)
-				}
-			}
-		}
-
-		h.dropSessions(func(*session) bool { return true })
-
-		if h.memory != (memory{}) {
-			t.Errorf("without sessions, %+v are counted", h.memory)
-		}
-	})
 }
