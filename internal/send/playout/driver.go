@@ -239,8 +239,7 @@ func (d *driver) push(from *inputReader, record *input.Record) {
 	case from.dataPID != 0:
 		d.data.push(from.dataPID, record.Data, d.mux.Now())
 	default:
-		d.mux.Push(record.Datagram)
-		d.media.Count(record.Datagram, d.mux.Now())
+		d.pushDatagram(record.Datagram)
 	}
 
 	from.count(record)

@@ -93,7 +93,7 @@ func (d *driver) pushFeedPacket(from *inputReader) {
 	isBackup := from.backup != ""
 
 	push := func(datagram []byte) {
-		d.mux.Push(mux.Datagram{Data: datagram, Local: true, Backup: from.backup})
+		d.pushDatagram(mux.Datagram{Data: datagram, Local: true, Backup: from.backup})
 	}
 
 	switch {

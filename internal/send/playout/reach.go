@@ -6,8 +6,15 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/reach"
+	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 )
+
+// pushDatagram gives the multiplexer a datagram of an input or a feed, and counts it for its medium.
+func (d *driver) pushDatagram(datagram mux.Datagram) {
+	d.mux.Push(datagram)
+	d.media.Count(datagram, d.mux.Now())
+}
 
 // countMedia has the datagrams counted that go to the addresses which the guides name at present, and returns the
 // counts so far. Only a live run calls it, so an offline run counts nothing.

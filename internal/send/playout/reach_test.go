@@ -5,14 +5,17 @@ import (
 	"testing"
 
 	"github.com/dvbh-playout/dvbh/internal/receive/chain"
+	"github.com/dvbh-playout/dvbh/internal/testkit/clip"
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 func TestALiveRunFollowsTheWayToEachService(t *testing.T) {
+	t.Parallel()
+
 	const rtpPacket = "\x80\x60 and the rest of a header"
 
 	e := newEncoder(t)
-	text := multiplex + `guide: {rate: 200 kbit/s, time_slicing: {cycle: 200 ms}, mpe_fec: off}
-inputs: ['` + e.url("239.1.1.1") + `&from=192.0.2.1']
+	text := multiplex + quickGuide + `inputs: ['` + e.url("239.1.1.1") + `&from=192.0.2.1']
 outputs: ` + modulatorURL(t) + `
 services:
 - name: News
@@ -46,4 +49,20 @@ services:
 
 	must(t, s.reload(text))
 	s.await("every link holds again", holds)
+}
+
+func TestAFeedIsReachedOnlyOnceItDelivers(t *testing.T) {
+	t.Parallel()
+
+	playing := fedService("News", newsPID, clip.New(clip.Options{}).Write(t, "clip.mp4"))
+	silent := fedService("Sport", sportPID, "udp://"+sample.FreeUDPAddress(t), "silence: 1 s")
+	s := startStation(t, fedPlan(playing, silent)+key("outputs", modulatorURL(t)), Options{})
+
+	status := s.await("one feed is reached and the other is not", func(status *Status) bool {
+		return status.Services[0].Links().State() == chain.Holds && status.Services[1].SDP.State == chain.Broken
+	})
+
+	expect(t, "the first medium of News", status.Services[0].Media[0].Kind, "video")
+	expect(t, "an alarm for Sport", alarmOf(status, InputSilent) != nil, true)
+	expect(t, "a second alarm for it", alarmOf(status, ServiceUnreachable), nil)
 }
