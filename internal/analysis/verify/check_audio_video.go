@@ -78,10 +78,12 @@ func (c *audioVideoCheck) checkPause(pid ts.PID, stream *audioVideoStream) {
 	}
 }
 
+// checkPTSPause judges only a stream with null packets. In any other, the packets of one large
+// picture may outnumber those of seconds.
 func (c *audioVideoCheck) checkPTSPause(p *recording.Packet, stream *audioVideoStream) {
 	pause := p.Number - stream.lastPTS
 
-	if c.clock.exceeds(pause, ptsLimit) && !c.gaps.atOrAfter(stream.lastPTS) {
+	if c.clock.exceeds(pause, ptsLimit) && c.clock.hasNulls() && !c.gaps.atOrAfter(stream.lastPTS) {
 		c.findings.raise(ptsInterval, p.PID(), p.Number,
 			"no PTS for %s; the limit is %s", c.clock.spell(pause), spell(ptsLimit))
 	}
