@@ -78,7 +78,8 @@ func watchRecording(s *settings, name string, c console) error {
 			return nil
 		}
 
-		if err := report.Write(c.resultsBeside(options.Output.Path), viewingReport(viewing, options), asJSON); err != nil {
+		results := c.resultsBeside(options.Output.Path)
+		if err := report.Write(results, viewingReport(viewing, options), asJSON); err != nil {
 			return fault.Mark(err)
 		}
 

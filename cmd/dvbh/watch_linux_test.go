@@ -27,7 +27,9 @@ func TestWatchEndsQuietlyWhenThePlayerIsClosed(t *testing.T) {
 	defer pipe.Close()
 
 	streams := console{out: pipe, err: emptyFile(t)}
-	wantEqual(t, "exit status", execute([]string{"watch", stream, "--service", "News", "--output", "-"}, streams), exitGood)
+	status := execute([]string{"watch", stream, "--service", "News", "--output", "-"}, streams)
+
+	wantEqual(t, "exit status", status, exitGood)
 	wantEqual(t, "standard error", readText(t, streams.err.Name()), "")
 }
 

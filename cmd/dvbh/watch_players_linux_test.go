@@ -36,7 +36,8 @@ func clipOnAir(t *testing.T) (clip, stream string) {
 	arrivals = append(arrivals, sound...)
 	slices.SortStableFunc(arrivals, func(a, b sample.Arrival) int { return cmp.Compare(a.At, b.At) })
 
-	description := "v=0\no=- 0 0 IN IP4 192.0.2.7\ns=Clip\nc=IN IP4 239.1.1.1/16\nt=0 0\n" + video + audio + "a=lang:fi\n"
+	description := "v=0\no=- 0 0 IN IP4 192.0.2.7\ns=Clip\nc=IN IP4 239.1.1.1/16\nt=0 0\n" +
+		video + audio + "a=lang:fi\n"
 	sdpFile := judge.WriteFile(t, "clip.sdp", []byte(description))
 
 	return clip, onAirWithGuide(t, writeCapture(t, arrivals), "Clip", fmt.Sprintf("sdp: %q", sdpFile))
@@ -75,7 +76,8 @@ func TestPlayersShowWhatWatchWrites(t *testing.T) {
 		wantBetween(t, "pictures from the middle", len(shown), 15, clipPictures-15)
 		wantPayloads(t, "pictures from the middle", shown, pictures[clipPictures-len(shown):])
 
-		lossy := watchAsJSON(t, exitFaults, stream, "--output", watched+".lossy", "--loss", "30%", "--burst-length", "40")
+		lossy := watchAsJSON(t, exitFaults, stream, "--output", watched+".lossy",
+			"--loss", "30%", "--burst-length", "40")
 		shown = frameHashes(t, "0:v", "-i", watched+".lossy")
 		wantEqual(t, "pictures through losses", len(shown), lossy.Media[0].Frames)
 

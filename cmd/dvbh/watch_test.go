@@ -36,18 +36,21 @@ func demoOnAir(t *testing.T, name, guideKeys string) string {
 }
 
 func onAirWithGuide(t *testing.T, capture, name, guideKeys string) string {
-	const rest = `
+	const text = `
+multiplex: {frequency: 602 MHz, constellation: QPSK, code_rate: 1/2, guard_interval: 1/4}
 services:
   - name: %q
     id: 7
     guide: {%s}
     streams:
-      - {destinations: [239.1.1.1, "ff15::1"], rate: 500 kbit/s, time_slicing: {cycle: 1 s}, mpe_fec: {code_rate: 3/4}}
+      - destinations: [239.1.1.1, "ff15::1"]
+        rate: 500 kbit/s
+        time_slicing: {cycle: 1 s}
+        mpe_fec: {code_rate: 3/4}
 guide: on
 `
 
-	planFile := writePlan(t, "multiplex: {frequency: 602 MHz, constellation: QPSK, code_rate: 1/2, guard_interval: 1/4}"+
-		fmt.Sprintf(rest, name, guideKeys))
+	planFile := writePlan(t, fmt.Sprintf(text, name, guideKeys))
 
 	return encapsulate(t, planFile, "--input", capture)
 }

@@ -114,7 +114,12 @@ func mediaOf(session *chain.Session) []Medium {
 
 	for _, m := range session.Media {
 		if m.HasPID && m.Description.IsRTP() {
-			media = append(media, Medium{Description: m.Description, Destination: m.Destination, Filter: m.Filter, PID: m.PID})
+			media = append(media, Medium{
+				Description: m.Description,
+				Destination: m.Destination,
+				Filter:      m.Filter,
+				PID:         m.PID,
+			})
 		}
 	}
 

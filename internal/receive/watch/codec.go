@@ -152,7 +152,11 @@ func (f *format) readAAC(parameters map[string]string) error {
 		return min(max(bits, 0), maxFieldBits)
 	}
 
-	f.aacLayout = aacLayout{size: length("sizelength"), index: length("indexlength"), indexDelta: length("indexdeltalength")}
+	f.aacLayout = aacLayout{
+		size:       length("sizelength"),
+		index:      length("indexlength"),
+		indexDelta: length("indexdeltalength"),
+	}
 	if f.aacLayout.size == 0 {
 		return errors.New("its a=fmtp line has no sizeLength")
 	}

@@ -21,12 +21,32 @@ func TestTheLinksAfterThePID(t *testing.T) {
 		state     chain.State
 		want      string
 	}{
-		"no packets":     {media: videoSDP, state: chain.Broken, want: "239.1.1.1:5000 has no packets on PID 0x0101"},
-		"no subtitles":   {media: "m=text 5000 RTP/AVP 96\n", state: chain.NotJudged, want: "has no packets"},
-		"another type":   {media: videoSDP, datagrams: otherType.sent, state: chain.Broken, want: "100, where the SDP has 96"},
-		"no key frame":   {media: videoSDP, datagrams: lettered("ab").sent, state: chain.Broken, want: "no whole key frame"},
-		"no sets":        {media: bareVideoSDP, datagrams: pictures, state: chain.Broken, want: "no parameter sets"},
-		"a static codec": {media: "m=video 5000 RTP/AVP 34\n", datagrams: pictures, state: chain.NotJudged, want: "is H263"},
+		"no packets":   {media: videoSDP, state: chain.Broken, want: "239.1.1.1:5000 has no packets on PID 0x0101"},
+		"no subtitles": {media: "m=text 5000 RTP/AVP 96\n", state: chain.NotJudged, want: "has no packets"},
+		"another type": {
+			media:     videoSDP,
+			datagrams: otherType.sent,
+			state:     chain.Broken,
+			want:      "100, where the SDP has 96",
+		},
+		"no key frame": {
+			media:     videoSDP,
+			datagrams: lettered("ab").sent,
+			state:     chain.Broken,
+			want:      "no whole key frame",
+		},
+		"no sets": {
+			media:     bareVideoSDP,
+			datagrams: pictures,
+			state:     chain.Broken,
+			want:      "no parameter sets",
+		},
+		"a static codec": {
+			media:     "m=video 5000 RTP/AVP 34\n",
+			datagrams: pictures,
+			state:     chain.NotJudged,
+			want:      "is H263",
+		},
 		"another sender": {
 			media:     videoSDP + "a=source-filter: incl IN IP4 * 192.0.2.99\n",
 			datagrams: pictures,
@@ -56,7 +76,8 @@ func TestTheLinksAfterThePID(t *testing.T) {
 func TestChoosingAService(t *testing.T) {
 	var services []chain.Service
 	for i, name := range []string{"NEWS", "News", "1", "Twin", "Twin", "Radio"} {
-		services = append(services, chain.Service{Listed: guide.Service{ID: "urn:" + name, Number: uint16(i + 1), Name: name}})
+		listed := guide.Service{ID: "urn:" + name, Number: uint16(i + 1), Name: name}
+		services = append(services, chain.Service{Listed: listed})
 	}
 
 	for wanted, number := range map[string]uint16{"News": 2, "radio": 6, "1": 3, "5": 5, "0x4": 4, "urn:NEWS": 1} {
@@ -66,7 +87,9 @@ func TestChoosingAService(t *testing.T) {
 		}
 	}
 
-	for wanted, text := range map[string]string{"Twin": `"Twin" (id 4), "Twin" (id 5)`, "Sport": `lists "NEWS" (id 1), `} {
+	refusals := map[string]string{"Twin": `"Twin" (id 4), "Twin" (id 5)`, "Sport": `lists "NEWS" (id 1), `}
+
+	for wanted, text := range refusals {
 		if _, err := choose(services, wanted, true); err == nil || !strings.Contains(err.Error(), text) {
 			t.Errorf("%q gives %v, want an error with %s", wanted, err, text)
 		}

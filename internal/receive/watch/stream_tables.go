@@ -208,7 +208,8 @@ func elementaryStreamOf(t *Track) psisi.ElementaryStream {
 	// The descriptor has the three letters of ISO 639-2, and an audio_type of 0.
 	if tag, err := language.Parse(t.Language()); err == nil && tag != language.Und {
 		base, _ := tag.Base()
-		stream.Descriptors = append(stream.Descriptors, psisi.Raw{Tag: tagLanguage, Data: append([]byte(base.ISO3()), 0)})
+		descriptor := psisi.Raw{Tag: tagLanguage, Data: append([]byte(base.ISO3()), 0)}
+		stream.Descriptors = append(stream.Descriptors, descriptor)
 	}
 
 	return stream

@@ -124,7 +124,14 @@ func (t *timeline) covers(report *senderReport) bool {
 // begin starts a run with a unit. The report is one of the new run, or nil.
 func (t *timeline) begin(u *unit, timestamp uint32, rate int, report *senderReport) {
 	previous := *t
-	*t = timeline{shared: t.shared, running: true, source: u.source, rate: rate, timestamp: timestamp, arrival: u.arrival}
+	*t = timeline{
+		shared:    t.shared,
+		running:   true,
+		source:    u.source,
+		rate:      rate,
+		timestamp: timestamp,
+		arrival:   u.arrival,
+	}
 
 	if report != nil && t.shared.lead != nil {
 		t.origin = report.time + t.shared.offset - t.timeOf(report.timestamp)

@@ -235,9 +235,12 @@ func (v *Viewing) writeFirstPicture(text *strings.Builder) {
 		return
 	}
 
-	what, frame := "picture", "key frame"
+	what := "picture"
+	frame := "key frame"
+
 	if v.frames("video") == 0 {
-		what, frame = "sound", "sound frame"
+		what = "sound"
+		frame = "sound frame"
 	}
 
 	fmt.Fprintf(text, "First %s after %v: the tables at %v, the guide at %v, the first %s at %v.\n",
