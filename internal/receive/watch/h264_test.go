@@ -187,9 +187,9 @@ func TestAnUpdateReplacesTheParameterSets(t *testing.T) {
 	var log unitLog
 	player := newPlayer(&log)
 	player.describe(sessionOf(t, videoSDP))
-	feed(player, datagrams[:6])
+	deliver(player, datagrams[:6])
 	player.describe(sessionOf(t, strings.Replace(videoSDP, "aMuMsg==", "aM4PyA==", 1)))
-	feed(player, datagrams[6:])
+	deliver(player, datagrams[6:])
 	player.finish()
 
 	wantEqual(t, "pictures", tagsOf(log.all), "AbCd")
@@ -203,7 +203,7 @@ func TestAPictureThatNeverEndsIsNotKept(t *testing.T) {
 
 	s := videoSender()
 	s.send(0, 0, append(slices.Repeat([][]byte{append(idr(0), bytes.Repeat([]byte{1}, 60_000)...)}, 300), nil)...)
-	feed(player, s.sent[:300])
+	deliver(player, s.sent[:300])
 
 	open := player.Tracks[0].sequencer.next.(*h264Depacketizer).picture
 	if open.size() > maxPictureSize+60_000 {

@@ -157,8 +157,8 @@ func inBursts(datagrams []Datagram, cycle time.Duration) []Datagram {
 	return datagrams
 }
 
-// feed gives datagrams to a player, and lets its clock move on between them.
-func feed(p *Player, datagrams []Datagram) {
+// deliver gives datagrams to a player, and lets its clock move on between them.
+func deliver(p *Player, datagrams []Datagram) {
 	for _, d := range datagrams {
 		if d.At > p.now {
 			p.advance(p.now)
@@ -177,7 +177,7 @@ func play(t testing.TB, output Output, media string, datagrams []Datagram) *Play
 
 	p := newPlayer(output)
 	p.describe(sessionOf(t, media))
-	feed(p, datagrams)
+	deliver(p, datagrams)
 	p.finish()
 
 	if p.Err != nil {

@@ -69,7 +69,7 @@ func (w *StreamWriter) describe(session Session, tracks []*Track) error {
 }
 
 func (w *StreamWriter) prepare(t *Track, u *unit) {
-	u.parts = [][]byte{elementaryStream(&t.format, u.parts)}
+	u.parts = [][]byte{elementaryStream(u.format, u.parts)}
 
 	// A track is announced only once it has something to play, since players wait for each PID that is announced.
 	if !w.tables.playing[t.number] {
@@ -93,7 +93,7 @@ func (w *StreamWriter) write(t *Track, u *unit) error {
 		return err
 	}
 
-	w.packets = appendUnit(w.packets[:0], t.format.codec, u, pts, dts)
+	w.packets = appendUnit(w.packets[:0], u.format.codec, u, pts, dts)
 
 	for i := range w.packets {
 		if err := w.writeTables(); err != nil {

@@ -65,7 +65,8 @@ func TestAnotherDemultiplexerReadsTheStream(t *testing.T) {
 		case data.PES != nil:
 			frames[data.PID]++
 		case data.PMT != nil:
-			video, audio := data.PMT.ElementaryStreams[0], data.PMT.ElementaryStreams[1]
+			video := data.PMT.ElementaryStreams[0]
+			audio := data.PMT.ElementaryStreams[1]
 			programme = fmt.Sprintf("%#x %#x %s", uint8(video.StreamType), uint8(audio.StreamType),
 				audio.ElementaryStreamDescriptors[0].ISO639LanguageAndAudioType.Language)
 		}

@@ -43,7 +43,7 @@ func (e *encoder) run(from, to time.Duration) {
 		}
 
 		e.video.send(at, video, idr(1))
-		e.audio.send(at+audioDelay, audio, aacPayload([]byte{1}))
+		e.audio.send(at+audioDelay, audio, aacPayload([]byte{0x21}))
 	}
 }
 
@@ -58,19 +58,34 @@ func TestSoundAndPictureStayInStep(t *testing.T) {
 		"the sender's clock is set on":   {change: func(e *encoder) { e.wall += 2 * time.Second }},
 		"the sender's clock is set back": {change: func(e *encoder) { e.wall -= time.Hour }},
 		"the time stamps jump ahead": {
-			change:   func(e *encoder) { e.videoStamp += 1 << 30; e.audioStamp += 1 << 28 },
+			change: func(e *encoder) {
+				e.videoStamp += 1 << 30
+				e.audioStamp += 1 << 28
+			},
 			restarts: 1,
 		},
 		"the time stamps jump back": {
-			change:   func(e *encoder) { e.videoStamp -= 15 * 90000; e.audioStamp -= 15 * 48000 },
+			change: func(e *encoder) {
+				e.videoStamp -= 15 * 90000
+				e.audioStamp -= 15 * 48000
+			},
 			restarts: 1,
 		},
 		"the encoder starts again": {
-			change:   func(e *encoder) { e.video.source = 11; e.audio.source = 12; e.videoStamp = 5; e.audioStamp = 77 },
+			change: func(e *encoder) {
+				e.video.source = 11
+				e.audio.source = 12
+				e.videoStamp = 5
+				e.audioStamp = 77
+			},
 			restarts: 1,
 		},
 		"another encoder with another clock takes over": {
-			change:   func(e *encoder) { e.video.source = 11; e.audio.source = 12; e.wall -= 24 * time.Hour },
+			change: func(e *encoder) {
+				e.video.source = 11
+				e.audio.source = 12
+				e.wall -= 24 * time.Hour
+			},
 			restarts: 1,
 		},
 	}
@@ -91,7 +106,8 @@ func TestSoundAndPictureStayInStep(t *testing.T) {
 				wantEqual(t, "restarts", track.Restarts, test.restarts)
 			}
 
-			if length := (log.all[len(log.all)-1].pts - log.all[0].pts).duration(); (length - 2*half).Abs() > time.Second {
+			length := (log.all[len(log.all)-1].pts - log.all[0].pts).duration()
+			if (length - 2*half).Abs() > time.Second {
 				t.Errorf("40 s of the service last %v", length)
 			}
 		})
@@ -117,7 +133,9 @@ func TestADriftingClockIsKeptInStep(t *testing.T) {
 func wantInStep(t *testing.T, log *unitLog, frames int) {
 	t.Helper()
 
-	video, audio := log.tracks[0], log.tracks[1]
+	video := log.tracks[0]
+	audio := log.tracks[1]
+
 	if len(video) != frames || len(audio) != frames {
 		t.Fatalf("got %d pictures and %d sound frames, want %d of each", len(video), len(audio), frames)
 	}
@@ -140,7 +158,7 @@ func TestASilentMediumHoldsUpTheOtherOnlyForAWhile(t *testing.T) {
 	var log unitLog
 	player := newPlayer(&log)
 	player.describe(sessionOf(t, videoSDP+audioSDP))
-	feed(player, e.video.sent)
+	deliver(player, e.video.sent)
 
 	wantEqual(t, "pictures before the end", len(log.all), int(30*time.Second/encoderStep))
 }
@@ -155,7 +173,7 @@ func TestWhatWaitsIsBounded(t *testing.T) {
 	for i := range 2 * maxHeld / len(large) {
 		s.sent = nil
 		s.send(0, uint32(i), large)
-		feed(player, s.sent)
+		deliver(player, s.sent)
 
 		if player.held > maxHeld {
 			t.Fatalf("%d bytes wait", player.held)

@@ -19,10 +19,6 @@ const (
 	// has a report at least every 7.5 s.
 	reportWait = 8 * time.Second
 
-	// updateWait is how long the AAC frames of a new source wait for a session update. The guide may be later than the
-	// frames, and only it has their configuration.
-	updateWait = 5 * time.Second
-
 	// maxReports is how many sender reports are kept for the units that wait, and how many RTCP packets for forwarding.
 	maxReports = 16
 )
@@ -46,7 +42,7 @@ type Track struct {
 
 	player *Player
 	number int
-	format format
+	format *format
 
 	// withdrawn says that the service's SDP no longer has the medium.
 	withdrawn bool
@@ -63,6 +59,9 @@ type Track struct {
 	// gate is nil unless the track makes pictures of H.264.
 	gate *pictureGate
 
+	// matcher is nil unless the track makes frames of AAC.
+	matcher *configMatcher
+
 	// reports are the latest sender reports, and control the RTCP packets that are still to be forwarded.
 	reports []*senderReport
 	control [][]byte
@@ -71,10 +70,9 @@ type Track struct {
 	waiting []*unit
 	ready   []*unit
 
-	// These are times on the packet clock: of the last packet, the last unit, and the last change of the format.
-	lastPacket  time.Duration
-	lastUnit    time.Duration
-	reformatted time.Duration
+	// These are times on the packet clock: of the last packet, and of the last unit.
+	lastPacket time.Duration
+	lastUnit   time.Duration
 }
 
 // Kind returns the medium's type, such as "video".
@@ -107,33 +105,33 @@ func (t *Track) IsEssential() bool { return t.Kind() == kindVideo || t.Kind() ==
 // setFormat follows the SDP. The depacketizer stays if it can, so that the change costs no frame.
 func (t *Track) setFormat(f format) {
 	previous := t.format
-	if f.refusal != nil && previous.refusal == nil && !t.player.forwards {
-		t.finish() // What waits needs the old format.
+
+	isAlike := previous != nil && f.codec == previous.codec && f.aacLayout == previous.aacLayout &&
+		(f.refusal == nil) == (previous.refusal == nil)
+	if !isAlike {
+		t.finish()
 	}
 
-	t.format = f
+	t.format = &f
 
-	if t.sequencer.next == nil || f.codec != previous.codec || f.aacLayout != previous.aacLayout {
+	if !isAlike {
 		t.replaceDepacketizer()
 	}
 
-	if t.gate != nil && f.parameterSets != previous.parameterSets {
+	if t.gate != nil && (!isAlike || f.parameterSets != previous.parameterSets) {
 		t.gate.parameters.takeFromSDP(f.parameterSets)
 	}
 
-	if f.aac != previous.aac {
-		t.reformatted = t.player.now
+	if t.matcher != nil {
+		t.matcher.describe(t.format)
 	}
 }
 
 func (t *Track) replaceDepacketizer() {
-	if t.sequencer.next != nil {
-		t.sequencer.finish()
-	}
-
 	sink := unitSink{emit: t.takeUnit, counts: &t.Counts}
 	t.sequencer = sequencer{counts: &t.Counts}
 	t.gate = nil
+	t.matcher = nil
 
 	switch {
 	case t.player.forwards:
@@ -142,6 +140,7 @@ func (t *Track) replaceDepacketizer() {
 		t.gate = &pictureGate{unitSink: sink}
 		t.sequencer.next = &h264Depacketizer{gate: t.gate}
 	case t.format.codec == codecAAC:
+		t.matcher = &configMatcher{emit: t.await}
 		t.sequencer.next = &aacDepacketizer{unitSink: sink, layout: t.format.aacLayout}
 	default:
 		t.sequencer.next = &opusDepacketizer{unitSink: sink}
@@ -218,7 +217,15 @@ func (t *Track) takeRTCP(payload []byte) {
 	t.Reports++
 	t.reports = appendBounded(t.reports, report)
 
-	if len(t.waiting) == 0 && t.timeline.covers(report) {
+	if t.matcher != nil {
+		t.matcher.takeReport(report)
+		t.place(false)
+	}
+
+	// While units wait, the report may be of a run that has not begun.
+	isWaiting := len(t.waiting) > 0 || t.matcher != nil && len(t.matcher.held) > 0
+
+	if !isWaiting && t.timeline.covers(report) {
 		t.timeline.take(report)
 	}
 }
@@ -242,18 +249,31 @@ func (t *Track) takeUnit(u *unit) {
 	u.reports = t.control
 	t.control = nil
 
-	t.waiting = append(t.waiting, u)
+	u.format = t.format
 	t.player.held += u.size()
+
+	if t.matcher != nil {
+		t.matcher.take(u)
+	} else {
+		t.await(u)
+	}
+
 	t.place(false)
 }
 
+func (t *Track) await(u *unit) { t.waiting = append(t.waiting, u) }
+
 // place gives times to the units that wait, as far as it can. In a hurry, it waits for nothing.
 func (t *Track) place(hurry bool) {
+	if t.matcher != nil {
+		t.matcher.release(t.player.now, hurry)
+	}
+
 	for len(t.waiting) > 0 {
 		u := t.waiting[0]
-		timestamp := t.format.timestampOf(u)
+		timestamp := u.format.timestampOf(u)
 
-		if !t.timeline.continues(u, timestamp, t.format.clockRate) && !t.beginRun(u, timestamp, hurry) {
+		if !t.timeline.continues(u, timestamp, u.format.clockRate) && !t.beginRun(u, timestamp, hurry) {
 			return
 		}
 
@@ -271,10 +291,7 @@ func (t *Track) beginRun(u *unit, timestamp uint32, hurry bool) bool {
 	waited := t.player.now - u.arrival
 
 	awaitsReport := report == nil && len(t.player.Tracks) > 1 && waited < reportWait
-	awaitsUpdate := t.timeline.running && t.format.codec == codecAAC && !t.player.forwards &&
-		t.reformatted <= t.timeline.arrival && waited < updateWait
-
-	if !hurry && (awaitsReport || awaitsUpdate) {
+	if awaitsReport && !hurry {
 		return false
 	}
 
@@ -283,7 +300,7 @@ func (t *Track) beginRun(u *unit, timestamp uint32, hurry bool) bool {
 	}
 
 	u.resumes = true
-	t.timeline.begin(u, timestamp, t.format.clockRate, report)
+	t.timeline.begin(u, timestamp, u.format.clockRate, report)
 
 	return true
 }
@@ -293,7 +310,7 @@ func (t *Track) beginRun(u *unit, timestamp uint32, hurry bool) bool {
 func (t *Track) reportFor(u *unit) *senderReport {
 	var nearest *senderReport
 
-	least := int64(t.format.clockRate) * maxReportDistance / clockRate
+	least := int64(u.format.clockRate) * maxReportDistance / clockRate
 
 	for _, report := range t.reports {
 		distance := stampsBetween(report.timestamp, u.timestamp)
@@ -315,7 +332,6 @@ func stampsBetween(a, b uint32) int64 {
 }
 
 func (t *Track) queue(u *unit) {
-	// The frame is finished here and not when it is written, as the format may change in between.
 	before := u.size()
 	t.player.output.prepare(t, u)
 	t.player.held += u.size() - before

@@ -30,6 +30,9 @@ type unit struct {
 	source    uint32
 	timestamp uint32
 
+	// format is the one that the unit is coded in.
+	format *format
+
 	// index counts the sound frames before this one in the same packet.
 	index int
 
