@@ -37,7 +37,6 @@ func TestPayloadsOfRFC6184(t *testing.T) {
 
 func FuzzTracker(f *testing.F) {
 	idrSlice := judge.Hex("8060 0001 00000000 00000007 6588")
-	idrWithSPS := content{valid: true, slice: true, access: true, sps: true}
 	senderReport := judge.Hex("80C8 0006 00000007 0000000100000000 00000000 0000000000000000")
 	f.Add(idrSlice, senderReport)
 
