@@ -121,7 +121,12 @@ func (sl *slicer) load(p portion, maxPackets int) {
 		// A burst has at least one datagram (EN 301 192, 9.6).
 		filler := sl.framer.add(sl.fillerDatagram())
 		filler.isFiller = true
-		maxPackets = 0
+
+		// A filler is not worth extra parity. That of a feed gets what any small frame of it gets,
+		// since a terminal that cannot repair it does not know that no picture is lost.
+		if sl.stream.plan.ExtraParity {
+			maxPackets = 0
+		}
 	}
 
 	sl.framer.seal(maxPackets)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/mpe"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -201,7 +202,8 @@ func (c *planCheck) compareCycle(s *plan.Stream, m *Measure) {
 }
 
 func (c *planCheck) compareCodeRate(s *plan.Stream, m *Measure) {
-	if !m.holds(s.CodeRate, s.ExtraParity) {
+	// A plan that was imported from the recording of a feed does not name the feed.
+	if !m.holds(s.CodeRate, model.WantedParity(s)) && !m.holdsAsFeed(s.CodeRate) {
 		rate, _ := m.CodeRate()
 		c.differs(s.PID, 0, "the code rate is %v on air, %v in the plan", rate, s.CodeRate)
 	}

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/timeslice"
@@ -88,16 +89,16 @@ func (m *Measure) addFrameShape(rows, dataColumns, parityColumns int) {
 
 // Holds reports whether every frame had exactly the parity that a code rate gives.
 func (m *Measure) Holds(rate mpefec.CodeRate) bool {
-	return m.holds(rate, false)
+	return m.holds(rate, 0)
 }
 
-// holds reports whether every frame had the parity that a code rate gives, or more if extra
-// columns are allowed.
-func (m *Measure) holds(rate mpefec.CodeRate, allowExtra bool) bool {
+// holds reports whether every frame had the parity that a code rate gives, or more of it up to
+// so many columns.
+func (m *Measure) holds(rate mpefec.CodeRate, upTo int) bool {
 	for dataColumns, parity := range m.Parity {
 		want := int64(rate.ParityFor(dataColumns))
 		tooFew := parity.Least < want
-		tooMany := parity.Most > want && !allowExtra
+		tooMany := parity.Most > max(want, int64(upTo))
 
 		if tooFew || tooMany || dataColumns > rate.MaxData() {
 			return false
@@ -105,6 +106,18 @@ func (m *Measure) holds(rate mpefec.CodeRate, allowExtra bool) bool {
 	}
 
 	return true
+}
+
+// holdsAsFeed reports whether the frames hold a code rate, except that the small ones have the
+// parity that dvbh gives to those of a feed.
+func (m *Measure) holdsAsFeed(rate mpefec.CodeRate) bool {
+	for dataColumns, parity := range m.Parity {
+		if parity.Most > int64(rate.ParityFor(dataColumns)) && parity.Most != model.LeastFeedParity {
+			return false
+		}
+	}
+
+	return m.holds(rate, model.LeastFeedParity)
 }
 
 // usualCodeRates are tried before all others. The zero rate sends all parity columns.
@@ -122,6 +135,12 @@ var usualCodeRates = []mpefec.CodeRate{
 func (m *Measure) CodeRate() (rate mpefec.CodeRate, holds bool) {
 	for _, usual := range usualCodeRates {
 		if m.Holds(usual) {
+			return usual, true
+		}
+	}
+
+	for _, usual := range usualCodeRates {
+		if m.holdsAsFeed(usual) {
 			return usual, true
 		}
 	}

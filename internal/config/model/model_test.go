@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -81,6 +82,30 @@ func TestPatterns(t *testing.T) {
 	for name, want := range map[string]bool{"a/b.jpg": true, "news/a/b": true, "a/news/b": false, "jpg": false} {
 		if got := patterns.Match(name); got != want {
 			t.Errorf("%s: matches is %t, want %t", name, got, want)
+		}
+	}
+}
+
+func TestASmallFrameOfAFeedGetsMoreParity(t *testing.T) {
+	rate := mpefec.CodeRate{Data: 3, Total: 4}
+	fed := &Stream{FEC: true, Rows: 512, CodeRate: rate, Feed: new(Feed)}
+	plain := &Stream{FEC: true, Rows: 512, CodeRate: rate}
+
+	cases := map[string]struct {
+		stream      *Stream
+		dataColumns int
+		packets     int
+		want        int
+	}{
+		"a small frame":             {stream: fed, dataColumns: 3, packets: 1000, want: 12},
+		"a large frame":             {stream: fed, dataColumns: 60, packets: 1000, want: 20},
+		"a burst of 20 x 183 bytes": {stream: fed, dataColumns: 3, packets: 20, want: 3},
+		"no feed":                   {stream: plain, dataColumns: 3, packets: 1000, want: 1},
+	}
+
+	for name, c := range cases {
+		if got := c.stream.Parity(c.dataColumns*512, 1, c.packets); got != c.want {
+			t.Errorf("%s: %d parity columns, want %d", name, got, c.want)
 		}
 	}
 }

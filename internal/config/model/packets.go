@@ -34,18 +34,35 @@ func (s *Stream) MostPackets(payload, sections int) int {
 	return s.packetsWith(payload, sections, s.Parity(payload, sections, math.MaxInt))
 }
 
-// Parity returns the parity columns of a frame. With ExtraParity the frame gets more columns for as
-// long as it fits into so many packets.
+// Parity returns the parity columns of a frame. With ExtraParity, or if it is a small frame of a feed,
+// it gets more columns for as long as it fits into so many packets.
 func (s *Stream) Parity(payload, sections, packets int) (columns int) {
 	if s.FEC {
 		columns = s.CodeRate.ParityFor(mpefec.Columns(payload, s.Rows))
 	}
 
-	for s.ExtraParity && columns < mpefec.ParityColumns && s.packetsWith(payload, sections, columns+1) <= packets {
+	for columns < WantedParity(s) && s.packetsWith(payload, sections, columns+1) <= packets {
 		columns++
 	}
 
 	return columns
+}
+
+// LeastFeedParity is the number of parity columns that even a small frame of a feed gets, where its
+// burst has room. A feed begins and ends with small frames. The code rate alone would give those one
+// or two columns, which a few lost packets defeat.
+const LeastFeedParity = 12
+
+// WantedParity returns the number of parity columns up to which the spare room of a burst is used.
+func WantedParity(s *Stream) int {
+	switch {
+	case s.ExtraParity:
+		return mpefec.ParityColumns
+	case s.FEC && s.Feed != nil:
+		return LeastFeedParity
+	}
+
+	return 0
 }
 
 // packetsWith bounds the packets of a burst with so many parity columns.
