@@ -10,7 +10,7 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// The demo's plan has a capture of video and audio, a carousel of files, and a service guide.
+// The demo's plan has a video clip, a sound clip, a carousel of files, and a service guide.
 func ExampleRun() {
 	p, err := plan.Load("configs/demo.yaml")
 	if err != nil {
@@ -29,10 +29,10 @@ func ExampleRun() {
 	}
 
 	// Output:
-	// News: 723 datagrams in 7 bursts
-	// Radio: 201 datagrams in 4 bursts
-	// Notices: 123 datagrams in 7 bursts
-	// Service guide: 123 datagrams in 7 bursts
+	// News: 329 datagrams in 8 bursts
+	// Radio: 123 datagrams in 4 bursts
+	// Notices: 140 datagrams in 8 bursts
+	// Service guide: 137 datagrams in 8 bursts
 }
 
 // A multiplex is clean beside its own plan, and has errors once a packet of a burst is gone.
@@ -52,8 +52,8 @@ func ExampleVerify() {
 
 	whole := stream.Bytes()
 
-	// Packet 750 is in the first burst of News.
-	damaged := append(bytes.Clone(whole[:750*188]), whole[751*188:]...)
+	// Packet 15460 is in the second burst of News.
+	damaged := append(bytes.Clone(whole[:15460*188]), whole[15461*188:]...)
 
 	for _, recording := range [][]byte{whole, damaged} {
 		result, err := dvbh.Verify(ctx, bytes.NewReader(recording), dvbh.VerifyOptions{Plan: p})

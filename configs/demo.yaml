@@ -1,7 +1,8 @@
-# A small DVB-H multiplex, made offline from a capture of RTP video and audio
-# and a directory of files, with a service guide:
+# A small DVB-H multiplex, made offline from a video clip, a sound clip and a
+# directory of files, with a service guide:
 #
 #   dvbh run configs/demo.yaml
+#   dvbh watch demo.ts --service News --output - | ffplay -
 #
 # docs/plan.md describes every key.
 
@@ -29,24 +30,19 @@ platforms:
 services:
   - name: News
     id: 101
-    guide:
-      media:
-        - {kind: video, destination: "239.1.1.1:5000", payload_type: 96, format: H264/90000, parameters: packetization-mode=1}
-        - {kind: audio, destination: "239.1.1.1:5002", payload_type: 97, format: opus/48000/2}
     streams:
       - pid: 0x101
+        feed: media/news.mp4
         destinations: [239.1.1.1]
         rate: 400 kbit/s
         time_slicing: {cycle: 2 s}
-        mpe_fec: {rows: 1024, code_rate: 3/4}
+        mpe_fec: {code_rate: 3/4}
 
   - name: Radio
     id: 102
-    guide:
-      media:
-        - {kind: audio, destination: "[ff15::1]:5004", payload_type: 98, format: opus/48000/2}
     streams:
       - pid: 0x102
+        feed: media/radio.mp4
         destinations: ["ff15::1"]
         rate: 80 kbit/s
         time_slicing: {cycle: 4 s}
@@ -63,9 +59,7 @@ services:
             fec: {scheme: raptor, repair: 25%}
             entry: index.html
 
-guide: {xmltv: demo/listings.xml}
+guide: {xmltv: media/listings.xml}
 
-inputs:
-  - ../testdata/demo.pcap
 outputs:
   - ../demo.ts

@@ -1,5 +1,8 @@
-# All that a plan needs. It takes UDP on a loopback port, puts it on air as
-# group 239.1.1.1, and sends the multiplex to another loopback port.
+# All that a plan needs. It plays a clip again and again, and sends the
+# multiplex to a loopback port. In two terminals:
+#
+#   dvbh run configs/minimal.yaml
+#   dvbh watch udp://127.0.0.1:1234 --service News --output - | ffplay -
 multiplex:
   frequency: 602 MHz
   constellation: 16-QAM
@@ -8,7 +11,6 @@ multiplex:
 services:
   - name: News
     streams:
-      - destinations: [239.1.1.1]
+      - feed: media/news.mp4
         rate: 400 kbit/s
-inputs: ["udp://127.0.0.1:5000?to=239.1.1.1:5000"]
 outputs: ["udp://127.0.0.1:1234"]

@@ -1,6 +1,11 @@
-# A plan to leave running. It takes UDP on loopback, sends RTP with FEC to
-# loopback, and has its status page at http://127.0.0.1:8080/.
-# docs/operating.md explains the keys.
+# A plan to leave running. It takes an encoder's transport stream on loopback,
+# and shows a clip while the encoder is silent. It sends RTP with FEC to
+# loopback, and has its status page at http://127.0.0.1:8080/. In two terminals:
+#
+#   dvbh run configs/site.yaml
+#   dvbh watch rtp://127.0.0.1:1234 --service News --output - | ffplay -
+#
+# docs/tutorial.md has an encoder's command, and docs/operating.md explains the keys.
 network: {name: Harbour Mobile TV}
 
 multiplex:
@@ -15,13 +20,12 @@ services:
     id: 101
     streams:
       - pid: 0x101
+        feed: udp://127.0.0.1:5000
+        backup: {feed: media/news.mp4}
         destinations: [239.1.1.1]
         rate: 400 kbit/s
         mpe_fec: {code_rate: 3/4}
-        # backup: udp://127.0.0.1:5010?to=239.1.1.1:5000
 
-inputs:
-  - udp://127.0.0.1:5000?to=239.1.1.1:5000
 outputs:
   - rtp://127.0.0.1:1234?fec=10x5
 

@@ -2,11 +2,14 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
+	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -67,16 +70,48 @@ func planWithCarousel(t testing.TB, files fileTree, streamKeys, carouselKeys str
 	return planWithStreams(t, fmt.Sprintf(stream, streamKeys, directory, carouselKeys))
 }
 
-// forEachExample runs a subtest for each plan in configs. The stream is made from the plan and the demo's capture.
+// forEachExample runs a subtest for each plan in configs. The stream is made offline, with the flags of inputOf.
 func forEachExample(t *testing.T, test func(t *testing.T, planFile, stream string)) {
-	plans := glob(t, judge.Root("configs", "*.yaml"))
+	folder := t.TempDir()
+	copyExamples(t, folder)
+
+	plans := glob(t, filepath.Join(folder, "configs", "*.yaml"))
 	if len(plans) == 0 {
 		t.Fatal("no example plans")
 	}
 
 	for _, planFile := range plans {
 		t.Run(strings.TrimSuffix(filepath.Base(planFile), ".yaml"), func(t *testing.T) {
-			test(t, planFile, encapsulate(t, planFile, "--input", demoCapture))
+			test(t, planFile, encapsulate(t, planFile, inputOf(t, planFile, demoCapture)...))
 		})
 	}
+}
+
+// copyExamples copies configs and testdata into a folder. There the site's plan has a clip in the place of its encoder,
+// so that every example can run offline.
+func copyExamples(t testing.TB, folder string) {
+	t.Helper()
+
+	for _, name := range []string{"configs", "testdata"} {
+		must(t, os.CopyFS(filepath.Join(folder, name), os.DirFS(judge.Root(name))))
+	}
+
+	site := filepath.Join(folder, "configs", "site.yaml")
+	offline := strings.Replace(readText(t, site), "feed: udp://127.0.0.1:5000", "feed: media/news.mp4", 1)
+
+	must(t, os.WriteFile(site, []byte(offline), 0o666))
+}
+
+// inputOf returns the flags that give a capture to an example, unless the example has feeds.
+func inputOf(t testing.TB, planFile, capture string) []string {
+	t.Helper()
+
+	p, err := plan.Load(planFile)
+	must(t, err)
+
+	if slices.ContainsFunc(p.Streams, func(s *plan.Stream) bool { return s.Feed != nil }) {
+		return nil
+	}
+
+	return []string{"--input", capture}
 }

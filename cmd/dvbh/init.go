@@ -11,18 +11,20 @@ import (
 )
 
 // afterInit takes the path of the plan, and that of the stream which the plan writes.
-const afterInit = `Wrote %s, its schema, and sample files. Next:
+const afterInit = `Wrote %s, its schema, a clip and sample files. Next:
 
   dvbh run %[1]s
-  dvbh verify %s
+  dvbh watch %[2]s --service News --output - | ffplay -
+  dvbh verify %[2]s
 `
 
 func initCommand(c console) *cobra.Command {
 	return &cobra.Command{
 		Use:   "init [DIRECTORY]",
 		Short: "Write a commented plan that runs as it stands",
-		Long: `Init writes plan.yaml, sample files for its carousel, and the plan's JSON Schema
-for editors. The directory defaults to the current one. It replaces no file.`,
+		Long: `Init writes plan.yaml, a clip for its feed, sample files for its carousel, and the
+plan's JSON Schema for editors. The directory defaults to the current one. It
+replaces no file.`,
 		Example:           "  dvbh init harbour && dvbh run harbour/plan.yaml",
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs),

@@ -28,6 +28,7 @@ func checkMainJob(t *testing.T, program string) {
 	mustRun("init")
 	mustRun("run", "plan.yaml")
 	wantText(t, mustRun("verify", "mux.ts"), "CLEAN")
+	mustRun("watch", "mux.ts", "--service", "News", "--output", "news.ts")
 	mustRun("extract", "mux.ts", "--files", "received")
 
 	sent := judge.ReadFile(t, filepath.Join(folder, "files", "index.html"))
@@ -72,7 +73,10 @@ func TestThePackage(t *testing.T) {
 	wantText(t, string(judge.Run(t, nil, program, "--version")), "1.2.3")
 	checkMainJob(t, program)
 
-	judge.Run(t, nil, program, "check", filepath.Join(root, "usr/share/doc/dvbh/configs/site.yaml"))
+	for _, name := range []string{"minimal.yaml", "site.yaml"} {
+		judge.Run(t, nil, program, "check", filepath.Join(root, "usr/share/doc/dvbh/configs", name))
+	}
+
 	judge.Run(t, nil, "bash", "-n", filepath.Join(root, "usr/share/bash-completion/completions/dvbh"))
 
 	t.Run("systemd accepts the unit", func(t *testing.T) {

@@ -24,7 +24,7 @@ func TestExamplesVerifyClean(t *testing.T) {
 			wantEqual(t, "the source of the bit rate", report.BitRateSource, source)
 			wantEqual(t, "timing judged", report.TimingJudged, true)
 
-			if planFile != dataPlan {
+			if filepath.Base(planFile) != filepath.Base(dataPlan) {
 				wantAtLeast(t, "MPE streams", len(report.Streams), 1)
 			}
 		}
@@ -34,7 +34,7 @@ func TestExamplesVerifyClean(t *testing.T) {
 func TestRunImportRun(t *testing.T) {
 	forEachExample(t, func(t *testing.T, planFile, stream string) {
 		// This example has only data streams, and no recording names the files that they send.
-		if planFile == dataPlan {
+		if filepath.Base(planFile) == filepath.Base(dataPlan) {
 			mustExit(t, exitUnusable, "import", stream)
 
 			return

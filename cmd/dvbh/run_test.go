@@ -13,7 +13,7 @@ import (
 
 func TestTwoRunsGiveTheSameBytes(t *testing.T) {
 	forEachExample(t, func(t *testing.T, planFile, stream string) {
-		again := encapsulate(t, planFile, "--input", demoCapture)
+		again := encapsulate(t, planFile, inputOf(t, planFile, demoCapture)...)
 
 		wantBytes(t, "the second stream", judge.ReadFile(t, again), judge.ReadFile(t, stream))
 	})

@@ -33,7 +33,7 @@ func TestStoredOutputOfTheExamples(t *testing.T) {
 		t.Run(strings.TrimSuffix(file, ".yaml"), func(t *testing.T) {
 			s := newTranscript(t)
 
-			s.sendAndReceive("configs/"+file, "--input testdata/demo.pcap")
+			s.sendAndReceive("configs/"+file, strings.Join(inputOf(t, path, "testdata/demo.pcap"), " "))
 			s.compare()
 		})
 	}

@@ -51,15 +51,9 @@ func newTranscript(t *testing.T) *transcript {
 	t.Parallel()
 
 	s := &transcript{t: t, folder: t.TempDir()}
-	copies := map[string]string{
-		"configs":  judge.Root("configs"),
-		"testdata": judge.Root("testdata"),
-		"plans":    filepath.Join(storedFolder, "plans"),
-	}
 
-	for name, source := range copies {
-		s.must(os.CopyFS(filepath.Join(s.folder, name), os.DirFS(source)))
-	}
+	copyExamples(t, s.folder)
+	s.must(os.CopyFS(filepath.Join(s.folder, "plans"), os.DirFS(filepath.Join(storedFolder, "plans"))))
 
 	// docs/simulation.md has its reader make this folder.
 	s.must(os.RemoveAll(filepath.Join(s.folder, "configs", "studies", "file")))

@@ -1,5 +1,5 @@
 // Package starter holds what dvbh init writes for a new user: a commented plan, the plan's JSON Schema for editors,
-// and sample files for the plan's carousel.
+// a clip for the plan's feed, and sample files for the plan's carousel.
 package starter
 
 import (

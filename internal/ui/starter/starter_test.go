@@ -1,6 +1,7 @@
 package starter
 
 import (
+	"bytes"
 	"os"
 	"path/filepath"
 	"strings"
@@ -23,6 +24,11 @@ func TestTheStarterPlanPassesAndHasItsFiles(t *testing.T) {
 
 	if files, err := os.ReadDir(p.Carousels[0].Directory); len(files) == 0 {
 		t.Errorf("the carousel has no files: %v", err)
+	}
+
+	clip := judge.ReadFile(t, p.Streams[0].Feed.Path)
+	if !bytes.Equal(clip, judge.ReadFile(t, judge.Root("configs", "media", "news.mp4"))) {
+		t.Error("the clip is not the demo's; configs/media/make-clips.sh writes both")
 	}
 
 	if string(judge.ReadFile(t, filepath.Join(directory, "plan.schema.json"))) != Schema {

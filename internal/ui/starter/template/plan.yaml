@@ -5,9 +5,10 @@
 #   dvbh check plan.yaml      # all mistakes, or the budget
 #   dvbh run plan.yaml        # writes mux.ts
 #   dvbh verify mux.ts        # will handsets play it?
+#   dvbh watch mux.ts --service News --output - | ffplay -
 #
 # Rates, times and sizes carry a unit. Paths are relative to this file.
-# What is left out, such as PIDs and burst sizes, is derived.
+# What is left out, such as addresses, PIDs and burst sizes, is derived.
 
 network:
   id: 0xFF01                  # for private use; on air, take the ids that you have been given
@@ -22,12 +23,9 @@ multiplex:                    # as the modulator is set; the bit rate follows fr
   guard_interval: 1/8
 
 services:
-  - name: News                # from an encoder; without input its bursts carry a filler
-    guide:                    # what a handset needs to open it; or the encoder's own sdp: FILE
-      media:
-        - {kind: video, destination: "239.1.1.1:5000", payload_type: 96, format: H264/90000}
+  - name: News
     streams:
-      - destinations: [239.1.1.1]   # input to these addresses goes on air here
+      - feed: news.mp4              # H.264 and AAC: an .mp4, .ts or .sdp file, udp://, rtp://, srt:// or rtsp://
         rate: 400 kbit/s            # of IP datagrams, with their headers
         time_slicing: {cycle: 2 s}  # longer saves more battery, and tunes in more slowly
         mpe_fec: {code_rate: 3/4}
@@ -42,8 +40,8 @@ guide: on                     # a handset lists nothing without it
 
 outputs: [mux.ts]
 
-# To go live, take these in place of the line above:
-# inputs: ["udp://127.0.0.1:5000?to=239.1.1.1:5000"]
+# To go live, take these in place of the line above. The clip then repeats.
+# For an encoder that sends a transport stream, write "feed: udp://127.0.0.1:5000".
 # outputs: ["rtp://127.0.0.1:1234"]
 # status: {listen: 127.0.0.1:8080}
 # state: state.json
