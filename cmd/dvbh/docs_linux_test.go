@@ -22,7 +22,7 @@ func TestEveryCommandInTheManual(t *testing.T) {
 
 	for _, page := range manualPages(t) {
 		blocks := commandBlocksIn(readText(t, page))
-		if len(blocks) == 0 {
+		if len(blocks) == 0 || page == tutorialPage {
 			continue
 		}
 
@@ -34,6 +34,29 @@ func TestEveryCommandInTheManual(t *testing.T) {
 				block.run(t, folder)
 			}
 		})
+	}
+}
+
+var tutorialPage = judge.Root("docs", "tutorial.md")
+
+// The tutorial's reader has nothing but a film. Its live runs take a while, so it runs beside the other pages.
+func TestTheTutorial(t *testing.T) {
+	judge.Need(t, "ffmpeg", "sh", "cmp")
+
+	if !netns.Enter(t) {
+		return
+	}
+
+	folder := t.TempDir()
+	judge.Run(t, nil, "ffmpeg", "-v", "error",
+		"-f", "lavfi", "-i", "testsrc2=size=640x360", "-f", "lavfi", "-i", "sine",
+		"-t", "5", "-c:v", "mpeg4", "-c:a", "flac", filepath.Join(folder, "film.mkv"))
+
+	blocks := commandBlocksIn(readText(t, tutorialPage))
+	wantAtLeast(t, "blocks in the tutorial", len(blocks), 10)
+
+	for _, block := range blocks {
+		block.run(t, folder)
 	}
 }
 
