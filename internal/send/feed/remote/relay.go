@@ -19,6 +19,10 @@ const (
 	// reportInterval is the time between the sender reports of a medium, so that a burst has one as a rule.
 	reportInterval = time.Second
 
+	// firstReportWait is how long a medium's first sender report waits for the server's, if there is no RTP-Info. A
+	// date that follows from arrival alone is wrong by the delay of the B-frames, and a player would start out of step.
+	firstReportWait = 500 * time.Millisecond
+
 	// maxJump is how far a server's time stamp may be from where its arrival puts it. Beyond that, the server has
 	// started its count again.
 	maxJump = 10 * time.Second
@@ -245,6 +249,10 @@ func (r *relay) follow(index int, packet *rtp.Packet, arrival time.Time, sink so
 		server.ticks = r.firstTicks(t, packet.Timestamp, arrival)
 		server.reported = false
 		t.nextReport = arrival
+
+		if t.packets == 0 && !server.hasStart {
+			t.nextReport = arrival.Add(firstReportWait)
+		}
 	}
 
 	server.heard = true

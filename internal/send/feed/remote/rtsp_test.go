@@ -72,22 +72,22 @@ func TestRTSPBringsEveryFrameAndGoesOnAfterARestart(t *testing.T) {
 	}
 }
 
-// wantReportsFirst fails unless each medium begins with a sender report for its SSRC.
+// wantReportsFirst fails unless the RTCP of each medium begins with a sender report for its SSRC. A medium's first
+// report may come after its first packets, since it waits for that of the server.
 func wantReportsFirst(t *testing.T, sink *recorder) {
 	t.Helper()
 
-	begun := map[int]bool{}
+	for medium := range 2 {
+		compounds := sink.payloads(medium, true)
+		if len(compounds) == 0 {
+			t.Errorf("medium %d has no RTCP", medium)
 
-	for _, packet := range sink.packets {
-		if begun[packet.Medium] {
 			continue
 		}
 
-		begun[packet.Medium] = true
-
 		var report rtcp.SenderReport
-		if report.Unmarshal(packet.Payload[:28]) != nil || report.SSRC != sink.rtp(t, packet.Medium)[0].SSRC {
-			t.Errorf("medium %d begins with % x", packet.Medium, packet.Payload)
+		if report.Unmarshal(compounds[0][:28]) != nil || report.SSRC != sink.rtp(t, medium)[0].SSRC {
+			t.Errorf("the RTCP of medium %d begins with % x", medium, compounds[0])
 		}
 	}
 }
