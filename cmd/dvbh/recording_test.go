@@ -50,7 +50,14 @@ func TestRunImportRun(t *testing.T) {
 		}
 
 		original := verifyAsJSON(t, exitGood, stream, "--plan", imported)
-		again := verifyAsJSON(t, exitGood, encapsulate(t, imported, "--input", demoCapture))
+
+		// An imported plan has no feeds, so it takes their datagrams from the recording.
+		input := inputOf(t, planFile, demoCapture)
+		if input == nil {
+			input = []string{"--input", stream, "--start-time", "2000-01-01T00:00:00Z"}
+		}
+
+		again := verifyAsJSON(t, exitGood, encapsulate(t, imported, input...))
 		wantEqual(t, "the signalling", fmt.Sprint(again.Signalling), fmt.Sprint(original.Signalling))
 
 		for i, want := range original.Streams {
