@@ -3,9 +3,7 @@ package page
 import (
 	"bytes"
 	"context"
-	"flag"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -21,8 +19,6 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
 )
-
-var screenshot = flag.String("screenshot", "", "write the picture for the README to this file")
 
 // hostileName would change the page's title if it were taken for markup.
 const hostileName = `</script><img src=x onerror="document.title='run'"><!-- & Ää`
@@ -230,26 +226,6 @@ func TestPageWithoutBitRateOrStreams(t *testing.T) {
 		if !strings.Contains(text, want) {
 			t.Errorf("the page lacks %q:\n%s", want, text)
 		}
-	}
-}
-
-func TestScreenshot(t *testing.T) {
-	judge.Need(t, "chromium")
-
-	if *screenshot == "" {
-		t.Skip("give -screenshot FILE")
-	}
-
-	ctx := openInBrowser(t, verifyServices(t, 24*time.Second, "News", "Sport", "Music", "Radio"))
-	browser.Do(t, ctx, chromedp.EmulateViewport(1100, 940), chromedp.Sleep(time.Second))
-
-	picture, err := chromedp.Run(ctx, chromedp.CaptureScreenshot())
-	if err != nil {
-		t.Fatal(err)
-	}
-
-	if err := os.WriteFile(*screenshot, picture, 0o644); err != nil {
-		t.Fatal(err)
 	}
 }
 
