@@ -1,7 +1,6 @@
 package ipmac
 
 import (
-	"bytes"
 	"net"
 	"net/netip"
 	"slices"
@@ -120,7 +119,7 @@ func (d TargetMask) matches(destination netip.Addr) bool {
 	wanted := net.IP(destination.AsSlice()).Mask(mask)
 
 	return slices.ContainsFunc(d.Addresses, func(address netip.Addr) bool {
-		return bytes.Equal(net.IP(address.AsSlice()).Mask(mask), wanted)
+		return slices.Equal(net.IP(address.AsSlice()).Mask(mask), wanted)
 	})
 }
 
