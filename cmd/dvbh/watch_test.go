@@ -97,3 +97,24 @@ func TestWatchNamesTheLinkThatIsBroken(t *testing.T) {
 		t.Error("an empty file is left")
 	}
 }
+
+// The INT gives the group to one PID for one source, and to another for all other sources. The SDP names no source.
+func TestWatchFindsAGroupThatTheINTSharesOutBySource(t *testing.T) {
+	planFile := writePlan(t, `
+multiplex: {frequency: 602 MHz, constellation: QPSK, code_rate: 1/2, guard_interval: 1/4}
+services:
+  - name: Radio
+    guide: {media: [{kind: audio, destination: "[ff15::1]:5004", payload_type: 98, format: opus/48000/2}]}
+    streams:
+      - {destinations: "ff15::/16", rate: 96 kbit/s}
+      - {destinations: [{destination: "ff15::1", source: "2001:db8::/32"}], rate: 96 kbit/s}
+guide: on
+`)
+	recording := encapsulate(t, planFile, "--input", demoCapture)
+	sound := filepath.Join(t.TempDir(), "radio.ts")
+
+	printed := mustExit(t, exitGood, "watch", recording, "--service", "Radio", "--output", sound, "--json")
+	if media := decodeJSON[watchReport](t, printed.stdout).Media; len(media) != 1 || media[0].Frames != 201 {
+		t.Errorf("the media are %+v, want the capture's 201 frames of sound", media)
+	}
+}

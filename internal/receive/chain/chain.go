@@ -73,6 +73,10 @@ type Medium struct {
 	PID    ts.PID
 	HasPID bool
 
+	// OtherPIDs carry the destination too. An INT may share a group among PIDs by source, and an SDP without a source
+	// filter then leads to all of them.
+	OtherPIDs []ts.PID
+
 	// Links has the link Address, and the link PID if that one holds.
 	Links Links
 }

@@ -6,6 +6,7 @@ import (
 	ipmac "github.com/dvbh-playout/dvbh/int"
 	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 	"github.com/dvbh-playout/dvbh/internal/receive/guide"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
 // service follows each session of a service, which a way has led to.
@@ -115,7 +116,25 @@ func (f *follower) reachMedium(medium *Medium, subject string, platform ipmac.Pl
 	if route.Component != nil {
 		medium.PID = route.Component.PID
 		medium.HasPID = true
+		medium.OtherPIDs = f.otherPIDs(medium, platform)
 	}
+}
+
+// otherPIDs returns the PIDs beside a medium's own on which the INT announces its destination.
+func (f *follower) otherPIDs(medium *Medium, platform ipmac.PlatformID) []ts.PID {
+	var pids []ts.PID
+
+	for _, route := range f.signalling.Routes {
+		if route.INT.Platform != platform || route.Component == nil || route.Component.PID == medium.PID {
+			continue
+		}
+
+		if _, covers := new(location).match(route.Entry, medium.Destination.Addr(), medium.Filter.Included); covers {
+			pids = append(pids, route.Component.PID)
+		}
+	}
+
+	return pids
 }
 
 // excuse takes back the verdict on the addresses of a session that belongs to programmes, since the INT need not

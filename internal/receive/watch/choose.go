@@ -119,6 +119,7 @@ func mediaOf(session *chain.Session) []Medium {
 				Destination: m.Destination,
 				Filter:      m.Filter,
 				PID:         m.PID,
+				OtherPIDs:   m.OtherPIDs,
 			})
 		}
 	}

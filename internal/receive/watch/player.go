@@ -105,7 +105,7 @@ func (p *Player) addTrack() *Track {
 // trackOf returns the track that a flow belongs to, or nil, and whether the flow is that track's RTCP.
 func (p *Player) trackOf(pid ts.PID, to netip.AddrPort) (found *Track, isControl bool) {
 	for _, t := range p.Tracks {
-		if t.withdrawn || t.PID != pid || t.Destination.Addr() != to.Addr() {
+		if t.withdrawn || !t.mayBeOn(pid) || t.Destination.Addr() != to.Addr() {
 			continue
 		}
 
@@ -133,6 +133,7 @@ func (p *Player) take(d *Datagram) bool {
 	case isControl:
 		t.takeRTCP(d.Payload)
 	case t.Filter.Admits(d.Source):
+		t.settleOn(d.PID)
 		t.takeRTP(d.Payload, d.At)
 	default:
 		t.Ignored++
@@ -140,6 +141,12 @@ func (p *Player) take(d *Datagram) bool {
 	}
 
 	return true
+}
+
+// settleOn makes the PID of a track's first packet its only one. A handset could not follow two senders at once either.
+func (t *Track) settleOn(pid ts.PID) {
+	t.PID = pid
+	t.OtherPIDs = nil
 }
 
 // takeKept is like take, for a datagram that arrived before the session led to it. It refuses what a new address

@@ -29,6 +29,13 @@ type Medium struct {
 	Destination netip.AddrPort
 	Filter      sdp.SourceFilter
 	PID         ts.PID
+
+	// OtherPIDs may carry the medium instead, since the INT announces its destination on them too.
+	OtherPIDs []ts.PID
+}
+
+func (m *Medium) mayBeOn(pid ts.PID) bool {
+	return m.PID == pid || slices.Contains(m.OtherPIDs, pid)
 }
 
 // Track receives one medium. Its packets pass a sequencer, a depacketizer, a timeline and the decoding order, and then
