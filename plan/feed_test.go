@@ -145,7 +145,10 @@ func TestMistakesOfFeeds(t *testing.T) {
 		{keys: `feed: "a.ts?program=0"`, want: "option program"},
 		{keys: `feed: "a.sdp?program=1"`, want: "an SDP has no programmes"},
 		{keys: `feed: "a.ts?to=239.1.1.1:5001"`, want: "RTP needs an even port"},
-		{keys: `feed: "a.ts?to=239.1.1.2:5000", destinations: 239.1.1.1`, want: "no addresses that lead to this stream"},
+		{
+			keys: `feed: "a.ts?to=239.1.1.2:5000", destinations: 239.1.1.1`,
+			want: "no addresses that lead to this stream",
+		},
 		{keys: `feed: a.ts, source: 127.0.0.1`, want: "that a terminal accepts"},
 		{keys: `feed: "srt://:9000?mode=caller"`, want: "a caller needs the host"},
 		{keys: `feed: "srt://host:9000?passphrase=short"`, want: "10 to 79 characters"},
@@ -243,7 +246,10 @@ func TestTheSourceOnAirOfAnInput(t *testing.T) {
 func TestTheGuideThatAFeedImpliesIsAnnounced(t *testing.T) {
 	guide := mustParseFeeds(t, "", "News: feed: a.mp4").Streams[1]
 
-	if got, want := fmt.Sprint(guide.Announced), "[224.0.23.14 239.192.23.14]"; got != want {
+	got := fmt.Sprint(guide.Announced)
+	want := "[224.0.23.14 239.192.23.14]"
+
+	if got != want {
 		t.Errorf("the INT announces %s for the guide, want %s", got, want)
 	}
 }

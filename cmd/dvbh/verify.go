@@ -39,7 +39,8 @@ Exit status: 0 clean or only warnings; 1 errors; 2 it cannot be read.`,
 
 	flags := cmd.Flags()
 	flags.String("plan", "", "also report every difference from the plan in this `file`")
-	flags.String("html", "", "write a page with the services, the bursts, the signalling and the findings to this `file`")
+	flags.String("html", "",
+		"write a page with the services, the bursts, the signalling and the findings to this `file`")
 	flags.Bool("json", false, "print the result as JSON")
 	addRecordingFlags(flags)
 	addPlanFlags(flags)

@@ -10,7 +10,8 @@ import (
 
 // untidy has ffmpeg's heading, spaces, an empty line, c= after t=, and a protocol of IP Datacast.
 const untidy = "\uFEFFSDP:\nv=0\no=- 1 2 IN IP4 192.0.2.1 \ns=News\nt=0 0\nc=IN IP4 239.1.1.1/16\n\n" +
-	"m=video 5000 RTP/AVP 96\na=rtpmap:96 H264/90000\na=fmtp:96 Packetization-Mode=1; sprop-parameter-sets=Zw==,aA==\n" +
+	"m=video 5000 RTP/AVP 96\na=rtpmap:96 H264/90000\n" +
+	"a=fmtp:96 Packetization-Mode=1; sprop-parameter-sets=Zw==,aA==\n" +
 	"b=AS:300\nm=data 4001/2 FLUTE/UDP 0\nc=IN IP6 ff15::1\n"
 
 func parse(t *testing.T, text string) *Session {

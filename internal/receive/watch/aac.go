@@ -71,7 +71,9 @@ func (d *aacDepacketizer) readHeaders(payload []byte) (sizes []int, data []byte)
 
 	headers := payload[lengthSize:end]
 
-	for at, indexBits := 0, d.layout.index; at < length; indexBits = d.layout.indexDelta {
+	indexBits := d.layout.index
+
+	for at := 0; at < length; indexBits = d.layout.indexDelta {
 		header, err := bits.ReadBits(headers, &at, d.layout.size+indexBits)
 		size := header >> indexBits
 		skipsFrames := len(sizes) > 0 && size<<indexBits != header

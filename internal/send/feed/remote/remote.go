@@ -27,8 +27,9 @@ type Options struct {
 	// Silence is for how long a source may deliver nothing before it counts as gone. The default is 3 s.
 	Silence time.Duration
 
-	// Absent is told, perhaps again and again, why a source that listens has no sender. Its Play then goes on listening,
-	// and so misses nothing of the next sender's start. Without Absent, silence ends Play over UDP and for an SDP.
+	// Absent is told, perhaps again and again, why a source that listens has no sender. Its Play then goes on
+	// listening, and so misses nothing of the next sender's start. Without Absent, silence ends Play over UDP and for
+	// an SDP.
 	Absent func(reason error)
 }
 

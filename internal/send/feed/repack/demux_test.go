@@ -152,7 +152,8 @@ func TestAnEncoderThatRestarts(t *testing.T) {
 }
 
 func TestAChangeWithoutAJumpIsDescribedBeforeItsPackets(t *testing.T) {
-	first, second := clip.New(clip.Options{NoSound: true}), clip.New(clip.Options{NoSound: true, Height: 96})
+	first := clip.New(clip.Options{NoSound: true})
+	second := clip.New(clip.Options{NoSound: true, Height: 96})
 	m := startStream(videoStream)
 
 	for number := range 100 {
@@ -176,7 +177,8 @@ func TestAChangeWithoutAJumpIsDescribedBeforeItsPackets(t *testing.T) {
 }
 
 func TestASoundStreamThatComesAndGoes(t *testing.T) {
-	one, two := clip.New(clip.Options{}), clip.New(clip.Options{Languages: []string{"eng", "fin"}})
+	one := clip.New(clip.Options{})
+	two := clip.New(clip.Options{Languages: []string{"eng", "fin"}})
 
 	playBothWays(t, slices.Concat(one.TS(clip.Layout{}), two.TS(clip.Layout{}), one.TS(clip.Layout{})), Options{},
 		func(t *testing.T, r *recording) {
@@ -213,7 +215,8 @@ func TestAListedStreamThatNeverComesHoldsUpNothing(t *testing.T) {
 }
 
 func TestChoosingAProgramme(t *testing.T) {
-	news, radio := clip.New(clip.Options{}), clip.New(clip.Options{NoVideo: true, SampleRate: 32000})
+	news := clip.New(clip.Options{})
+	radio := clip.New(clip.Options{NoVideo: true, SampleRate: 32000})
 
 	// Programme 1 has only data, and the PMT of programme 2 never comes. The radio's PMT comes before that of the news.
 	m := new(clip.Multiplexer)
@@ -292,7 +295,8 @@ func TestALossCostsOnlyItsUnit(t *testing.T) {
 			changed[test.index] = test.replacement
 
 			playBothWays(t, slices.Concat(changed...), Options{}, func(t *testing.T, r *recording) {
-				pictures, frames := r.medium(t, 0), r.medium(t, 1)
+				pictures := r.medium(t, 0)
+				frames := r.medium(t, 1)
 				wantUnits(t, "the video", pictures, test.pictures)
 				wantUnits(t, "the sound", frames, test.frames)
 				r.wantWarning(t, "transport packets are missing")

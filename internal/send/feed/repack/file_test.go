@@ -349,7 +349,8 @@ func (s *actingSink) Send(packet source.Packet) error {
 }
 
 func TestAFileThatRepeatsCanBeReplacedOrStopped(t *testing.T) {
-	first, second := clip.New(clip.Options{}), clip.New(clip.Options{Width: 32, SampleRate: 32000})
+	first := clip.New(clip.Options{})
+	second := clip.New(clip.Options{Width: 32, SampleRate: 32000})
 	path := first.Write(t, "clip.mp4")
 
 	file, err := OpenFile(path, Options{Repeat: true})

@@ -51,9 +51,11 @@ func depacketize(t *testing.T, r *recording) []string {
 			caps += fmt.Sprintf(`,%s=(string)"%s"`, name, encoding.Parameters[name])
 		}
 
-		unpack, name := "rtph264depay ! video/x-h264,stream-format=byte-stream,alignment=au", "video.h264"
+		unpack := "rtph264depay ! video/x-h264,stream-format=byte-stream,alignment=au"
+		name := "video.h264"
 		if medium.Kind == "audio" {
-			unpack, name = "rtpmp4gdepay ! aacparse ! audio/mpeg,stream-format=adts", "sound.aac"
+			unpack = "rtpmp4gdepay ! aacparse ! audio/mpeg,stream-format=adts"
+			name = "sound.aac"
 		}
 
 		paths = append(paths, filepath.Join(t.TempDir(), name))
@@ -133,12 +135,18 @@ func (r *recording) wantDecoded(t *testing.T, source string) {
 
 	streams := depacketize(t, r)
 
-	if got, want := clip.PictureHashes(t, streams[0]), clip.PictureHashes(t, source); !slices.Equal(got, want) {
+	got := clip.PictureHashes(t, streams[0])
+	want := clip.PictureHashes(t, source)
+
+	if !slices.Equal(got, want) {
 		t.Errorf("the %d pictures differ from the %d of the source", len(got), len(want))
 	}
 
 	for i, stream := range streams[1:] {
-		if got, want := clip.SoundHashes(t, stream, 0), clip.SoundHashes(t, source, i); !slices.Equal(got, want) {
+		got := clip.SoundHashes(t, stream, 0)
+		want := clip.SoundHashes(t, source, i)
+
+		if !slices.Equal(got, want) {
 			t.Errorf("the %d frames of sound %d differ from the %d of the source", len(got), i, len(want))
 		}
 	}

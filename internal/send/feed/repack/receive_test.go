@@ -84,7 +84,10 @@ func playFile(t testing.TB, path string, o Options, until time.Duration) *record
 		t.Fatal(err)
 	}
 
-	if got, want := file.Description().Marshal(), r.descriptions[0].Marshal(); !bytes.Equal(got, want) {
+	got := file.Description().Marshal()
+	want := r.descriptions[0].Marshal()
+
+	if !bytes.Equal(got, want) {
 		t.Errorf("the description before playing is\n%s\nbut playing begins with\n%s", got, want)
 	}
 

@@ -55,7 +55,10 @@ func TestAStreamGoesOnAfterAnOutage(t *testing.T) {
 		t.Errorf("the second connection is shown %v after the first, want 62 s", later)
 	}
 
-	if first, second := r.descriptions[0].Marshal(), r.descriptions[1].Marshal(); !bytes.Equal(first, second) {
+	first := r.descriptions[0].Marshal()
+	second := r.descriptions[1].Marshal()
+
+	if !bytes.Equal(first, second) {
 		t.Errorf("the description changes from\n%s\nto\n%s", first, second)
 	}
 }
