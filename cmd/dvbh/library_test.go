@@ -25,23 +25,27 @@ func TestAnOutsideProgramGetsWhatTheCommandsGive(t *testing.T) {
 
 	for _, name := range []string{"capture.yaml", "data-broadcast.yaml", "reference.yaml"} {
 		t.Run(name, func(t *testing.T) {
-			compareWithCommands(t, program, judge.Root("configs", name), judge.Root("testdata", "demo.pcap"))
+			planFile := judge.Root("configs", name)
+
+			compareWithCommands(t, program, planFile, judge.Root("testdata", "demo.pcap"), codesOfExample(planFile))
 		})
 	}
 
-	captures := []string{
-		"wireshark-wiki/RTP_L16_monaural_sample.pcapng",
-		"wireshark-wiki/h263-over-rtp.pcap",
-		"wireshark-wiki/sip-rtp-opus.pcap",
-		"wireshark-wiki/ipv4frags.pcap",
-		"ndpi/flute.pcapng",
+	// The first two captures have datagrams from 127.0.0.1, which go on air as they are.
+	codesOfCaptures := map[string]string{
+		"wireshark-wiki/RTP_L16_monaural_sample.pcapng": "source-impossible",
+		"wireshark-wiki/h263-over-rtp.pcap":             "source-impossible",
+		"wireshark-wiki/sip-rtp-opus.pcap":              "",
+		"wireshark-wiki/ipv4frags.pcap":                 "",
+		"ndpi/flute.pcapng":                             "",
 	}
 
-	for _, name := range captures {
+	for name, codes := range codesOfCaptures {
 		t.Run(filepath.Base(name), func(t *testing.T) {
 			capture := judge.Recording(t, name)
+			planFile := judge.WriteFile(t, "plan.yaml", []byte(anyDestinationPlan))
 
-			compareWithCommands(t, program, judge.WriteFile(t, "plan.yaml", []byte(anyDestinationPlan)), capture)
+			compareWithCommands(t, program, planFile, capture, codes)
 		})
 	}
 }
@@ -75,7 +79,8 @@ func buildOutsideProgram(t *testing.T) string {
 }
 
 // compareWithCommands plays a plan and verifies the stream, once with the outside program and once with the commands.
-func compareWithCommands(t *testing.T, program, planFile, input string) {
+// The stream must have findings of the given codes.
+func compareWithCommands(t *testing.T, program, planFile, input, codes string) {
 	type object = map[string]any
 
 	unmarshal := func(text []byte, v any) {
@@ -97,7 +102,14 @@ func compareWithCommands(t *testing.T, program, planFile, input string) {
 	var summary, verification object
 
 	unmarshal(judge.Run(t, nil, "dvbh", "run", planFile, "--input", input, "--output", stream, "--json"), &summary)
-	unmarshal(judge.Run(t, nil, "dvbh", "verify", stream, "--plan", planFile, "--json"), &verification)
+
+	status := exitGood
+	if library.Verification["verdict"] == "errors" {
+		status = exitFaults
+	}
+
+	printed := mustExit(t, status, "verify", stream, "--plan", planFile, "--json").stdout
+	unmarshal([]byte(printed), &verification)
 
 	if !bytes.Equal(fromLibrary, judge.ReadFile(t, stream)) {
 		t.Error("the library and the command write different streams")
@@ -116,5 +128,5 @@ func compareWithCommands(t *testing.T, program, planFile, input string) {
 		t.Errorf("the library's verification is\n%v\nand the command's\n%v", library.Verification, verification)
 	}
 
-	wantCodes(t, verifyAsJSON(t, exitGood, stream, "--plan", planFile), codesOfExample(planFile))
+	wantCodes(t, decodeJSON[verifyReport](t, printed), codes)
 }

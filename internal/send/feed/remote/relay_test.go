@@ -163,7 +163,8 @@ func TestRTPInfoKeepsSoundAndPictureInStepWithoutReports(t *testing.T) {
 }
 
 func TestTimeStampsGoOnByTheLengthOfABreak(t *testing.T) {
-	b := newBench(t, nil)
+	// With RTP-Info, the first sender reports do not wait for the server's.
+	b := newBench(t, []uint32{123_456, 123_456})
 
 	sendBoth := func(at time.Duration, stamp uint32) {
 		for medium, frame := range tinyFrames {
