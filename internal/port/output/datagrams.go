@@ -9,8 +9,8 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
-	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/internal/format/alfec"
+	"github.com/dvbh-playout/dvbh/internal/format/media"
 	"github.com/dvbh-playout/dvbh/internal/port/pace"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -169,7 +169,7 @@ func (d *Datagrams) report(extra ...rtcp.Packet) {
 	packets := []rtcp.Packet{
 		&rtcp.SenderReport{
 			SSRC:        d.RTP.SSRC,
-			NTPTime:     ntpTimestamp(time.Now()),
+			NTPTime:     media.NTPTimestamp(time.Now()),
 			RTPTime:     d.Timestamp(),
 			PacketCount: datagrams,
 			OctetCount:  datagrams * payloadSize,
@@ -179,13 +179,6 @@ func (d *Datagrams) report(extra ...rtcp.Packet) {
 
 	compound, _ := rtcp.Marshal(append(packets, extra...)) // All fields are in range.
 	d.sendBeside(RTCPPortOffset, compound)
-}
-
-// ntpTimestamp returns a time as 32 bits of seconds and 32 bits of fraction.
-func ntpTimestamp(t time.Time) uint64 {
-	fraction := uint64(t.Nanosecond()) << 32 / uint64(time.Second)
-
-	return uint64(flute.NTP(t))<<32 | fraction
 }
 
 // End fills the last datagram with null packets, sends the FEC that is left, and says goodbye by RTCP.

@@ -109,6 +109,8 @@ func (r *recording) wantTimesOf(t *testing.T, path string) {
 
 	times := probeTimes(t, path)
 	origin := r.medium(t, 0)[0].shown - times[0][0]
+	const ntpEpochOffset = 2_208_988_800 // the seconds from 1900 to 1970
+
 	start := time.Duration(ntpEpochOffset+946_684_800) * time.Second
 
 	for index := range r.descriptions[0].Media {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/pion/rtcp"
 
+	"github.com/dvbh-playout/dvbh/internal/format/media"
 	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
 )
 
@@ -17,9 +18,6 @@ const (
 	// is 200 ppm, which outruns any encoder's clock, and is far too little to put two media out of step.
 	maxDrift  = time.Second
 	driftStep = 200 * time.Microsecond
-
-	// ntpEpochOffset is the seconds from 1900 to 1970.
-	ntpEpochOffset = 2_208_988_800
 )
 
 // dates gives the times of the timeline their dates.
@@ -67,16 +65,11 @@ func (d *dates) follow(clock time.Duration) time.Time {
 	return d.epoch.Add(clock)
 }
 
-// ntpTime returns a date as seconds since 1900, with 32 bits on either side of the point (RFC 3550, 4).
-func ntpTime(date time.Time) uint64 {
-	return uint64(date.Unix()+ntpEpochOffset)<<32 | uint64(date.Nanosecond())<<32/uint64(time.Second)
-}
-
 // sendReports sends a compound packet for each medium: a sender report, and the CNAME that all media share
 // (RFC 3550, 6.1). All are about the same instant.
 func (s *sender) sendReports() error {
 	s.nextReport = s.clock + reportInterval
-	date := ntpTime(s.dates.of(s.clock, s.due()))
+	date := media.NTPTimestamp(s.dates.of(s.clock, s.due()))
 
 	for track, f := range s.tracks {
 		if f == nil {

@@ -1,0 +1,15 @@
+package media
+
+import (
+	"time"
+
+	"github.com/dvbh-playout/dvbh/flute"
+)
+
+// NTPTimestamp returns a time as a sender report gives it: 32 bits of seconds since 1900, and 32 bits of fraction
+// (RFC 3550, 4).
+func NTPTimestamp(t time.Time) uint64 {
+	fraction := uint64(t.Nanosecond()) << 32 / uint64(time.Second)
+
+	return uint64(flute.NTP(t))<<32 | fraction
+}
