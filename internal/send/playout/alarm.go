@@ -29,6 +29,19 @@ const (
 	PhaseLost     AlarmKind = "phase-lost"
 
 	ServiceUnreachable AlarmKind = "service-unreachable"
+	MediumSilent       AlarmKind = "medium-silent"
+	SelfCheck          AlarmKind = "self-check"
+
+	FilesUnreadable AlarmKind = "files-unreadable"
+	FileHeldBack    AlarmKind = "file-held-back"
+
+	OutputLoss AlarmKind = "output-loss"
+	PortDown   AlarmKind = "port-down"
+	PartHung   AlarmKind = "part-hung"
+	LogLoss    AlarmKind = "log-loss"
+
+	PeerDown      AlarmKind = "peer-down"
+	PeerOutOfStep AlarmKind = "peer-out-of-step"
 )
 
 // AlarmKinds holds every kind of alarm.
@@ -45,6 +58,16 @@ var AlarmKinds = []AlarmKind{
 	SFNClock,
 	PhaseLost,
 	ServiceUnreachable,
+	MediumSilent,
+	SelfCheck,
+	FilesUnreadable,
+	FileHeldBack,
+	OutputLoss,
+	PortDown,
+	PartHung,
+	LogLoss,
+	PeerDown,
+	PeerOutOfStep,
 }
 
 // Alarm is something that an operator should see to.
