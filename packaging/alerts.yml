@@ -39,7 +39,7 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "The host has held the multiplex up for over 40 ms"}
       - alert: DvbhAlarm
-        expr: dvbh_alarms{kind=~"reload-refused|state-unsaved|sfn-clock|input-down|backup-active"} > 0
+        expr: dvbh_alarms{kind!="input-silent"} > 0
         for: 1m
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.kind }}; the status page says more"}

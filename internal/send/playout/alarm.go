@@ -14,7 +14,7 @@ const alarmHold = 10 * time.Second
 // on them.
 type AlarmKind string
 
-// These are the kinds of alarm. docs/operating.md says when each of them stands.
+// These are the kinds of alarm. docs/alarms.md says when each of them stands.
 const (
 	InputSilent   AlarmKind = "input-silent"
 	BackupActive  AlarmKind = "backup-active"
