@@ -7,6 +7,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/port/output"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 )
@@ -37,7 +38,7 @@ type carouselRunner struct {
 	// The goroutines end with ctx. It is nil until the files begin to load.
 	ctx     context.Context
 	cancel  context.CancelFunc
-	running sync.WaitGroup
+	running []<-chan struct{}
 
 	// These belong to the goroutine that takes the rounds.
 	next    *round // has been made, and not yet sent
@@ -63,7 +64,7 @@ func (c *carouselRunner) load(w *workers) <-chan struct{} {
 
 	loaded := make(chan struct{})
 	tellLoaded := sync.OnceFunc(func() { close(loaded) })
-	c.spawn(w, func() { c.sender.Load(c.ctx, c.env.live, tellLoaded) })
+	c.spawn(w, func(ctx context.Context) { c.sender.Load(ctx, c.env.live, tellLoaded) })
 
 	return loaded
 }
@@ -71,7 +72,7 @@ func (c *carouselRunner) load(w *workers) <-chan struct{} {
 // start begins to make rounds, from a time of the multiplex on. It follows load.
 func (c *carouselRunner) start(w *workers, from time.Duration) {
 	c.maker.prime()
-	c.spawn(w, func() { c.maker.run(c.ctx, from) })
+	c.spawn(w, func(ctx context.Context) { c.maker.run(ctx, from) })
 
 	if c.socket != nil {
 		c.spawn(w, c.sendToSocket)
@@ -79,24 +80,21 @@ func (c *carouselRunner) start(w *workers, from time.Duration) {
 }
 
 // spawn runs a task in a goroutine that close waits for.
-func (c *carouselRunner) spawn(w *workers, task func()) {
-	c.running.Add(1)
-
-	w.start(func() {
-		defer c.running.Done()
-
-		task()
-	})
+func (c *carouselRunner) spawn(w *workers, task func(context.Context)) {
+	c.running = append(c.running, w.startPart(c.ctx, "carousel "+c.sender.Plan.Name, task))
 }
 
-// close returns when the runner's goroutines have ended and its socket is closed.
+// close returns when the runner's goroutines have ended or have been given up, and its socket is closed.
 func (c *carouselRunner) close() {
 	if c.cancel != nil {
 		c.cancel()
 	}
 
-	c.running.Wait()
+	hang.Await(c.running...)
+	c.closeSocket()
+}
 
+func (c *carouselRunner) closeSocket() {
 	if c.socket != nil {
 		c.socket.Close()
 	}
@@ -143,13 +141,13 @@ func (c *carouselRunner) pushRound(m *mux.Mux) {
 
 // sendToSocket sends the rounds until the carousel is closed. It spreads each round evenly over its
 // time.
-func (c *carouselRunner) sendToSocket() {
+func (c *carouselRunner) sendToSocket(ctx context.Context) {
 	planned := c.sender.Plan
 	allowance := planned.Allowance()
 
 	for {
-		r := c.peek(c.ctx.Done())
-		if r == nil || c.ctx.Err() != nil {
+		r := c.peek(ctx.Done())
+		if r == nil || ctx.Err() != nil {
 			return
 		}
 
@@ -160,7 +158,7 @@ func (c *carouselRunner) sendToSocket() {
 			offset := float64(allowance.Length) * float64(spent) / float64(allowance.Bytes)
 			spent += len(d.Packet) + allowance.Overhead
 
-			if !c.env.clock.sleepUntil(c.ctx, r.at+time.Duration(offset)) {
+			if !c.env.clock.sleepUntil(ctx, r.at+time.Duration(offset)) {
 				r.datagrams = r.datagrams[:i] // Only what has left is counted.
 
 				break

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -23,25 +24,21 @@ type dataStream struct {
 	openedAs *plan.DataStream
 
 	cancel context.CancelFunc
-	done   chan struct{} // closed when the goroutine has ended
+	done   <-chan struct{} // closed when the goroutine has ended
 }
 
 func (s *dataStream) start(w *workers) {
 	ctx, cancel := context.WithCancel(w.ctx)
 	s.cancel = cancel
-	s.done = make(chan struct{})
 
-	w.start(func() {
-		defer close(s.done)
-
-		s.sender.Read(ctx, s.env.live, s.env.store)
-	})
+	name := streamSubject(s.openedAs.Service, s.openedAs.PID)
+	s.done = w.startPart(ctx, name, func(ctx context.Context) { s.sender.Read(ctx, s.env.live, s.env.store) })
 }
 
-// stop returns when the stream's goroutine has ended.
+// stop returns when the stream's goroutine has ended or has been given up.
 func (s *dataStream) stop() {
 	s.cancel()
-	<-s.done
+	hang.Await(s.done)
 }
 
 // pid returns the stream's PID. Only the driver may call it.

@@ -102,6 +102,7 @@ func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time)
 	m.checkSharedMultiplex(r)
 	m.checkOutputs(r)
 	m.checkRun(r)
+	m.checkParts(now)
 	m.checkClock(r)
 	m.checkServices(services)
 

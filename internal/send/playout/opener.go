@@ -129,7 +129,7 @@ func (o *opener) openFeed(planned *plan.Feed, log zerolog.Logger) (*inputReader,
 		return nil, err
 	}
 
-	return &inputReader{feed: opened, path: planned.Path, log: log, played: make(chan struct{})}, nil
+	return &inputReader{feed: opened, name: planned.Name, path: planned.Path, log: log}, nil
 }
 
 func (o *opener) openCarousels(next, old *resources) error {

@@ -11,6 +11,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/capture"
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/send/feed"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -65,6 +66,7 @@ type inputReader struct {
 	socket  *input.Live
 	feed    *feed.Feed
 
+	name string // as it was when the input was opened
 	path string
 	log  zerolog.Logger
 
@@ -72,7 +74,7 @@ type inputReader struct {
 	stop context.CancelFunc
 
 	// played is closed when a feed that has started has let go of its file or sockets.
-	played chan struct{}
+	played <-chan struct{}
 
 	batchSize int // in bytes; 0 puts each record in a batch of its own
 	full      chan *input.Batch
@@ -94,7 +96,7 @@ type inputReader struct {
 }
 
 func newInputReader(in plan.Input, source input.Source, live bool, log zerolog.Logger) *inputReader {
-	r := &inputReader{source: source, path: in.Path, log: log}
+	r := &inputReader{source: source, name: in.Name, path: in.Path, log: log}
 
 	switch source := source.(type) {
 	case *input.Live:
@@ -158,19 +160,15 @@ func (r *inputReader) start(w *workers, offset time.Duration) {
 	r.stop = stop
 
 	if r.feed != nil {
-		w.start(func() {
-			defer close(r.played)
-
-			r.feed.Play(ctx, offset)
-		})
+		r.played = w.startPart(ctx, "feed "+r.name, func(ctx context.Context) { r.feed.Play(ctx, offset) })
 
 		return
 	}
 
-	w.start(func() { r.keepOpen(ctx) })
+	w.startPart(ctx, "input "+r.name, r.keepOpen)
 
 	if r.capture != nil {
-		w.start(func() { r.readCapture(ctx, offset) })
+		w.startPart(ctx, "input "+r.name, func(ctx context.Context) { r.readCapture(ctx, offset) })
 	}
 }
 
@@ -178,7 +176,9 @@ func (r *inputReader) start(w *workers, offset time.Duration) {
 // after a live input, which may have to be opened again.
 func (r *inputReader) keepOpen(ctx context.Context) {
 	for r.socket != nil && pause(ctx, input.CheckInterval) {
+		end := hang.Step(ctx, "checking its socket")
 		r.socket.Check()
+		end()
 	}
 
 	<-ctx.Done()
@@ -197,7 +197,7 @@ func (r *inputReader) readCapture(ctx context.Context, offset time.Duration) {
 
 		case batch := <-r.free:
 			batch.Reset()
-			r.err = r.capture.Read(batch, r.batchSize)
+			r.err = r.readBatch(ctx, batch)
 
 			if offset > 0 {
 				for i := range batch.Records {
@@ -208,6 +208,15 @@ func (r *inputReader) readCapture(ctx context.Context, offset time.Duration) {
 			r.full <- batch
 		}
 	}
+}
+
+// readBatch fills a batch from the capture. A pipe may rightly be quiet, but a file must answer.
+func (r *inputReader) readBatch(ctx context.Context, batch *input.Batch) error {
+	if r.capture.Info.Mode().IsRegular() {
+		defer hang.Step(ctx, "reading its file")()
+	}
+
+	return r.capture.Read(batch, r.batchSize)
 }
 
 // peek returns the next record of a capture or a feed. It returns nil if that has ended, or if there is

@@ -1,14 +1,21 @@
 package playout
 
 import (
+	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
 // firstRoundLead is the least time from the start of a carousel to its first round.
 const firstRoundLead = 200 * time.Millisecond
+
+// reloadPatience is how long a reload waits for the plan's file, and then for all that the plan names. After that
+// it is refused, so that the next reload can be tried.
+const reloadPatience = 10 * time.Second
 
 // ErrEnding refuses a reload of a run that is not live, or is about to end.
 var ErrEnding = errors.New("the run is ending")
@@ -37,7 +44,13 @@ func (r *Run) Reload() error {
 
 	select {
 	case r.reloadRequests <- answer:
-		return <-answer
+	case <-r.tasks.closed:
+		return ErrEnding
+	}
+
+	select {
+	case err := <-answer:
+		return err
 	case <-r.tasks.closed:
 		return ErrEnding
 	}
@@ -53,6 +66,7 @@ type reloader struct {
 	requests  <-chan chan error
 	driver    *taskQueue
 	snapshots *snapshots
+	inUse     *atomic.Pointer[resources]
 }
 
 func (r *Run) newReloader(w *workers) *reloader {
@@ -64,33 +78,35 @@ func (r *Run) newReloader(w *workers) *reloader {
 		requests:  r.reloadRequests,
 		driver:    r.tasks,
 		snapshots: r.snapshots,
+		inUse:     &r.inUse,
 	}
 }
 
-// serve reloads on request, and whenever the shared multiplex has new tables, until the run ends. It
-// returns the resources of the last plan, which the caller must close.
-func (r *reloader) serve(current *resources) *resources {
+// serve reloads on request, and whenever the shared multiplex has new tables, until the run ends.
+func (r *reloader) serve(ctx context.Context) {
 	for {
 		select {
-		case <-r.workers.ctx.Done():
-			return current
+		case <-ctx.Done():
+			return
 
 		case answer := <-r.requests:
-			current = r.reload(current, r.env.options.Load, answer)
+			r.reload(ctx, r.env.options.Load, answer)
 
 		case <-r.shared.tablesChanged:
 			r.env.log.Info().Msg("the shared multiplex has new tables")
 
-			samePlan := func() (*plan.Plan, error) { return current.plan, nil }
-			current = r.reload(current, samePlan, nil)
+			samePlan := func() (*plan.Plan, error) { return r.inUse.Load().plan, nil }
+			r.reload(ctx, samePlan, nil)
 		}
 	}
 }
 
-// reload goes over to the plan that load returns, and returns the resources that are then in use. It
-// sends the outcome to answer, unless that is nil, as soon as the plan is accepted or refused.
-func (r *reloader) reload(old *resources, load planLoader, answer chan<- error) *resources {
-	next, onAir, err := r.accept(old, load)
+// reload goes over to the plan that load returns. It sends the outcome to answer, unless that is nil,
+// as soon as the plan is accepted or refused.
+func (r *reloader) reload(ctx context.Context, load planLoader, answer chan<- error) {
+	old := r.inUse.Load()
+
+	next, onAir, err := r.accept(ctx, old, load)
 	r.record(err)
 
 	if answer != nil {
@@ -98,12 +114,11 @@ func (r *reloader) reload(old *resources, load planLoader, answer chan<- error) 
 	}
 
 	if err != nil {
-		return old
+		return
 	}
 
+	r.inUse.Store(next)
 	r.complete(next, old, onAir)
-
-	return next
 }
 
 // planLoader returns the plan of a reload.
@@ -111,8 +126,8 @@ type planLoader func() (*plan.Plan, error)
 
 // accept checks and opens all of a plan, and only then hands it to the driver. It returns the plan's
 // resources, and a channel that is closed when the plan is on air.
-func (r *reloader) accept(old *resources, load planLoader) (*resources, <-chan struct{}, error) {
-	next, err := r.prepare(old, load)
+func (r *reloader) accept(ctx context.Context, old *resources, load planLoader) (*resources, <-chan struct{}, error) {
+	next, err := r.prepare(ctx, old, load)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -132,8 +147,8 @@ func (r *reloader) accept(old *resources, load planLoader) (*resources, <-chan s
 }
 
 // prepare loads a plan as the successor of the old one, opens its resources and reads its files.
-func (r *reloader) prepare(old *resources, load planLoader) (*resources, error) {
-	p, err := load()
+func (r *reloader) prepare(ctx context.Context, old *resources, load planLoader) (*resources, error) {
+	p, err := hang.Call(ctx, hang.Work[*plan.Plan]{Doing: "reading the plan", Patience: reloadPatience, Do: load})
 	if err != nil {
 		return nil, err
 	}
@@ -181,7 +196,7 @@ func (r *reloader) complete(next, old *resources, onAir <-chan struct{}) {
 		reader.stop()
 	}
 
-	if err := old.outputs.Close(next.outputs); err != nil {
+	if err := r.env.closeOutputs(old.outputs, next.outputs, noWait); err != nil {
 		r.env.log.Warn().Msg(err.Error())
 	}
 
@@ -195,7 +210,7 @@ func (r *reloader) complete(next, old *resources, onAir <-chan struct{}) {
 
 	next.startFeeds(r.workers, old, max(opening, r.env.clock.elapsed()))
 
-	old.headEnd.Close(next.headEnd)
+	r.env.closePart("dvb_ip", func() { old.headEnd.Close(next.headEnd) })
 	next.headEnd.Start()
 
 	// The old carousels end first, so that a session's ledger is final before its successor takes it.

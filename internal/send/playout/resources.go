@@ -7,6 +7,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/port/output"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -105,7 +106,7 @@ func (r *resources) startInputs(w *workers, old *resources, at time.Duration) {
 func (r *resources) startFeeds(w *workers, old *resources, at time.Duration) {
 	for _, reader := range without(old.inputs, r.inputs) {
 		if reader.feed != nil {
-			<-reader.played
+			hang.Await(reader.played)
 		}
 	}
 
@@ -133,7 +134,7 @@ func (r *resources) startDelivery(w *workers, old *resources, at time.Duration) 
 }
 
 // closeDelivery closes the carousels and the repair port that kept does not have. It returns when
-// those carousels have ended.
+// those carousels have ended or have been given up.
 func (r *resources) closeDelivery(kept *resources) {
 	for _, c := range without(r.carousels, kept.carousels) {
 		c.close()
@@ -159,16 +160,6 @@ func (r *resources) abandon(kept *resources) {
 	if r.outputs != nil {
 		r.outputs.Abandon(kept.outputs)
 	}
-}
-
-// close closes the resources of a run's last plan, and returns the error of the outputs. The inputs
-// have already been closed by their own goroutines.
-func (r *resources) close() error {
-	err := r.outputs.Close(nil)
-	r.closeDelivery(new(resources))
-	r.headEnd.Close(nil)
-
-	return err
 }
 
 // without returns the items of a list that another list does not have.

@@ -12,6 +12,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/internal/send/remux"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -45,6 +46,9 @@ type Result struct {
 
 	// StateErr is why the state is not saved. Only the result of Play has it.
 	StateErr error
+
+	// LeftBehind holds the parts that hung at the end. Only the result of Play has it.
+	LeftBehind []hang.Report
 
 	// The rest is for a live run.
 	HeadEnd *headend.Site // nil without a head-end

@@ -8,6 +8,7 @@ import (
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 )
 
 const (
@@ -132,7 +133,7 @@ func (m *roundMaker) makePeriodically(ctx context.Context, from time.Duration) {
 			}
 		}
 
-		m.fill(next, at)
+		m.fill(ctx, next, at)
 	}
 }
 
@@ -145,12 +146,14 @@ func (m *roundMaker) makeOnInvitation(ctx context.Context) {
 		}
 
 		m.sender.SetExtra(invited.extra)
-		m.fill(<-m.free, invited.at) // A round is free, because at most one is ever out.
+		m.fill(ctx, <-m.free, invited.at) // A round is free, because at most one is ever out.
 	}
 }
 
 // fill makes the round of a time in r, and hands it on.
-func (m *roundMaker) fill(r *round, at time.Duration) {
+func (m *roundMaker) fill(ctx context.Context, r *round, at time.Duration) {
+	defer hang.Step(ctx, "making a round")()
+
 	// Offline, how far the maker is ahead of the driver is chance, so it must not look at the board.
 	feeds := r.feeds
 	if m.env.live {

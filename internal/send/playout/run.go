@@ -12,6 +12,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -19,6 +20,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/internal/send/state"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -30,6 +32,9 @@ type Run struct {
 
 	// first holds what Open has opened, until Play takes it.
 	first *resources
+
+	// inUse holds the resources of the latest plan. The reloader replaces them, and Play closes the last.
+	inUse atomic.Pointer[resources]
 
 	// Reload sends a channel for the answer to reloadRequests. The reloader then gives tasks to the
 	// driver.
@@ -50,6 +55,9 @@ type environment struct {
 
 	// descriptions is where the feeds' descriptions are put for the guides.
 	descriptions descriptionBoard
+
+	// parts knows what each goroutine that touches the outside is doing.
+	parts hang.Watch
 }
 
 // Open opens a plan's state, inputs and outputs. If it fails, no output has changed.
@@ -124,11 +132,14 @@ func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
 // Play runs to the end, and closes the inputs and outputs. When stop is closed, it ends each stream
 // with its next burst or soon after. The result holds what was done, even if there is an error.
 func (r *Run) Play(stop <-chan struct{}) (Result, error) {
-	defer r.env.store.Close()
-	defer r.shared.close()
-
-	w := newWorkers()
+	w := newWorkers(&r.env.parts)
 	defer w.cancel()
+
+	// An offline run may have much to finish, so it gives up on a part only once it is told to stop.
+	hurry := stop
+	if r.env.live {
+		hurry = noWait
+	}
 
 	none := new(resources)
 	current := r.first
@@ -142,7 +153,11 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 		w.cancel()
 		current.abandon(none)
 
-		return Result{}, errors.Join(err, w.wait())
+		err = errors.Join(err, w.wait(hurry))
+		r.shared.close()
+		r.env.store.Close()
+
+		return Result{}, err
 	}
 
 	w.start(func() { r.opener.passOnStop(stop, w.ctx.Done()) })
@@ -151,10 +166,12 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 	current.startDelivery(w, none, 0)
 	current.headEnd.Start()
 
+	r.inUse.Store(current)
+
 	if r.env.live {
 		d.publish()
-		w.start(func() { current = r.newReloader(w).serve(current) })
-		w.start(func() { newMonitor(r.env, r.snapshots).watch(w.ctx) })
+		w.startPart(w.ctx, "reload", r.newReloader(w).serve)
+		w.startPart(w.ctx, "monitor", newMonitor(r.env, r.snapshots).watch)
 	}
 
 	// When the driver ends, so does everything else.
@@ -165,8 +182,8 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 		return d.drive(w.ctx)
 	})
 
-	runErr := w.wait()
-	closeErr := current.close()
+	runErr := w.wait(hurry)
+	closeErr := r.closeResources(hurry)
 
 	return r.finalResult(d), cmp.Or(runErr, closeErr)
 }
@@ -175,7 +192,8 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 func (r *Run) finalResult(d *driver) Result {
 	result := d.result()
 	result.Reloads = *r.snapshots.reloads.Load()
-	result.StateErr = r.env.store.Retry()
+	result.StateErr = r.closeState()
+	result.LeftBehind = r.leftBehind()
 
 	new(lossLog).report(r.env.log, &result)
 
