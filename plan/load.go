@@ -50,9 +50,10 @@ func (p *Plan) Sharing(host Host) (*Plan, error) {
 	return p.remake(host, succession.Past{})
 }
 
-// Resuming returns the plan with table versions that go on from the versions of an earlier run.
+// Resuming returns the plan with table versions that go on from the versions of an earlier run. Derived
+// identifiers stay as they are.
 func (p *Plan) Resuming(versions Versions) (*Plan, error) {
-	return p.remake(p.source.host, succession.Past{Versions: versions})
+	return p.remake(p.source.host, succession.Past{Versions: versions, Identifiers: succession.IdentifiersIn(p)})
 }
 
 // Succeeding returns the plan as it can take over from an old one that is on air. Derived
@@ -68,19 +69,18 @@ func (p *Plan) SucceedingWith(old *Plan, host *Host) (*Plan, error) {
 		host = &old.source.host
 	}
 
-	// This is all of the old plan that has a bearing on the new one.
+	// With its versions and identifiers, this is all of the old plan that has a bearing on the new one.
 	onAir := &model.Plan{
 		Multiplex: old.Multiplex,
-		Services:  old.Services,
 		Streams:   old.Streams,
-		Data:      old.Data,
-		Carousels: old.Carousels,
 		Shared:    old.Shared,
 		Status:    old.Status,
 		State:     old.State,
 	}
 
-	return p.remake(*host, succession.Past{Plan: onAir, Versions: old.Versions})
+	past := succession.Past{Plan: onAir, Versions: old.Versions, Identifiers: succession.IdentifiersIn(old)}
+
+	return p.remake(*host, past)
 }
 
 // remake makes a new plan from the same text and overrides.

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -57,7 +58,7 @@ type Plan struct {
 
 	Status Status
 
-	// State is the file that keeps versions and FLUTE's identifiers over a restart, or is empty.
+	// State is the file that keeps identifiers and versions over a restart, or is empty.
 	State string
 
 	// The fields from here on are derived.
@@ -78,7 +79,11 @@ type Plan struct {
 	Warnings []Mistake
 
 	source source
+	heritage
 }
+
+// heritage holds the identifiers that a plan hands on to the plans that are derived from it.
+type heritage = succession.Heritage
 
 // HasMultiplex reports whether the plan has a multiplex. If not, it has only carousels that go
 // straight out.

@@ -38,12 +38,12 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 	// 2. Read: reads the tree, and the host's ids as defaults. Fills in all that the user wrote,
 	// and the defaults. As each stream is read, package burst derives the cycle and the frame size
 	// that it leaves open.
-	p := read.Plan(doc.Root(), src.host)
+	p := read.Plan(doc.Root(), src.host, past.Identifiers.Guides())
 
 	// 3. Compare: reads the plan on air. Refuses what a reload cannot change.
 	past.Check(p)
 
-	// 4. Assign identifiers: reads the written ones, the host's and those on air. Fills in the
+	// 4. Assign identifiers: reads the written ones, the host's and those of the past. Fills in the
 	// other service ids, PIDs and component tags, and the services of the INTs. Then the keys that
 	// default to them can be read. Streams are known by their destinations, so the feeds that have
 	// none get theirs first.
@@ -51,12 +51,12 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 	assign.Identifiers(p, past)
 	read.FinishDataStreams(p)
 
-	// 5. Assign flows and sessions: reads the destinations, and the TSIs on air. Fills in what each
+	// 5. Assign flows and sessions: reads the destinations, and the TSIs of the past. Fills in what each
 	// stream announces, the addresses on air of feeds and inputs, and the TSIs.
 	assign.Flows(p)
 	assign.FeedAddresses(p.Streams)
 	assign.StandIns(p)
-	assign.TSIs(p.Carousels, past)
+	assign.TSIs(p, past)
 
 	// 6. Check: reads several parts together. Fills in nothing.
 	tables.CheckNames(p)
@@ -84,7 +84,9 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 		return nil, doc.Mistakes()
 	}
 
-	return fromModel(p, src, doc.Warnings()), nil
+	ids := succession.IdentifiersOf(p, past.Identifiers)
+
+	return succession.WithIdentifiers(fromModel(p, src, doc.Warnings()), ids), nil
 }
 
 // fromModel returns the public form of a plan that has passed all stages. It keeps nothing of the

@@ -6,7 +6,6 @@ import (
 
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
-	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/internal/testkit/configtest"
 	"github.com/dvbh-playout/dvbh/psisi"
 )
@@ -41,7 +40,7 @@ func TestANewServiceKeepsOffWhatIsStillOnAir(t *testing.T) {
 		configtest.Setting{})
 
 	p, _ := configtest.Sound(t, head+"- {name: B, streams: {destinations: 239.1.1.2, rate: 9 kbps}}",
-		configtest.Setting{Past: succession.Past{Plan: old}})
+		configtest.Setting{Past: configtest.OnAir(old)})
 
 	const want = "2 0x1002 0x0102 1"
 	if got := firstIdentifiers(p); got != want {
@@ -73,7 +72,7 @@ func TestTSIsAreWrittenThenInheritedThenChosen(t *testing.T) {
 
 	text := configtest.WithCarousel("}, {directory: b, destination: 239.1.9.2:1}, " +
 		"{directory: c, destination: 239.1.9.3:1, tsi: 1")
-	p, _ := configtest.Sound(t, text, configtest.Setting{Past: succession.Past{Plan: old}})
+	p, _ := configtest.Sound(t, text, configtest.Setting{Past: configtest.OnAir(old)})
 
 	for i, want := range []flute.TSI{5, 2, 1} {
 		if got := p.Carousels[i].Session.TSI; got != want {

@@ -18,14 +18,14 @@ var (
 )
 
 const (
-	// groupsToTry is more than the streams of a plan and of the plan before it.
+	// groupsToTry is more than the streams of a plan and of the plans before it that are remembered.
 	groupsToTry = 4096
 
 	firstFeedPort = 5000
 )
 
 // FeedGroups gives a multicast group to each stream that has a feed and no destinations: the one that
-// the stream has on air, or else the lowest that nothing in the plan uses. It comes before the
+// the stream had, or else the lowest that nothing in the plan uses. It comes before the
 // identifiers, since a stream is known by its first destination.
 func FeedGroups(p *model.Plan, past succession.Past) {
 	open := slices.DeleteFunc(slices.Clone(p.Streams), func(s *model.Stream) bool {
@@ -36,15 +36,12 @@ func FeedGroups(p *model.Plan, past succession.Past) {
 	}
 
 	used := groupsOf(p)
-	predecessors := past.FeedPredecessors(open)
+	kept := past.Identifiers.FeedGroups(p, open)
 
 	var fresh []*model.Stream
 
 	for _, s := range open {
-		var group netip.Addr
-		if old := predecessors[s]; old != nil {
-			group = old.Feed.Destination.Addr()
-		}
+		group := kept[s]
 
 		if group.IsValid() && group.Is4() == model.DerivesIPv4(s.Feed) && !used.single[group] {
 			claimGroup(s, group, used)
@@ -53,9 +50,11 @@ func FeedGroups(p *model.Plan, past succession.Past) {
 		}
 	}
 
-	// Terminals may still be tuned to the group of a stream that a reload removes.
-	for _, old := range past.Streams() {
-		used.addFlows(old.Destinations)
+	// Terminals may still be tuned to the group of a stream that has gone.
+	for _, old := range past.Identifiers.Streams {
+		for _, flow := range old.Flows {
+			used.addFlows(ipmac.Flow(flow))
+		}
 	}
 
 	for _, s := range fresh {
@@ -81,7 +80,7 @@ func groupsOf(p *model.Plan) *groups {
 	used := &groups{single: map[netip.Addr]bool{}, wide: map[netip.Prefix]bool{}, tried: map[netip.Addr]netip.Addr{}}
 
 	for _, s := range p.Streams {
-		used.addFlows(s.Destinations)
+		used.addFlows(s.Destinations...)
 	}
 
 	for _, in := range p.Inputs {
@@ -105,7 +104,7 @@ func groupsOf(p *model.Plan) *groups {
 	return used
 }
 
-func (g *groups) addFlows(flows []ipmac.Flow) {
+func (g *groups) addFlows(flows ...ipmac.Flow) {
 	for _, flow := range flows {
 		if flow.Destination.IsSingleIP() {
 			g.single[flow.Destination.Addr()] = true

@@ -47,7 +47,7 @@ type assigner struct {
 // INT.
 //
 // Identifiers are taken in the order of how hard they are to change: those of the shared multiplex,
-// those that the user wrote, those that are on air, and last the ones that are still free to
+// those that the user wrote, those of the past, and last the ones that are still free to
 // choose.
 func Identifiers(p *model.Plan, past succession.Past) {
 	a := &assigner{
@@ -63,15 +63,15 @@ func Identifiers(p *model.Plan, past succession.Past) {
 	claimPlatformIDs(p.Platforms)
 	a.placeINTs()
 
-	predecessors := past.Predecessors(p)
+	predecessors := past.Identifiers.Predecessors(p)
 	a.inherit(predecessors)
+	a.inheritINTPIDs(past.Identifiers)
+
 	for _, service := range p.Services {
-		assignComponentTags(service, predecessors)
+		assignComponentTags(service, predecessors, past.Identifiers)
 	}
 
-	if past.Plan != nil {
-		a.reserveOnAir(past.Plan)
-	}
+	a.reservePast(past.Identifiers)
 
 	first := firstAlone
 	if p.Shared != nil {
@@ -135,7 +135,7 @@ func claimPlatformIDs(platforms []*model.Platform) {
 	}
 }
 
-// inherit gives services and streams the identifiers that they have on air, where the plan leaves
+// inherit gives services and streams the identifiers that they had, where the plan leaves
 // them out.
 func (a *assigner) inherit(predecessors succession.Predecessors) {
 	for _, s := range a.plan.Streams {
@@ -166,20 +166,16 @@ func inherit[T scalar.Unsigned](ids *registry.Registry[T], id *T, old T, holder 
 	}
 }
 
-// reserveOnAir keeps new services and streams off the identifiers that the plan on air still uses.
-func (a *assigner) reserveOnAir(old *model.Plan) {
-	onAir := document.Elsewhere("the plan on air")
+// reservePast keeps new services and streams off the identifiers that terminals may still know.
+func (a *assigner) reservePast(past succession.Identifiers) {
+	earlier := document.Elsewhere("an earlier plan")
 
-	for _, service := range old.Services {
-		a.serviceIDs.Reserve(service.ID, onAir)
-		a.pids.Reserve(service.PMTPID, onAir)
+	for _, service := range past.Services {
+		a.serviceIDs.Reserve(service.ID, earlier)
 	}
 
-	for _, s := range old.Streams {
-		a.pids.Reserve(s.PID, onAir)
-	}
-	for _, s := range old.Data {
-		a.pids.Reserve(s.PID, onAir)
+	for _, pid := range past.PIDs() {
+		a.pids.Reserve(pid, earlier)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/scalar"
 	"github.com/dvbh-playout/dvbh/internal/config/spelling"
+	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -79,20 +80,38 @@ func (a *assigner) applyINTSettings(service *model.Service, m document.Mapping) 
 	}
 }
 
-// chooseINTPIDs chooses one PID in each service for all its INTs that the plan gives none.
+// inheritINTPIDs gives the INTs of a service that the plan gives no PID the one that the first of them
+// had.
+func (a *assigner) inheritINTPIDs(past succession.Identifiers) {
+	a.shareINTPIDs(func(platform *model.Platform) ts.PID {
+		var pid ts.PID
+		inherit(a.pids, &pid, past.INTPID(platform.ID), model.Details(platform).INTAt)
+
+		return pid
+	})
+}
+
+// chooseINTPIDs chooses one PID in each service for all its INTs that still have none.
 func (a *assigner) chooseINTPIDs(first ts.PID) {
-	chosen := map[*model.Service]ts.PID{}
+	a.shareINTPIDs(func(platform *model.Platform) ts.PID {
+		return a.pids.Next(first, model.Details(platform).INTAt.Value())
+	})
+}
+
+// shareINTPIDs gives all INTs of a service that have no PID the first one that find returns for any of
+// them. It returns 0 if it finds none.
+func (a *assigner) shareINTPIDs(find func(*model.Platform) ts.PID) {
+	found := map[*model.Service]ts.PID{}
 
 	for _, platform := range a.plan.Platforms {
-		if platform.INTPID != 0 {
-			continue
+		if platform.INTPID == 0 && found[platform.INTService] == 0 {
+			found[platform.INTService] = find(platform)
 		}
+	}
 
-		service := platform.INTService
-		if chosen[service] == 0 {
-			chosen[service] = a.pids.Next(first, model.Details(platform).INTAt.Value())
+	for _, platform := range a.plan.Platforms {
+		if platform.INTPID == 0 {
+			platform.INTPID = found[platform.INTService]
 		}
-
-		platform.INTPID = chosen[service]
 	}
 }

@@ -41,10 +41,10 @@ func componentsOf(service *model.Service, predecessors succession.Predecessors) 
 	return components
 }
 
-// assignComponentTags gives each stream of a service its written tag, or else the tag that it has
-// on air, or else the lowest free one. It reads the key itself, because the model cannot tell a
-// written 0 from none.
-func assignComponentTags(service *model.Service, predecessors succession.Predecessors) {
+// assignComponentTags gives each stream of a service its written tag, or else the tag that it had,
+// or else the lowest that the service has not lately used. It reads the key itself, because the model
+// cannot tell a written 0 from none.
+func assignComponentTags(service *model.Service, predecessors succession.Predecessors, past succession.Identifiers) {
 	tags := registry.New[uint8]("component tag")
 	var untagged []component
 
@@ -65,9 +65,28 @@ func assignComponentTags(service *model.Service, predecessors succession.Predece
 		}
 	}
 
+	if old := predecessors.Services[service]; old != nil {
+		reserveFormerTags(tags, old, past)
+	}
+
 	for _, c := range untagged {
 		if *c.tag == 0 {
 			*c.tag = tags.Next(1, c.at.Value())
+		}
+	}
+}
+
+// reserveFormerTags keeps new streams off the tags that a service has used most recently.
+func reserveFormerTags(tags *registry.Registry[uint8], service *succession.Service, past succession.Identifiers) {
+	// This leaves a tag for each of the 80 streams that a service may have.
+	const maxFormerTags = 160
+
+	count := 0
+
+	for _, old := range past.Streams {
+		if old.Service == service.ID && count < maxFormerTags {
+			tags.Reserve(old.ComponentTag, document.Elsewhere("an earlier plan"))
+			count++
 		}
 	}
 }

@@ -35,9 +35,12 @@ var (
 	defaultGuideIPv6 = netip.MustParseAddrPort("[ff18::12d]:9215")
 )
 
+// GuideGroups has the group that each platform's guide had in an earlier plan.
+type GuideGroups map[ipmac.PlatformID]netip.Addr
+
 // readGuide adds a service with the guide for each platform that has streams. Only a guide leads
 // terminals to a feed, so a plan with a feed has one unless it says otherwise.
-func readGuide(p *model.Plan, v document.Value) {
+func readGuide(p *model.Plan, v document.Value, before GuideGroups) {
 	m, on := feature(v, model.AnyFeed(p.Streams),
 		"xmltv", "days", "containers", "provider_uri", "provider_name", "lead",
 		"source", "destination", "tsi", "rate", "service_id", "pid", "time_slicing", "mpe_fec")
@@ -56,7 +59,13 @@ func readGuide(p *model.Plan, v document.Value) {
 	for _, platform := range p.Platforms {
 		if slices.ContainsFunc(p.Streams, func(s *model.Stream) bool { return s.Platform == platform }) {
 			isFirst := len(p.Services) == len(listed)
-			addGuide(p, m, platform, isFirst)
+			channel := defaultGuideChannel(p.Streams, platform, before[platform.ID])
+			if m.Has("source") {
+				// The written source is of the version that follows from the plan alone.
+				channel = defaultGuideChannel(p.Streams, platform, netip.Addr{})
+			}
+
+			addGuide(p, m, platform, channel, isFirst)
 		}
 	}
 
@@ -79,7 +88,7 @@ func canBeOpened(service *model.Service) bool {
 
 // addGuide adds one platform's guide: a service with one stream of two carousels. The service id
 // and the PID that the plan gives are for the first guide only.
-func addGuide(p *model.Plan, m document.Mapping, platform *model.Platform, isFirst bool) {
+func addGuide(p *model.Plan, m document.Mapping, platform *model.Platform, channel netip.AddrPort, isFirst bool) {
 	service := &model.Service{
 		Type:     psisi.ServiceDataBroadcast,
 		Name:     "Service guide",
@@ -99,7 +108,7 @@ func addGuide(p *model.Plan, m document.Mapping, platform *model.Platform, isFir
 	s.Rate = document.Optional(m, "rate", unit.BitRate, defaultGuideRate)
 	readCarriage(p, s)
 
-	guide := readGuideSettings(m, platform, defaultGuideChannel(p.Streams, platform))
+	guide := readGuideSettings(m, platform, channel)
 	containers := readContainerCarousel(s, guide)
 	bootstrap := bootstrapCarousel(s, guide)
 
@@ -114,20 +123,32 @@ func addGuide(p *model.Plan, m document.Mapping, platform *model.Platform, isFir
 	p.Carousels = append(p.Carousels, s.Carousels...)
 }
 
-// defaultGuideChannel chooses IPv4 if any destination of the platform is IPv4.
-func defaultGuideChannel(streams []*model.Stream, platform *model.Platform) netip.AddrPort {
-	isIPv4 := func(flow ipmac.Flow) bool { return flow.Destination.Addr().Is4() }
-
-	for _, s := range streams {
-		getsGroup := s.Feed != nil && !s.Feed.Destination.IsValid() && !model.At(s).Has("destinations")
-		hasIPv4 := slices.ContainsFunc(s.Destinations, isIPv4) || getsGroup && model.DerivesIPv4(s.Feed)
-
-		if s.Platform == platform && hasIPv4 {
-			return defaultGuideIPv4
-		}
+// defaultGuideChannel chooses IPv4 if any destination of the platform is IPv4. A guide that had a group
+// of IPv6 before stays with that version for as long as the platform uses it.
+func defaultGuideChannel(streams []*model.Stream, platform *model.Platform, before netip.Addr) netip.AddrPort {
+	uses := func(ipv4 bool) bool {
+		return slices.ContainsFunc(streams, func(s *model.Stream) bool {
+			return s.Platform == platform && hasDestination(s, ipv4)
+		})
 	}
 
-	return defaultGuideIPv6
+	if !uses(true) || before.Is6() && uses(false) {
+		return defaultGuideIPv6
+	}
+
+	return defaultGuideIPv4
+}
+
+// hasDestination reports whether a stream has or will get a destination of IPv4, or else of IPv6.
+func hasDestination(s *model.Stream, ipv4 bool) bool {
+	getsGroup := s.Feed != nil && !s.Feed.Destination.IsValid() && !model.At(s).Has("destinations")
+	if getsGroup && model.DerivesIPv4(s.Feed) == ipv4 {
+		return true
+	}
+
+	return slices.ContainsFunc(s.Destinations, func(flow ipmac.Flow) bool {
+		return flow.Destination.Addr().Is4() == ipv4
+	})
 }
 
 func readGuideSettings(m document.Mapping, platform *model.Platform, defaultChannel netip.AddrPort) *model.Guide {

@@ -41,8 +41,8 @@ var (
 )
 
 // Plan reads the whole document, of which root is the top. The signalling of host counts only if the
-// plan has a shared multiplex.
-func Plan(root document.Value, host model.Host) *model.Plan {
+// plan has a shared multiplex. The groups that the guides had decide their IP versions.
+func Plan(root document.Value, host model.Host, guides GuideGroups) *model.Plan {
 	m := root.Mapping(planKeys...)
 
 	p := &model.Plan{File: root.File(), ECMs: map[ts.PID]document.Value{}, At: m}
@@ -54,7 +54,7 @@ func Plan(root document.Value, host model.Host) *model.Plan {
 
 	broadcasts := len(direct) == 0 || m.Has("services") || m.Has("multiplex")
 	if broadcasts {
-		readBroadcast(p, m)
+		readBroadcast(p, m, guides)
 	} else {
 		refuseBroadcastKeys(m)
 	}
@@ -83,7 +83,7 @@ func refuseBroadcastKeys(m document.Mapping) {
 }
 
 // readBroadcast reads the multiplex, all that it carries, and its inputs and outputs.
-func readBroadcast(p *model.Plan, m document.Mapping) {
+func readBroadcast(p *model.Plan, m document.Mapping, guides GuideGroups) {
 	p.Multiplex = readMultiplex(m.Get("multiplex"))
 	p.Shared = readShared(m.Get("shared"), p.Multiplex.Clock)
 	readNetwork(p, m.Get("network"))
@@ -92,7 +92,7 @@ func readBroadcast(p *model.Plan, m document.Mapping) {
 
 	p.Platforms = readPlatforms(m, &p.Network)
 	readServices(p, m)
-	readGuide(p, m.Get("guide"))
+	readGuide(p, m.Get("guide"), guides)
 	readEMMs(p, m.Get("emms"))
 
 	// Without a stream of datagrams there is nothing for an INT to locate.

@@ -1,12 +1,11 @@
 // Package succession relates a plan to what was on air before it. It refuses the changes that need
-// a restart, finds what each part of the plan was before a reload, and carries the versions of
-// tables on.
+// a restart, finds what each part of the plan was before a reload or a restart, and carries the
+// versions of tables on.
 package succession
 
 import (
 	"reflect"
 
-	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 )
 
@@ -17,6 +16,9 @@ type Past struct {
 
 	// Versions has the versions of the tables that have been on air.
 	Versions model.Versions
+
+	// Identifiers has what was derived for earlier plans, or by the other host of a pair.
+	Identifiers Identifiers
 }
 
 // Check reports as mistakes the changes in a plan that only a restart can make.
@@ -72,21 +74,4 @@ func (past Past) Streams() []*model.Stream {
 	}
 
 	return past.Plan.Streams
-}
-
-// TSI returns a TSI that is on air on a carousel's base channel and is not used yet, if there is one.
-func (past Past) TSI(c *model.Carousel, used map[flute.TSI]bool) (tsi flute.TSI, ok bool) {
-	if past.Plan == nil {
-		return 0, false
-	}
-
-	channel := model.BaseChannelName(c)
-
-	for _, old := range past.Plan.Carousels {
-		if model.BaseChannelName(old) == channel && !used[old.Session.TSI] {
-			return old.Session.TSI, true
-		}
-	}
-
-	return 0, false
 }

@@ -1,160 +1,283 @@
 package succession
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/psisi"
 )
 
-// Predecessors maps each service and stream of a plan to what it was in the plan on air. A part
-// that is new has no entry.
+// Predecessors maps each service and stream of a plan to what it was in the past. A part that is new
+// has no entry.
+//
+// A part is first looked for in the last plan, where a weak likeness is enough: the operator may have
+// renamed or moved it. Among the parts that had gone before, only the same one counts.
 type Predecessors struct {
-	Services map[*model.Service]*model.Service
-	Streams  map[*model.Stream]*model.Stream
-	Data     map[*model.DataStream]*model.DataStream
+	Services map[*model.Service]*Service
+	Streams  map[*model.Stream]*Stream
+	Data     map[*model.DataStream]*Stream
 }
 
-// Predecessors finds what each part of a plan was before a reload. The plan must still have only the
-// identifiers that the user wrote, with 0 for the others.
-func (past Past) Predecessors(p *model.Plan) Predecessors {
-	if past.Plan == nil {
-		return Predecessors{}
-	}
-
-	services := matchServices(p.Services, past.Plan.Services)
+// Predecessors finds what each part of a plan was. The plan must still have only the identifiers that
+// the user wrote, with 0 for the others.
+func (ids Identifiers) Predecessors(p *model.Plan) Predecessors {
+	services := ids.matchServices(p)
 
 	return Predecessors{
 		Services: services,
-		Streams:  matchStreams(p.Streams, past.Plan.Streams, services),
-		Data:     matchData(p.Data, past.Plan.Data, services),
+		Streams:  ids.matchStreams(p, services),
+		Data:     ids.matchData(p, services),
 	}
 }
 
-// FeedPredecessors finds what each of some streams with a feed was before a reload. It goes by the
-// service and the feed, since the streams have no destinations yet.
-func (past Past) FeedPredecessors(streams []*model.Stream) map[*model.Stream]*model.Stream {
-	old := slices.DeleteFunc(slices.Clone(past.Streams()), func(s *model.Stream) bool { return s.Feed == nil })
+// FeedGroups finds the group that each of some streams with a feed had. It goes by the service and the
+// feed, since the streams have no destinations yet.
+func (ids Identifiers) FeedGroups(p *model.Plan, streams []*model.Stream) map[*model.Stream]netip.Addr {
+	names := map[uint16]psisi.Text{}
+	for _, service := range ids.Services {
+		names[service.ID] = service.Name
+	}
 
-	byPID := func(s, old *model.Stream) bool {
+	sources := map[*model.Stream]string{}
+	for _, s := range streams {
+		sources[s] = feedSource(p, s.Feed)
+	}
+
+	byPID := func(s *model.Stream, old *Stream) bool {
 		return s.PID == old.PID
 	}
 
-	byService := func(s, old *model.Stream) bool {
-		return s.Service.ID == old.Service.ID || s.Service.Name == old.Service.Name
+	byService := func(s *model.Stream, old *Stream) bool {
+		return s.Service.ID == old.Service || s.Service.Name != "" && s.Service.Name == names[old.Service]
 	}
 
-	byFeed := func(s, old *model.Stream) bool {
-		return model.SameMedia(s.Feed, old.Feed)
+	byFeed := func(s *model.Stream, old *Stream) bool {
+		return sources[s] == old.Source
 	}
 
-	byBoth := func(s, old *model.Stream) bool {
+	byBoth := func(s *model.Stream, old *Stream) bool {
 		return byService(s, old) && byFeed(s, old)
 	}
 
-	return match(streams, old, byPID, byBoth, byService, byFeed)
+	byFeedIfNameless := func(s *model.Stream, old *Stream) bool {
+		return s.Service.Name == "" && byFeed(s, old)
+	}
+
+	present, gone := split(ids.streamsWhere(func(s Stream) bool { return s.Group.IsMulticast() }))
+
+	m := newMatcher[*model.Stream, Stream](streams)
+	m.match(present, byPID, byBoth, byService)
+	m.match(gone, byBoth, byService)
+	m.match(present, byFeed)
+	m.match(gone, byFeedIfNameless)
+
+	groups := map[*model.Stream]netip.Addr{}
+	for s, old := range m.pairs {
+		groups[s] = old.Group
+	}
+
+	return groups
 }
 
-// match pairs each new part with a different old one, by the first of the tests that finds it one.
-// Each test is tried on all parts before the next, so a weak likeness never takes a part from a
-// strong one.
-func match[T comparable](newParts, oldParts []T, tests ...func(part, old T) bool) map[T]T {
-	pairs := map[T]T{}
-	taken := map[T]bool{}
+// SessionPredecessors finds what each of some carousels was.
+func (ids Identifiers) SessionPredecessors(p *model.Plan, carousels []*model.Carousel) map[*model.Carousel]*Session {
+	sessions := map[*model.Carousel]Session{}
+	for _, c := range carousels {
+		sessions[c] = sessionOf(p, c)
+	}
 
+	byChannel := func(c *model.Carousel, old *Session) bool {
+		return sessions[c].Channel == old.Channel
+	}
+
+	byBoth := func(c *model.Carousel, old *Session) bool {
+		return byChannel(c, old) && sessions[c].Source == old.Source
+	}
+
+	byDirectory := func(c *model.Carousel, old *Session) bool {
+		return old.Source != "" && sessions[c].Source == old.Source
+	}
+
+	present, gone := split(ids.Sessions)
+
+	m := newMatcher[*model.Carousel, Session](carousels)
+	m.match(present, byBoth)
+	m.match(gone, byBoth)
+	m.match(present, byChannel, byDirectory)
+
+	return m.pairs
+}
+
+// matcher pairs each part of a plan with a different part of the past.
+type matcher[New comparable, Old any] struct {
+	parts []New
+	pairs map[New]*Old
+	taken map[*Old]bool
+}
+
+func newMatcher[New comparable, Old any](parts []New) *matcher[New, Old] {
+	return &matcher[New, Old]{parts: parts, pairs: map[New]*Old{}, taken: map[*Old]bool{}}
+}
+
+// match pairs the parts that are still single, each by the first of the tests that finds it an old
+// part. Each test is tried on all parts before the next, so a weak likeness never takes a part from a
+// strong one.
+func (m *matcher[New, Old]) match(oldParts []*Old, tests ...func(part New, old *Old) bool) {
 	for _, isLike := range tests {
-		for _, part := range newParts {
-			if _, paired := pairs[part]; paired {
+		for _, part := range m.parts {
+			if m.pairs[part] != nil {
 				continue
 			}
 
 			for _, old := range oldParts {
-				if !taken[old] && isLike(part, old) {
-					pairs[part] = old
-					taken[old] = true
+				if !m.taken[old] && isLike(part, old) {
+					m.pairs[part] = old
+					m.taken[old] = true
 
 					break
 				}
 			}
 		}
 	}
-
-	return pairs
 }
 
-// serviceMap maps each service of a plan to what it was in the plan on air.
-type serviceMap = map[*model.Service]*model.Service
+// serviceMap maps each service of a plan to what it was.
+type serviceMap map[*model.Service]*Service
 
-func matchServices(services, oldServices []*model.Service) serviceMap {
-	byID := func(service, old *model.Service) bool {
+// owned reports whether an old stream belonged to what a service was.
+func (services serviceMap) owned(service *model.Service, old *Stream) bool {
+	return services[service] != nil && services[service].ID == old.Service
+}
+
+func (ids Identifiers) matchServices(p *model.Plan) serviceMap {
+	// A service that has gone has taken all its streams with it.
+	streams := map[uint16][]*Stream{}
+	for i, s := range ids.Streams {
+		streams[s.Service] = append(streams[s.Service], &ids.Streams[i])
+	}
+
+	hadStream := func(old *Service, isLike func(*Stream) bool) bool {
+		return slices.ContainsFunc(streams[old.ID], func(s *Stream) bool { return s.Gone == old.Gone && isLike(s) })
+	}
+
+	firstSources := map[*model.Service]string{}
+	for _, service := range p.Services {
+		if len(service.Data) > 0 {
+			firstSources[service] = dataSource(p, service.Data[0])
+		}
+	}
+
+	byID := func(service *model.Service, old *Service) bool {
 		return service.ID == old.ID
 	}
 
-	byFirstFlow := func(service, old *model.Service) bool {
-		return len(service.Streams) > 0 && slices.ContainsFunc(old.Streams, func(oldStream *model.Stream) bool {
-			return hadFirstFlow(service.Streams[0], oldStream)
+	byFirstFlow := func(service *model.Service, old *Service) bool {
+		return len(service.Streams) > 0 && hadStream(old, func(s *Stream) bool {
+			return hadFirstFlow(service.Streams[0], s)
 		})
 	}
 
-	byName := func(service, old *model.Service) bool {
-		return service.Name == old.Name && model.CarriesOnlyINT(service) == model.CarriesOnlyINT(old)
+	byName := func(service *model.Service, old *Service) bool {
+		return service.Name == old.Name && model.CarriesOnlyINT(service) == old.OnlyINT
 	}
 
-	byFirstSource := func(service, old *model.Service) bool {
-		if service.ID != 0 || len(service.Data) == 0 {
-			return false
-		}
-
-		return slices.ContainsFunc(old.Data, func(oldData *model.DataStream) bool {
-			return sameSource(service.Data[0], oldData)
+	byFirstSource := func(service *model.Service, old *Service) bool {
+		return service.ID == 0 && len(service.Data) > 0 && hadStream(old, func(s *Stream) bool {
+			return s.Source == firstSources[service]
 		})
 	}
 
-	return match(services, oldServices, byID, byFirstFlow, byName, byFirstSource)
+	byNameAndFlow := func(service *model.Service, old *Service) bool {
+		return byName(service, old) && byFirstFlow(service, old)
+	}
+
+	byContentIfNameless := func(service *model.Service, old *Service) bool {
+		return service.Name == "" && (byFirstFlow(service, old) || byFirstSource(service, old))
+	}
+
+	present, gone := split(ids.Services)
+
+	m := newMatcher[*model.Service, Service](p.Services)
+	m.match(present, byID, byNameAndFlow)
+	m.match(gone, byNameAndFlow)
+	m.match(present, byFirstFlow, byName, byFirstSource)
+	m.match(gone, byID, byName, byContentIfNameless)
+
+	return m.pairs
 }
 
 // matchStreams pairs a stream that has a written PID by that PID alone.
-func matchStreams(streams, oldStreams []*model.Stream, services serviceMap) map[*model.Stream]*model.Stream {
-	byPID := func(s, old *model.Stream) bool {
+func (ids Identifiers) matchStreams(p *model.Plan, services serviceMap) map[*model.Stream]*Stream {
+	byPID := func(s *model.Stream, old *Stream) bool {
 		return s.PID == old.PID
 	}
 
-	byFirstFlow := func(s, old *model.Stream) bool {
+	byFirstFlow := func(s *model.Stream, old *Stream) bool {
 		return s.PID == 0 && hadFirstFlow(s, old)
 	}
 
-	byService := func(s, old *model.Stream) bool {
-		return s.PID == 0 && services[s.Service] == old.Service
+	byService := func(s *model.Stream, old *Stream) bool {
+		return s.PID == 0 && services.owned(s.Service, old)
 	}
 
-	return match(streams, oldStreams, byPID, byFirstFlow, byService)
+	byBoth := func(s *model.Stream, old *Stream) bool {
+		return byFirstFlow(s, old) && (s.EMM != nil || byService(s, old))
+	}
+
+	byReturningService := func(s *model.Stream, old *Stream) bool {
+		return byService(s, old) && services[s.Service].Gone
+	}
+
+	present, gone := split(ids.streamsWhere(func(s Stream) bool { return s.Kind == psisi.BroadcastMPE }))
+
+	m := newMatcher[*model.Stream, Stream](p.Streams)
+	m.match(present, byPID, byFirstFlow)
+	m.match(gone, byBoth)
+	m.match(present, byService)
+	m.match(gone, byReturningService)
+
+	return m.pairs
 }
 
 // matchData pairs a data stream that has a written PID by that PID alone.
-func matchData(data, oldData []*model.DataStream, services serviceMap) map[*model.DataStream]*model.DataStream {
-	byPID := func(s, old *model.DataStream) bool {
+func (ids Identifiers) matchData(p *model.Plan, services serviceMap) map[*model.DataStream]*Stream {
+	sources := map[*model.DataStream]string{}
+	for _, s := range p.Data {
+		sources[s] = dataSource(p, s)
+	}
+
+	byPID := func(s *model.DataStream, old *Stream) bool {
 		return s.PID == old.PID
 	}
 
-	byServiceAndKind := func(s, old *model.DataStream) bool {
-		return s.PID == 0 && s.Kind == old.Kind && services[s.Service] == old.Service
+	byServiceAndKind := func(s *model.DataStream, old *Stream) bool {
+		return s.PID == 0 && s.Kind == old.Kind && services.owned(s.Service, old)
 	}
 
-	byNameAndSource := func(s, old *model.DataStream) bool {
-		return byServiceAndKind(s, old) && s.Name == old.Name && sameSource(s, old)
+	byNameAndSource := func(s *model.DataStream, old *Stream) bool {
+		return byServiceAndKind(s, old) && s.Name == old.Name && sources[s] == old.Source
 	}
 
-	return match(data, oldData, byPID, byNameAndSource, byServiceAndKind)
+	present, gone := split(ids.streamsWhere(func(s Stream) bool { return s.Kind != psisi.BroadcastMPE }))
+
+	m := newMatcher[*model.DataStream, Stream](p.Data)
+	m.match(present, byPID, byNameAndSource)
+	m.match(gone, byNameAndSource)
+	m.match(present, byServiceAndKind)
+
+	return m.pairs
+}
+
+func (ids Identifiers) streamsWhere(isWanted func(Stream) bool) []Stream {
+	return slices.DeleteFunc(slices.Clone(ids.Streams), func(s Stream) bool { return !isWanted(s) })
 }
 
 // hadFirstFlow reports whether an old stream had the first destination of s, on the same platform.
-func hadFirstFlow(s, old *model.Stream) bool {
-	if s.Platform.ID != old.Platform.ID || len(s.Destinations) == 0 {
+func hadFirstFlow(s *model.Stream, old *Stream) bool {
+	if s.Platform.ID != old.Platform || len(s.Destinations) == 0 {
 		return false
 	}
 
-	return slices.Contains(old.Destinations, s.Destinations[0])
-}
-
-func sameSource(a, b *model.DataStream) bool {
-	return a.Path == b.Path && model.Details(a).Input.Name == model.Details(b).Input.Name
+	return slices.Contains(old.Flows, Flow(s.Destinations[0]))
 }

@@ -15,7 +15,7 @@ func onAir(t *testing.T, text string) succession.Past {
 
 	p, _ := configtest.Sound(t, text, configtest.Setting{})
 
-	return succession.Past{Plan: p}
+	return configtest.OnAir(p)
 }
 
 func TestWhatAReloadCannotChange(t *testing.T) {
@@ -46,9 +46,9 @@ func TestADestinationSaysMoreThanAName(t *testing.T) {
 	past := onAir(t, fmt.Sprintf(format, "239.1.1.1", "239.1.1.2"))
 	p, _ := configtest.Read(t, fmt.Sprintf(format, "239.1.1.9", "239.1.1.1"), configtest.Setting{})
 
-	predecessors := past.Predecessors(p)
+	predecessors := past.Identifiers.Predecessors(p)
 
-	if old := predecessors.Services[p.Services[1]]; old != past.Plan.Services[0] {
+	if old := predecessors.Services[p.Services[1]]; old == nil || old.Name != "A" {
 		t.Errorf("B was %+v, want the old A, which had its destination", old)
 	}
 	if old := predecessors.Services[p.Services[0]]; old != nil {

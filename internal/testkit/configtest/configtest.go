@@ -58,6 +58,11 @@ type Setting struct {
 	Past      succession.Past
 }
 
+// OnAir returns the past that a reload meets while a plan is on air.
+func OnAir(p *model.Plan) succession.Past {
+	return succession.Past{Plan: p, Identifiers: succession.IdentifiersOf(p, succession.Identifiers{})}
+}
+
 // Read passes a text through the read stage, as the file site/plan.yaml. The document has the
 // mistakes.
 func Read(t testing.TB, text string, setting Setting) (*model.Plan, *document.Document) {
@@ -68,7 +73,7 @@ func Read(t testing.TB, text string, setting Setting) (*model.Plan, *document.Do
 		t.Fatal(err)
 	}
 
-	return read.Plan(doc.Root(), setting.Host), doc
+	return read.Plan(doc.Root(), setting.Host, setting.Past.Identifiers.Guides()), doc
 }
 
 // Assign is Read followed by the stages that assign identifiers, flows and sessions.
@@ -80,7 +85,7 @@ func Assign(t testing.TB, text string, setting Setting) (*model.Plan, *document.
 	assign.Identifiers(p, setting.Past)
 	read.FinishDataStreams(p)
 	assign.Flows(p)
-	assign.TSIs(p.Carousels, setting.Past)
+	assign.TSIs(p, setting.Past)
 
 	return p, doc
 }
