@@ -229,4 +229,5 @@ outputs: [../reference.ts]
 status:                         # served by a live run
   listen: 127.0.0.1:8080        # default
   # token_file: token           # or token
+# peer: http://192.0.2.2:8080   # the other host of a pair; needs the token
 # state: state.json

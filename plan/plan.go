@@ -58,6 +58,9 @@ type Plan struct {
 
 	Status Status
 
+	// Peer is the URL of the status server of the other host of a pair, or is empty.
+	Peer string
+
 	// State is the file that keeps identifiers and versions over a restart, or is empty.
 	State string
 

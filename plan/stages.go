@@ -110,6 +110,7 @@ func fromModel(p *model.Plan, src source, warnings []Mistake) *Plan {
 		Shared:    p.Shared,
 		HeadEnd:   p.HeadEnd,
 		Status:    p.Status,
+		Peer:      p.Peer,
 		State:     p.State,
 		Tables:    p.Tables,
 		Pools:     p.Pools,

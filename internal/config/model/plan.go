@@ -38,6 +38,7 @@ type Plan struct {
 	Shared     *Shared
 	HeadEnd    *HeadEnd
 	Status     Status
+	Peer       string
 	State      string
 	Neighbours []*Neighbour
 

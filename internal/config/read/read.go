@@ -30,7 +30,7 @@ const (
 var (
 	planKeys = []string{
 		"network", "multiplex", "tables", "platforms", "services", "inputs", "outputs", "carousels", "guide",
-		"repair", "record", "status", "state", "shared", "neighbours", "emms", "dvb_ip",
+		"repair", "record", "status", "state", "shared", "neighbours", "emms", "dvb_ip", "peer",
 	}
 
 	// broadcastKeys mean something only in a plan that has a multiplex.
@@ -66,6 +66,7 @@ func Plan(root document.Value, host model.Host, guides GuideGroups) *model.Plan 
 	p.Repair = readRepair(m.Get("repair"), p.Carousels)
 	p.State = optionalPath(m, "state")
 	p.Status = readStatus(m.Get("status"), p.Repair)
+	p.Peer = readPeer(m.Get("peer"), p.Status)
 
 	if broadcasts {
 		readHeadEnd(p, m.Get("dvb_ip"))

@@ -141,6 +141,7 @@ func (r *Run) newDriver(first *resources, stop <-chan struct{}) (*driver, error)
 // when the plan is on air.
 func (d *driver) adopt(next *resources) {
 	d.plan = next.plan
+	d.env.pair.accept(next.plan)
 	d.data.adopt(next.data, next.plan.Data, d.mux, d.env.log)
 	d.inputs.adopt(next.inputs, next.plan.Inputs)
 	d.adoptFeeds(next)

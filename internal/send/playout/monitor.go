@@ -104,6 +104,7 @@ func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time)
 	m.checkRun(r)
 	m.checkParts(now)
 	m.checkClock(r)
+	m.checkPair(r)
 	m.checkServices(services)
 
 	return m.alarms.raised

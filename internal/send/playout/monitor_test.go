@@ -49,6 +49,7 @@ func newMonitorRig(t *testing.T, text string) *monitorRig {
 	}
 
 	env := &environment{log: zerolog.New(&rig.log), live: true, clock: new(clock), store: store}
+	env.pair = newPair(env)
 	env.options.Wall = func() time.Time { return time.Now().Add(rig.wallStep) }
 	env.options.Alive = func() { rig.aliveCalls++ }
 	env.clock.begin(rig.began, sample.Epoch, rig.began.Round(0))

@@ -41,6 +41,9 @@ type Options struct {
 	// Load reads the plan again for a reload.
 	Load func() (*plan.Plan, error)
 
+	// Token returns the token of a status server, which a plan with a peer needs.
+	Token func(plan.Status) (string, error)
+
 	// Alive, if set, is called several times a second while a live run makes progress.
 	Alive func()
 

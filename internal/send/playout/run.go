@@ -52,6 +52,7 @@ type environment struct {
 	live    bool
 	clock   *clock
 	store   *state.Store
+	pair    *pair
 
 	// descriptions is where the feeds' descriptions are put for the guides.
 	descriptions descriptionBoard
@@ -68,6 +69,7 @@ func Open(p *plan.Plan, options Options) (*Run, error) {
 
 	p = options.redirect(p)
 	env := &environment{options: options, log: options.Log, live: p.IsLive(), clock: new(clock)}
+	env.pair = newPair(env)
 
 	shared := newSharedMultiplex()
 	r := &Run{
@@ -93,6 +95,7 @@ func Open(p *plan.Plan, options Options) (*Run, error) {
 
 	r.first, err = r.openFirst(p)
 	if err != nil {
+		env.pair.link.Close()
 		shared.close()
 		store.Close()
 
@@ -111,6 +114,8 @@ func hasContent(p *plan.Plan) bool {
 // in its state, and opens its resources.
 func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
 	var err error
+
+	r.env.pair.meet(p)
 
 	if p.Shared != nil {
 		p, err = r.shared.open(p, r.env.log)
@@ -134,6 +139,7 @@ func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
 func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 	w := newWorkers(&r.env.parts)
 	defer w.cancel()
+	defer r.env.pair.link.Close()
 
 	// An offline run may have much to finish, so it gives up on a part only once it is told to stop.
 	hurry := stop
@@ -147,6 +153,7 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 
 	current.loadFiles(w, none, stop)
 	r.startClock(current, stop)
+	r.env.pair.onAir.Store(true)
 
 	d, err := r.newDriver(current, stop)
 	if err != nil {
@@ -170,6 +177,7 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 
 	if r.env.live {
 		d.publish()
+		w.startPart(w.ctx, "peer", r.env.pair.keepAsking)
 		w.startPart(w.ctx, "reload", r.newReloader(w).serve)
 		w.startPart(w.ctx, "monitor", newMonitor(r.env, r.snapshots).watch)
 	}

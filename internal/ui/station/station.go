@@ -21,7 +21,7 @@ import (
 
 // Options are the settings of a run beside its plan.
 type Options struct {
-	// Playout is passed on to the playout. The station sets its Load and Alive.
+	// Playout is passed on to the playout. The station sets its Load, Token and Alive.
 	Playout playout.Options
 
 	// Load reads the plan again for a reload.
@@ -55,6 +55,7 @@ func Open(p *plan.Plan, options Options) (*Station, error) {
 	}
 
 	options.Playout.Load = s.loadAgain
+	options.Playout.Token = status.Token
 	options.Playout.Alive = s.noteProgress
 
 	run, err := playout.Open(p, options.Playout)

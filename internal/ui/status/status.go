@@ -6,6 +6,7 @@
 //	GET  /healthz      200 if the multiplex is on air, and otherwise 503
 //	GET  /api/status   a report.Status as JSON
 //	POST /api/reload   reloads the plan, and needs the token
+//	POST /api/peer     exchanges messages with the other host of a pair, and needs the token
 package status
 
 import (
@@ -46,6 +47,9 @@ type Run interface {
 
 	// Reload reads the plan again, and returns when the new plan has been accepted or refused.
 	Reload() error
+
+	// ServePeer answers a request of the other host of a pair.
+	ServePeer(w http.ResponseWriter, r *http.Request)
 }
 
 // server answers all requests for one run.
@@ -66,6 +70,7 @@ func Handler(run Run, version string) http.Handler {
 	routes.Handle("GET /metrics", metricsHandler(run, version))
 	routes.HandleFunc("GET /api/status", s.serveStatus)
 	routes.HandleFunc("POST /api/reload", s.serveReload)
+	routes.HandleFunc("POST /api/peer", s.servePeer)
 
 	s.limited = web.NewLimiter(requestsPerSecond, routes)
 
@@ -140,10 +145,7 @@ type reloadAnswer struct {
 
 func (s *server) serveReload(w http.ResponseWriter, r *http.Request) {
 	if code, err := authorize(r, s.run.Status().Plan.Status); err != nil {
-		if code == http.StatusUnauthorized {
-			w.Header().Set("WWW-Authenticate", "Bearer")
-		}
-
+		challenge(w, code)
 		writeJSON(w, code, reloadAnswer{Error: err.Error()})
 
 		return
@@ -158,6 +160,24 @@ func (s *server) serveReload(w http.ResponseWriter, r *http.Request) {
 		writeJSON(w, http.StatusServiceUnavailable, reloadAnswer{Error: err.Error()})
 	default:
 		writeJSON(w, http.StatusUnprocessableEntity, reloadAnswer{Error: err.Error()})
+	}
+}
+
+func (s *server) servePeer(w http.ResponseWriter, r *http.Request) {
+	if code, err := authorize(r, s.run.Status().Plan.Status); err != nil {
+		challenge(w, code)
+		http.Error(w, err.Error(), code)
+
+		return
+	}
+
+	s.run.ServePeer(w, r)
+}
+
+// challenge says in an answer with the status 401 how to give the token (RFC 6750, 3).
+func challenge(w http.ResponseWriter, code int) {
+	if code == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", "Bearer")
 	}
 }
 

@@ -44,6 +44,10 @@ func (r *fakeRun) Status() *playout.Status {
 	return r.status
 }
 
+func (*fakeRun) ServePeer(w http.ResponseWriter, _ *http.Request) {
+	w.WriteHeader(http.StatusAccepted)
+}
+
 func (r *fakeRun) Reload() error {
 	r.reloads++
 
@@ -238,6 +242,8 @@ func (r alteredRun) Status() *playout.Status {
 
 	return &status
 }
+
+func (alteredRun) ServePeer(http.ResponseWriter, *http.Request) {}
 
 func (r alteredRun) Reload() error {
 	return r.real.Reload()

@@ -44,6 +44,31 @@ func checkAnswer(t *testing.T, response *httptest.ResponseRecorder, code int, bo
 	}
 }
 
+func TestOnlyAPeerWithTheTokenIsAnswered(t *testing.T) {
+	cases := map[string]struct {
+		planned       plan.Status
+		authorization string
+		want          int
+	}{
+		"the token":     {planned: plan.Status{Token: testToken}, authorization: "Bearer " + testToken, want: 202},
+		"another token": {planned: plan.Status{Token: testToken}, authorization: "Bearer open-barley", want: 401},
+		"no token":      {planned: plan.Status{Token: testToken}, want: 401},
+		"none planned":  {authorization: "Bearer ", want: 403},
+	}
+
+	for name, c := range cases {
+		request := httptest.NewRequest(http.MethodPost, "/api/peer", nil)
+		request.Header.Set("Authorization", c.authorization)
+
+		response := httptest.NewRecorder()
+		Handler(runWithToken(t, c.planned), "v1").ServeHTTP(response, request)
+
+		if response.Code != c.want {
+			t.Errorf("%s: the answer is %d, want %d", name, response.Code, c.want)
+		}
+	}
+}
+
 func TestToken(t *testing.T) {
 	file := judge.WriteFile(t, "token", []byte("\uFEFF from-the-file\r\n"))
 
