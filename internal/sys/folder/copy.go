@@ -9,6 +9,8 @@ import (
 	"io"
 	"io/fs"
 	"os"
+
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 )
 
 const copyBufferSize = 256 << 10
@@ -129,6 +131,7 @@ func (c *copier) transfer(w io.Writer, r io.Reader, gzipped bool) (int64, error)
 }
 
 // cancellableReader fails once its context has ended, so that a large copy does not delay a stop.
+// It also shows that such a copy does not hang.
 type cancellableReader struct {
 	ctx    context.Context
 	reader io.Reader
@@ -138,6 +141,8 @@ func (c cancellableReader) Read(b []byte) (int, error) {
 	if err := c.ctx.Err(); err != nil {
 		return 0, err
 	}
+
+	hang.Progress(c.ctx)
 
 	return c.reader.Read(b)
 }

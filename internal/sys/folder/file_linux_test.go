@@ -18,6 +18,7 @@ func TestAWriterThatPausesIsWaitedFor(t *testing.T) {
 	must(t, err)
 	s.wantScan(0, "")
 	s.wantScan(time.Hour, "")
+	s.wantTroubles("a: still being written", "pipe: not a regular file")
 
 	_, err = file.WriteString(" and whole")
 	must(t, err)
@@ -25,5 +26,6 @@ func TestAWriterThatPausesIsWaitedFor(t *testing.T) {
 	s.wantScan(0, "")
 	s.wantScan(time.Second, "a=half and whole")
 
-	s.wantProblems("pipe")
+	s.wantTroubles("pipe: not a regular file")
+	s.wantProblems("pipe", "a")
 }

@@ -11,23 +11,44 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 )
+
+// restlessAfter is how long a file may go on changing before it is reported as held back.
+const restlessAfter = 4 * time.Second
+
+var errRestless = errors.New("it keeps changing, and never settles")
 
 // snapshot is what one scan has found in a directory.
 type snapshot struct {
-	entries  map[string]*entry // by path
-	problems map[string]string // the text of each problem, by path
-	files    []*File           // the whole files, in the order of their paths
-	folders  []string          // the paths of all folders that were entered
+	entries  map[string]*entry  // by path
+	problems map[string]problem // by path
+	files    []*File            // the whole files, in the order of their paths
+
+	unsettled bool // A file may still be written to.
+	waiting   bool // A file that has gone, or a problem, waits for its time.
+
+	// These go on from scan to scan.
+	hasRead    bool      // The directory could be read at some time.
+	refilledAt time.Time // when a file that had gone last came back or grew
 }
 
 // entry is what a Watcher remembers of one file from scan to scan.
 type entry struct {
-	seen  fs.FileInfo
-	since time.Time // when the file began to look as it was seen
+	seen     fs.FileInfo
+	since    time.Time // when the file began to look as it was seen
+	replaced bool      // It then took the place of another file.
+	renamed  bool      // It is known to have been renamed into place as it was seen.
 
-	file    *File // the last whole version, or nil
-	current bool  // file is the version that was seen
+	file         *File     // the last whole version, or nil
+	current      bool      // file is the version that was seen
+	waitingSince time.Time // when file ceased to be current
+
+	// These are for a file that scans have missed.
+	wasAbsent bool          // It has not been taken again since.
+	goneAt    time.Time     // when it was first missed in a folder that could be read, or zero
+	grace     time.Duration // how long it stays from then on
 }
 
 // scan is one walk through the directory of a Watcher.
@@ -37,7 +58,10 @@ type scan struct {
 	now     time.Time
 	root    *os.Root
 	copier  copier
-	found   snapshot
+
+	found        snapshot
+	folders      map[string]bool // the paths of all folders that were entered
+	problemOrder []string        // the paths of the problems, as they were met
 }
 
 func newScan(ctx context.Context, w *Watcher) *scan {
@@ -45,15 +69,27 @@ func newScan(ctx context.Context, w *Watcher) *scan {
 		watcher: w,
 		ctx:     ctx,
 		now:     w.Now(),
-		found:   snapshot{entries: map[string]*entry{}, problems: map[string]string{}},
+		folders: map[string]bool{},
+		found: snapshot{
+			entries:    map[string]*entry{},
+			problems:   map[string]problem{},
+			hasRead:    w.last.hasRead,
+			refilledAt: w.last.refilledAt,
+		},
 	}
 }
 
+// isFirst reports whether no scan has come before this one.
+func (s *scan) isFirst() bool { return s.watcher.last.entries == nil }
+
 // run opens the directory anew for each scan, since operators swap whole directories.
 func (s *scan) run() {
-	root, err := os.OpenRoot(s.watcher.Directory)
+	defer s.keepAbsent()
+
+	root, err := openRoot(s.watcher.Directory)
 	if err != nil {
-		s.report(".", err)
+		s.reportUnreadable(".", err)
+		s.found.waiting = true // What mends the directory may be out of the kernel's sight, as a mount is.
 
 		return
 	}
@@ -61,36 +97,35 @@ func (s *scan) run() {
 
 	s.root = root
 	s.walk(".")
-}
 
-// report notes a problem, and tells the Watcher's user unless the last scan had the same one.
-func (s *scan) report(name string, err error) {
-	err = withoutPath(err)
-	s.found.problems[name] = err.Error()
-
-	if s.watcher.last.problems[name] != err.Error() {
-		s.watcher.Problem(name, err)
-	}
+	s.found.hasRead = s.found.hasRead || !s.found.problems["."].unreadable
 }
 
 // walk visits all files in and below a folder.
 func (s *scan) walk(folder string) {
-	s.found.folders = append(s.found.folders, folder)
+	s.watcher.changes.subscribe(folder)
 
 	children, err := s.list(folder)
+	if folder != "." && errors.Is(err, fs.ErrNotExist) {
+		return // The folder has just gone.
+	}
+
+	s.folders[folder] = true
+
 	if err != nil {
-		s.report(folder, err)
+		s.reportUnreadable(folder, err)
 	}
 
 	for _, child := range children {
 		name := path.Join(folder, child.Name())
+		hang.Progress(s.ctx)
 
 		switch {
 		case s.ctx.Err() != nil:
 			return
 		case isTemporary(child.Name()):
 			continue
-		case len(s.found.entries) == MaxFiles || len(s.found.folders) > maxFolders:
+		case len(s.found.entries) == MaxFiles || len(s.folders) > maxFolders:
 			s.reportFull()
 
 			return
@@ -104,16 +139,6 @@ func (s *scan) walk(folder string) {
 			}
 		}
 	}
-}
-
-// reportFull reports that the directory is past its limits, once for all the folders that notice.
-func (s *scan) reportFull() {
-	if s.found.problems["."] != "" {
-		return
-	}
-
-	const text = "it has more than %d files or %d folders; the rest are left out"
-	s.report(".", fmt.Errorf(text, MaxFiles, maxFolders))
 }
 
 // list returns what a folder holds, sorted by name. After an error it returns as much as was read.
@@ -163,6 +188,8 @@ func (s *scan) visit(name string) error {
 		err = s.refresh(name, e)
 	}
 
+	s.notePresent(e)
+
 	if e.file != nil {
 		s.found.files = append(s.found.files, e.file)
 	}
@@ -182,21 +209,31 @@ func (s *scan) explainFailedStat(name string, statErr error) error {
 		return nil
 	}
 
+	// The file is there, so its last version stays.
+	if e := s.watcher.last.entries[name]; e != nil {
+		e.goneAt = time.Time{}
+	}
+
 	return statErr
 }
 
 // entryOf returns the entry of a file, brought up to date with how the file looks.
 func (s *scan) entryOf(name string, info fs.FileInfo) *entry {
 	e := s.watcher.last.entries[name]
-	isFirstScan := s.watcher.last.entries == nil
 
 	switch {
-	case e == nil && isFirstScan && changeTime(info).Before(s.now):
+	case e == nil && s.isFirst() && changeTime(info).Before(s.now):
 		// Nobody has watched the file so far, so its own time must do.
-		e = &entry{seen: info, since: changeTime(info)}
+		e = &entry{seen: info, since: changeTime(info), waitingSince: s.now}
 	case e == nil:
-		e = &entry{seen: info, since: s.now}
+		e = &entry{seen: info, since: s.now, waitingSince: s.now}
 	case !isSameVersion(e.seen, info):
+		if e.current {
+			e.waitingSince = s.now
+		}
+
+		e.replaced = !os.SameFile(e.seen, info)
+		e.renamed = false
 		e.seen = info
 		e.since = s.now
 		e.current = false
@@ -215,26 +252,24 @@ func isSameVersion(a, b fs.FileInfo) bool {
 
 // refresh takes a file's new version if that is whole. Until it is, the old version stays.
 func (s *scan) refresh(name string, e *entry) error {
-	w := s.watcher
-	if s.now.Sub(e.since) < w.Settle {
-		w.unsettled = true
+	settle := s.watcher.Settle
+	hasSettled := s.now.Sub(e.since) >= settle
+	e.renamed = e.renamed || !hasSettled && s.isRenamedIntoPlace(name, e)
+
+	if !hasSettled && !e.renamed {
+		s.awaitSettling(name, e.since.Sub(e.waitingSince), errRestless)
 
 		return nil
 	}
 
 	fresh, err := s.copyAside(name, e.seen)
-	if errors.Is(err, errBeingWritten) {
-		w.unsettled = true
-		if w.Settle > 0 {
-			return nil // A later scan will have the file.
-		}
 
-		return err
-	}
+	switch {
+	case settle > 0 && (errors.Is(err, errBeingWritten) || errors.Is(err, fs.ErrNotExist)):
+		s.awaitSettling(name, s.now.Sub(e.waitingSince), errBeingWritten)
 
-	if err != nil {
-		e.file = nil
-
+		return nil
+	case err != nil:
 		return err
 	}
 
@@ -245,4 +280,16 @@ func (s *scan) refresh(name string, e *entry) error {
 	e.current = true
 
 	return nil
+}
+
+// awaitSettling leaves a file to a later scan. If the file has been restless for long, it reports why.
+func (s *scan) awaitSettling(name string, restless time.Duration, cause error) {
+	s.found.unsettled = true
+
+	switch earlier := s.watcher.last.problems[name]; {
+	case earlier.err == errRestless || earlier.err == errBeingWritten:
+		s.note(earlier) // It stands as it was told, until the file is on air.
+	case restless >= restlessAfter:
+		s.note(problem{name: name, err: cause, dueAt: s.now})
+	}
 }

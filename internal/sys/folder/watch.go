@@ -2,17 +2,20 @@ package folder
 
 import (
 	"context"
-	"path/filepath"
 	"slices"
 	"time"
 
-	"github.com/fsnotify/fsnotify"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 )
 
 const (
 	// pollInterval is the longest pause between scans. Polling catches what the kernel does not
-	// report: the changes of a network file system, or a swapped directory.
+	// report, such as the changes of a network file system.
 	pollInterval = 5 * time.Second
+	// blindInterval takes its place if the kernel does not watch all folders.
+	blindInterval = time.Second
+	// waitingInterval takes its place while something waits for its time, as a file does to settle.
+	waitingInterval = 500 * time.Millisecond
 	// leastPause is the shortest pause between scans.
 	leastPause = 100 * time.Millisecond
 	// restFactor makes a pause so many times as long as the scan before it, up to pollInterval.
@@ -22,7 +25,8 @@ const (
 // Watcher follows the files of a directory. Its fields are set before its first use.
 type Watcher struct {
 	Directory string
-	// Settle is how long a file must stay the same before it counts as whole. With 0 it need not.
+	// Settle is how long a file that is written in place must stay the same before it counts as whole.
+	// With 0 the Watcher waits for nothing, and each scan tells just what it finds.
 	Settle time.Duration
 	// Gzip, if set, says which files to compress, if that makes them smaller.
 	Gzip func(path string) bool
@@ -31,10 +35,13 @@ type Watcher struct {
 	// Now defaults to time.Now.
 	Now func() time.Time
 
+	// Troubles has the problems that stood at the last scan.
+	Troubles Troubles
+
 	// last is the result of the last scan that ran to its end.
 	last snapshot
-	// unsettled says that the last scan met a file that may still be written to.
-	unsettled bool
+	// changes has the kernel's reports. It watches nothing except during Watch.
+	changes notifier
 }
 
 // Scan returns the whole files in the order of their paths, and whether they differ from the files
@@ -44,7 +51,8 @@ func (w *Watcher) Scan(ctx context.Context) (files []*File, changed bool) {
 		w.Now = time.Now
 	}
 
-	w.unsettled = false
+	defer hang.Step(ctx, "scanning "+w.Directory)()
+
 	s := newScan(ctx, w)
 	s.run()
 
@@ -52,96 +60,95 @@ func (w *Watcher) Scan(ctx context.Context) (files []*File, changed bool) {
 		return w.last.files, false
 	}
 
+	w.Troubles.Set(w.Directory, s.tellProblems())
+
 	changed = !slices.Equal(s.found.files, w.last.files)
 	w.last = s.found
 
 	return w.last.files, changed
 }
 
+// HasRead reports whether any scan could read the directory. Until one could, an empty list of files
+// says nothing about the directory. Only the goroutine that scans may call HasRead.
+func (w *Watcher) HasRead() bool { return w.last.hasRead }
+
 // Watch publishes the files at once or when they have settled, and then after each change, until
 // ctx ends.
 func (w *Watcher) Watch(ctx context.Context, publish func([]*File)) {
-	changes := newNotifier()
-	defer changes.close()
+	defer w.changes.close()
 
-	published := false
-	firstDeadline := time.Now().Add(2 * w.Settle)
+	gate := publicationGate{patience: 2 * w.Settle}
 
-	for ctx.Err() == nil {
+	for {
 		began := time.Now()
-		files, due := w.Scan(ctx)
 
-		// The first list waits for young files, or a single pass could end without them.
-		if !published {
-			due = ctx.Err() == nil && (!w.unsettled || time.Now().After(firstDeadline))
+		end := hang.Step(ctx, "watching "+w.Directory)
+		w.changes.begin(w.Directory)
+		end()
+
+		files, _ := w.Scan(ctx)
+		w.changes.end()
+
+		if ctx.Err() != nil {
+			return
 		}
 
-		if due {
+		if gate.admits(&w.last, time.Now()) {
 			publish(files)
-			published = true
 		}
-
-		changes.subscribe(w.Directory, w.last.folders)
 
 		pause := min(max(restFactor*time.Since(began), leastPause), pollInterval)
-		timeout := pollInterval
-		if w.unsettled {
-			timeout = max(pause, w.Settle/4)
+		w.changes.wait(ctx, pause, max(pause, w.interval()))
+	}
+}
+
+// interval returns the time to the next scan if the kernel reports no change.
+func (w *Watcher) interval() time.Duration {
+	switch {
+	case w.last.unsettled:
+		return min(w.Settle/4, waitingInterval)
+	case w.last.waiting:
+		return waitingInterval
+	case !w.changes.seesAll():
+		return blindInterval
+	default:
+		return pollInterval
+	}
+}
+
+// publicationGate decides which scans are published. The first files wait for the young ones among
+// them. Otherwise a single pass could end without those, and after a restart they would lose their
+// identifiers.
+type publicationGate struct {
+	patience time.Duration // the longest that the first files wait
+	deadline time.Time     // the end of that wait, or zero if it has not begun
+	hadFiles bool
+
+	hasPublished bool
+	files        []*File // as they were last published
+	hasRead      bool    // likewise
+}
+
+// admits reports whether the files of a scan are to be published.
+func (g *publicationGate) admits(found *snapshot, now time.Time) bool {
+	if !g.hadFiles && found.unsettled {
+		if g.deadline.IsZero() {
+			g.deadline = now.Add(g.patience)
 		}
 
-		changes.wait(ctx, pause, timeout)
-	}
-}
-
-// notifier passes on the kernel's reports of changes. Where the kernel gives none, all its fields
-// are nil, and polling does without.
-type notifier struct {
-	kernel   *fsnotify.Watcher
-	events   <-chan fsnotify.Event
-	failures <-chan error
-}
-
-func newNotifier() *notifier {
-	kernel, err := fsnotify.NewWatcher()
-	if err != nil {
-		return &notifier{}
-	}
-
-	return &notifier{kernel: kernel, events: kernel.Events, failures: kernel.Errors}
-}
-
-// subscribe asks for reports on some folders of a directory.
-func (n *notifier) subscribe(directory string, folders []string) {
-	if n.kernel == nil {
-		return
-	}
-
-	for _, folder := range folders {
-		_ = n.kernel.Add(filepath.Join(directory, folder)) // Past the kernel's limit, polling remains.
-	}
-}
-
-// wait returns after the timeout, or after a change but not before the pause is over. A steady
-// flow of reports cannot put that off by more than pollInterval.
-func (n *notifier) wait(ctx context.Context, pause, timeout time.Duration) {
-	earliest := time.Now().Add(pause)
-	timer := time.NewTimer(timeout)
-
-	for time.Since(earliest) < pollInterval {
-		select {
-		case <-n.events:
-			timer.Reset(time.Until(earliest))
-		case <-n.failures:
-		case <-timer.C:
-			return
-		case <-ctx.Done():
-			return
+		if now.Before(g.deadline) {
+			return false
 		}
 	}
-}
 
-func (n *notifier) close() {
-	if n.kernel != nil {
-		n.kernel.Close()
+	if g.hasPublished && g.hasRead == found.hasRead && slices.Equal(g.files, found.files) {
+		return false
 	}
+
+	g.hasPublished = true
+	g.files = found.files
+	g.hasRead = found.hasRead
+	g.hadFiles = g.hadFiles || len(found.files) > 0
+
+	return true
 }

@@ -38,7 +38,7 @@ func TestAFileGoesOutOnlyWhenItHasSettled(t *testing.T) {
 
 	s.write("a", "newer")
 	must(t, os.RemoveAll(s.path("sub")))
-	s.wantScan(time.Second, "a=newer")
+	s.wantScan(time.Second, "a=newer sub/d=")
 
 	if third := s.wantScan(time.Minute, "a=newer"); third[0] != second[0] {
 		t.Error("the same content is a new version")
@@ -116,10 +116,6 @@ func TestWatchFollowsASwappedDirectory(t *testing.T) {
 
 	var published []string
 	s.watcher.Watch(ctx, func(files []*File) {
-		if len(files) == 0 {
-			return
-		}
-
 		for _, file := range files {
 			published = append(published, file.Path)
 		}
@@ -134,7 +130,8 @@ func TestWatchFollowsASwappedDirectory(t *testing.T) {
 		must(t, os.Rename(next, live))
 	})
 
-	if want := []string{"a", "b"}; !slices.Equal(published, want) {
+	// The old file may stay for its grace, beside the new one.
+	if want := []string{"a", "b"}; !slices.Equal(slices.Compact(published), want) {
 		t.Errorf("published %q, want %q", published, want)
 	}
 }
