@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"reflect"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -43,6 +44,7 @@ type Sender struct {
 	supply     supply
 	procedures *repair.Procedures // the repair procedures that the carousel announces, or nil
 	problems   folder.Problems
+	failures   failures
 
 	loaded        atomic.Bool // Load has read the files
 	roundHadFiles bool        // loaded was set when the latest round began
@@ -51,13 +53,22 @@ type Sender struct {
 // Open returns the Sender of one of a plan's carousels. It checks that a directory is there, but
 // does not read its files yet. The sources of a guide it reads at once.
 func Open(p *plan.Plan, c *plan.Carousel, log zerolog.Logger) (*Sender, error) {
+	return OpenBearing(p, c, log, nil)
+}
+
+// OpenBearing is like Open, but goes on without a directory or a source that cannot be read, as far
+// as bearing says. The Sender then has Troubles until Load finds that mended.
+func OpenBearing(p *plan.Plan, c *plan.Carousel, log zerolog.Logger, bearing folder.Bearing) (*Sender, error) {
 	s := &Sender{
 		Plan:       c,
 		session:    flute.NewCarousel(c.Session, c.Allowance()),
 		procedures: proceduresOf(p, c),
 		problems:   folder.Problems{Log: log.With().Str("carousel", c.Name).Logger()},
 	}
-	s.session.Failed = func(file *flute.File, err error) { s.problems.Report(file.Location, err) }
+	s.session.Failed = func(file *flute.File, err error) {
+		s.problems.Report(file.Location, err)
+		s.failures.add(file, folder.HeldBack(pathOf(c, file), err))
+	}
 
 	var err error
 
@@ -65,9 +76,9 @@ func Open(p *plan.Plan, c *plan.Carousel, log zerolog.Logger) (*Sender, error) {
 	case c.Bootstrap:
 		s.supply = newFixedSupply(c.Guide.Provider.Bootstrap())
 	case c.Directory != "":
-		s.supply, err = openDirectory(p, c, &s.problems)
+		s.supply, err = openDirectory(p, c, &s.problems, bearing)
 	default:
-		s.supply, err = openGuide(p, c, &s.problems)
+		s.supply, err = openGuide(p, c, &s.problems, bearing)
 	}
 
 	if err != nil {
@@ -125,6 +136,11 @@ func (s *Sender) Load(ctx context.Context, live bool, loaded func()) {
 	markLoaded()
 }
 
+// Troubles returns what keeps files off the air at present. Any goroutine may call it, and it never waits.
+func (s *Sender) Troubles() []folder.Trouble {
+	return slices.Concat(s.supply.troubles(), s.failures.troubles.Get())
+}
+
 // Loaded reports whether Load had read the files when the latest round was made.
 func (s *Sender) Loaded() bool { return s.roundHadFiles }
 
@@ -134,9 +150,11 @@ func (s *Sender) Round(now time.Time) ([]flute.Datagram, Stats) {
 
 	if files, changed := s.supply.files(now); changed {
 		s.session.SetFiles(files)
+		s.failures.keepOnly(files)
 	}
 
 	round := s.session.Round(now)
+	s.failures.publish(s.Plan.Directory)
 
 	return round, Stats{
 		Files:    s.session.Files(),

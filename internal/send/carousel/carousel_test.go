@@ -16,6 +16,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -106,9 +107,16 @@ type station struct {
 func openStation(t *testing.T, p *plan.Plan, c *plan.Carousel) *station {
 	t.Helper()
 
+	return bearingStation(t, p, c, nil)
+}
+
+// bearingStation opens a carousel as a live run does, which goes on without some paths.
+func bearingStation(t *testing.T, p *plan.Plan, c *plan.Carousel, bearing folder.Bearing) *station {
+	t.Helper()
+
 	s := &station{t: t, now: sample.Epoch}
 
-	sender, err := Open(p, c, zerolog.New(&s.log))
+	sender, err := OpenBearing(p, c, zerolog.New(&s.log), bearing)
 	must(t, err)
 
 	s.sender = sender

@@ -30,7 +30,7 @@ func CheckGuides(ctx context.Context, p *plan.Plan, log zerolog.Logger) error {
 			reader := newGuideReader(p, c, log)
 			reader.strict = true
 
-			_, err := reader.read()
+			_, err := reader.read(ctx, nil)
 			mistakes = append(mistakes, err)
 		}
 	}

@@ -123,6 +123,7 @@ func TestOnlyALiveRunGoesOnWithAnSDPThatLeadsNowhere(t *testing.T) {
 
 	wantText(t, "the log of a live run", s.log.String(), want)
 	wantText(t, "its guide", s.listen().text(), "m=audio 6000")
+	s.wantTroubles(want)
 }
 
 func TestCheckNamesEveryWrongFileWithItsLine(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"path"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -38,10 +39,15 @@ type directory struct {
 	// session takes a new flute.File for a new version.
 	described map[*folder.File]*flute.File
 	list      latest[[]*flute.File]
+
+	// clashes has the files whose location another file has taken.
+	clashes folder.Troubles
 }
 
-func openDirectory(p *plan.Plan, c *plan.Carousel, problems *folder.Problems) (*directory, error) {
-	if err := folder.Check(c.Directory, p.Written()...); err != nil {
+func openDirectory(
+	p *plan.Plan, c *plan.Carousel, problems *folder.Problems, bearing folder.Bearing,
+) (*directory, error) {
+	if err := bearing.Check(c.Directory, p.Written()...); err != nil {
 		return nil, err
 	}
 
@@ -78,6 +84,10 @@ func (d *directory) watch(ctx context.Context, loaded func()) {
 
 func (d *directory) files(time.Time) ([]*flute.File, bool) { return d.list.take() }
 
+func (d *directory) troubles() []folder.Trouble {
+	return slices.Concat(d.watcher.Troubles.Get(), d.clashes.Get())
+}
+
 // publish makes the files of a scan the next that the session sends.
 func (d *directory) publish(found []*folder.File) {
 	list := d.describeAll(found)
@@ -106,6 +116,8 @@ func (d *directory) describeAll(found []*folder.File) (list []*flute.File) {
 	described := make(map[*folder.File]*flute.File, len(found))
 	taken := map[string]bool{}
 
+	var clashes []folder.Trouble
+
 	for _, f := range found {
 		file := d.described[f]
 		if file == nil {
@@ -114,7 +126,9 @@ func (d *directory) describeAll(found []*folder.File) (list []*flute.File) {
 		described[f] = file
 
 		if taken[file.Location] {
-			d.problems.Report(f.Path, fmt.Errorf("another file is %s too", file.Location))
+			err := fmt.Errorf("another file is %s too", file.Location)
+			d.problems.Report(f.Path, err)
+			clashes = append(clashes, folder.HeldBack(filepath.Join(d.planned.Directory, f.Path), err))
 
 			continue
 		}
@@ -124,6 +138,7 @@ func (d *directory) describeAll(found []*folder.File) (list []*flute.File) {
 	}
 
 	d.described = described
+	d.clashes.Set(d.planned.Directory, clashes)
 
 	return list
 }

@@ -109,9 +109,6 @@ func TestALiveCarouselFollowsItsDirectory(t *testing.T) {
 				if files := s.listen(); maps.Equal(files.contents(), want) {
 					return files
 				}
-			case <-time.After(20 * time.Millisecond):
-				// A hidden file is not sent, but writing it wakes a watcher that has missed a change.
-				tree{".hidden": ""}.writeTo(t, directory)
 			case <-timeout:
 				t.Fatalf("%v never goes on air", want)
 			}
@@ -153,6 +150,7 @@ func TestAReadyMadeGuideSendsNumberedFilesAsContainers(t *testing.T) {
 	})
 
 	wantText(t, "the log", s.log.String(), "sub/7.esgc", "another file is urn:dvb:ipdc:esg:cid:7 too")
+	s.wantTroubles("7.esgc: another file is")
 
 	if s.stats.Files != 4 || s.stats.Problems != 1 {
 		t.Errorf("the counts are %+v, want 4 files and 1 problem", s.stats)

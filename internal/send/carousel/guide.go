@@ -13,12 +13,8 @@ import (
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-const (
-	// rebuildInterval is how often programmes that have ended are taken out of the guide.
-	rebuildInterval = time.Minute
-	// pollInterval is how often a live run looks for changes of the guide's sources.
-	pollInterval = 2 * time.Second
-)
+// rebuildInterval is how often programmes that have ended are taken out of the guide.
+const rebuildInterval = time.Minute
 
 // guide is the supply of the containers of a platform's service guide. It has two halves. The first
 // reads the plan, the SDP files and the XMLTV file into a lineup. The second makes the containers from
@@ -30,6 +26,9 @@ type guide struct {
 	reader *guideReader
 	fresh  latest[*lineup]
 
+	// standing has the troubles of the newest lineup.
+	standing folder.Troubles
+
 	builder     esg.Guide
 	lineup      *lineup
 	describe    FeedDescriptions
@@ -40,7 +39,7 @@ type guide struct {
 	nextRebuild time.Time
 }
 
-func openGuide(p *plan.Plan, c *plan.Carousel, problems *folder.Problems) (*guide, error) {
+func openGuide(p *plan.Plan, c *plan.Carousel, problems *folder.Problems, bearing folder.Bearing) (*guide, error) {
 	planned := c.Guide
 	g := &guide{
 		problems: problems,
@@ -49,11 +48,12 @@ func openGuide(p *plan.Plan, c *plan.Carousel, problems *folder.Problems) (*guid
 		describe: noFeeds,
 	}
 
-	first, err := g.reader.read()
+	first, err := g.reader.read(context.Background(), bearing)
 	if err != nil {
 		return nil, err
 	}
-	g.fresh.put(first)
+
+	g.publish(first)
 
 	return g, nil
 }
@@ -61,51 +61,41 @@ func openGuide(p *plan.Plan, c *plan.Carousel, problems *folder.Problems) (*guid
 // load has nothing to do, since openGuide has read the sources.
 func (*guide) load(context.Context) {}
 
-// watch reads the sources again when they have changed, and then stayed the same for a while.
+// watch reads the sources again when they have changed.
 func (g *guide) watch(ctx context.Context, loaded func()) {
 	loaded()
 
-	ticker := time.NewTicker(pollInterval)
-	defer ticker.Stop()
-
-	pending := false
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			pending = g.poll(pending)
-		}
+	for folder.Sleep(ctx, folder.SourceInterval) {
+		g.poll(ctx)
 	}
 }
 
-// poll reports whether a source has changed since the last poll. If none has, and a change was
-// pending from that poll, it reads the sources again.
-func (g *guide) poll(pending bool) (changed bool) {
+// poll makes a new lineup if a source has a new content or a new fault.
+func (g *guide) poll(ctx context.Context) {
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 
-	changed = g.reader.sourcesChanged()
-	if pending && !changed {
-		g.readAgain()
+	if g.reader.sources.poll(ctx) {
+		g.update()
 	}
-
-	return changed
 }
 
-// follow goes over to the guide of a reloaded plan.
+// follow goes over to the guide of a reloaded plan. A source that is wrong keeps its last good content.
 func (g *guide) follow(p *plan.Plan, c *plan.Carousel) {
 	g.mutex.Lock()
 	defer g.mutex.Unlock()
 
-	g.reader = newGuideReader(p, c, g.problems.Log)
-	g.readAgain()
+	next := newGuideReader(p, c, g.problems.Log)
+	next.sources.read(context.Background())
+	next.sources.inherit(&g.reader.sources)
+
+	g.reader = next
+	g.update()
 }
 
-// readAgain reads the sources, and keeps the old lineup if they are wrong. The caller holds the
-// mutex.
-func (g *guide) readAgain() {
-	next, err := g.reader.read()
+// update makes a lineup of the sources as they were last read. The caller holds the mutex.
+func (g *guide) update() {
+	next, err := g.reader.assemble()
 	if err != nil {
 		g.problems.Add()
 		g.problems.Log.Warn().Msg(err.Error() + "; the guide stays as it was")
@@ -113,8 +103,23 @@ func (g *guide) readAgain() {
 		return
 	}
 
+	g.publish(next)
+}
+
+// publish makes a lineup the next that goes on air, and logs those of its troubles that are new.
+func (g *guide) publish(next *lineup) {
+	for _, trouble := range next.troubles {
+		if !slices.Contains(g.standing.Get(), trouble) {
+			g.problems.Add()
+			g.problems.Log.Warn().Msg(trouble.Path + ": " + trouble.Detail)
+		}
+	}
+
+	g.standing.Set(next.plan.File, slices.Clone(next.troubles))
 	g.fresh.put(next)
 }
+
+func (g *guide) troubles() []folder.Trouble { return g.standing.Get() }
 
 func (g *guide) files(now time.Time) ([]*flute.File, bool) {
 	changed := g.updateServices()

@@ -1,91 +1,62 @@
 package carousel
 
 import (
-	"bytes"
+	"context"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"slices"
-	"time"
 
 	"github.com/rs/zerolog"
 
 	"github.com/dvbh-playout/dvbh/flute/esg"
-	"github.com/dvbh-playout/dvbh/internal/config/document"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
-// maxXMLTVSize is the most bytes that an XMLTV file may have.
-const maxXMLTVSize = 512 << 20
-
-// guideReader works out the services of one plan's guide. The files that it reads for that, SDP and
-// XMLTV, are the guide's sources.
+// guideReader works out the services of one plan's guide from the plan and the guide's sources.
 type guideReader struct {
 	plan    *plan.Plan
 	planned *plan.Guide
-	xmltvAt document.Value
 	log     zerolog.Logger
+	sources guideSources
 
-	// strict makes an SDP that leads to no stream an error. Otherwise it is logged, and goes on air.
+	// strict makes an SDP that leads to no stream an error. Otherwise it is a trouble, and goes on air.
 	strict bool
-
-	// sources has each file that was read, by its path, as it looked when last seen.
-	sources map[string]fileStamp
-}
-
-// fileStamp tells the versions of a file apart. It is zero for a file that is missing.
-type fileStamp struct {
-	size     int64
-	modified time.Time
-}
-
-func stampOf(path string) fileStamp {
-	info, err := os.Stat(path)
-	if err != nil {
-		return fileStamp{}
-	}
-
-	return fileStamp{size: info.Size(), modified: info.ModTime()}
 }
 
 func newGuideReader(p *plan.Plan, c *plan.Carousel, log zerolog.Logger) *guideReader {
-	return &guideReader{
-		plan:    p,
-		planned: c.Guide,
-		xmltvAt: model.Details(c).SourceAt,
-		log:     log,
-		strict:  !p.IsLive(),
-		sources: map[string]fileStamp{},
-	}
-}
+	r := &guideReader{plan: p, planned: c.Guide, log: log, strict: !p.IsLive()}
+	r.sources = newGuideSources(c.Guide.XMLTV, model.Details(c).SourceAt, r.listedServices(), log)
 
-// sourcesChanged reports whether any source has changed since it was read or last looked at.
-func (r *guideReader) sourcesChanged() (changed bool) {
-	for path, old := range r.sources {
-		if stamp := stampOf(path); stamp != old {
-			r.sources[path] = stamp
-			changed = true
-		}
-	}
-
-	return changed
+	return r
 }
 
 // read reads the sources, and returns what they and the plan say of each service. Its error has all
-// that is wrong with them.
-func (r *guideReader) read() (*lineup, error) {
-	listed := r.listedServices()
-	programmes, programmesErr := r.readProgrammes(listed)
-	mistakes := []error{programmesErr}
+// that is wrong with them, but for the sources that bearing goes on without.
+func (r *guideReader) read(ctx context.Context, bearing folder.Bearing) (*lineup, error) {
+	r.sources.read(ctx)
+	l, err := r.assemble()
 
-	l := &lineup{plan: r.plan, streams: streamsOf(r.plan, r.planned.Platform)}
+	if err := errors.Join(r.sources.mistakes(bearing), err); err != nil {
+		return nil, err
+	}
 
-	for _, service := range listed {
-		main, mainErr := r.readStreaming(l, service, &service.Listing.Main)
-		zapping, zappingErr := r.readStreaming(l, service, &service.Listing.Zapping)
+	return l, nil
+}
+
+// assemble returns the lineup of the last good content of each source. It leaves out only what a
+// source without such a content would have said.
+func (r *guideReader) assemble() (*lineup, error) {
+	l := &lineup{plan: r.plan, streams: streamsOf(r.plan, r.planned.Platform), troubles: r.sources.troubles()}
+	programmes := r.sources.programmes()
+
+	var mistakes []error
+
+	for _, service := range r.listedServices() {
+		main, mainErr := r.describeStreaming(l, service, &service.Listing.Main)
+		zapping, zappingErr := r.describeStreaming(l, service, &service.Listing.Zapping)
 		mistakes = append(mistakes, mainErr, zappingErr)
 
 		channel := service.Listing.XMLTVID
@@ -99,66 +70,39 @@ func (r *guideReader) read() (*lineup, error) {
 		})
 	}
 
-	if err := errors.Join(mistakes...); err != nil {
-		return nil, err
-	}
-
-	return l, nil
+	return l, errors.Join(mistakes...)
 }
 
-// readStreaming returns the session description of RTP streams, or nil if the plan gives none.
-func (r *guideReader) readStreaming(l *lineup, service *plan.Service, streaming *plan.Streaming) (*sdp.Session, error) {
-	switch {
-	case streaming.Media != nil:
+// describeStreaming returns the session description of RTP streams, or nil if there is none.
+func (r *guideReader) describeStreaming(
+	l *lineup, service *plan.Service, streaming *plan.Streaming,
+) (*sdp.Session, error) {
+	if streaming.Media != nil {
 		return l.mediaSession(service, streaming.Media)
-	case streaming.SDP == "":
-		return nil, nil
 	}
 
-	written, err := r.readSDP(streaming)
-	if err != nil {
-		return nil, err
+	written := r.sources.description(streaming.SDP)
+	if written == nil {
+		return nil, nil
 	}
 
 	onAir := socketsOf(r.plan).readdress(written, service.Streams)
 
-	return onAir, r.report(streaming.SDP, newInspector(r.plan, service).follow(written, onAir))
-}
-
-// readSDP reads an encoder's session description.
-func (r *guideReader) readSDP(streaming *plan.Streaming) (session *sdp.Session, err error) {
-	err = r.readSource(streaming.SDP, model.Details(streaming).SDPAt, sdp.MaxSize, func(file io.Reader) error {
-		text, err := io.ReadAll(file)
-		if err != nil {
-			return err
-		}
-
-		session, err = sdp.Parse(text)
-
-		// An editor may leave out the last line break, but a program that writes CRLF does not.
-		if err == nil && bytes.Contains(text, []byte("\r\n")) && !bytes.HasSuffix(text, []byte("\n")) {
-			lastLine := 1 + bytes.Count(text, []byte("\n"))
-			r.log.Warn().Msgf("%s: line %d: the file ends within this line; is it cut off?", streaming.SDP, lastLine)
-		}
-
-		return err
-	})
-
-	return session, err
+	return onAir, r.report(l, streaming.SDP, newInspector(r.plan, service).follow(written, onAir))
 }
 
 // report logs the doubts about an SDP file. It returns the faults if the reader is strict, and
-// otherwise logs them too.
-func (r *guideReader) report(path string, v verdict) error {
+// otherwise adds them to the troubles of a lineup.
+func (r *guideReader) report(l *lineup, path string, v verdict) error {
 	var mistakes []error
 
 	for _, fault := range v.faults {
-		mistake := fmt.Errorf("%s: line %d: the SDP leads to no stream: %s", path, fault.Line, fault.Problem)
+		detail := fmt.Sprintf("line %d: the SDP leads to no stream: %s", fault.Line, fault.Problem)
 
 		if r.strict {
-			mistakes = append(mistakes, mistake)
+			mistakes = append(mistakes, fmt.Errorf("%s: %s", path, detail))
 		} else {
-			r.log.Warn().Msg(mistake.Error())
+			l.troubles = append(l.troubles, folder.Trouble{Path: path, Detail: detail, Unreadable: true})
 		}
 	}
 
@@ -184,36 +128,6 @@ func (r *guideReader) isOnPlatform(stream *plan.Stream) bool {
 	return stream.Platform == r.planned.Platform
 }
 
-// readProgrammes returns the programmes of some services by their XMLTV channel, if the plan has an
-// XMLTV file.
-func (r *guideReader) readProgrammes(services []*plan.Service) (map[string][]esg.Programme, error) {
-	if r.planned.XMLTV == "" {
-		return nil, nil
-	}
-
-	isWanted := func(channel string) bool {
-		return slices.ContainsFunc(services, func(s *plan.Service) bool { return s.Listing.XMLTVID == channel })
-	}
-
-	var programmes map[string][]esg.Programme
-	err := r.readSource(r.planned.XMLTV, r.xmltvAt, maxXMLTVSize, func(text io.Reader) (err error) {
-		programmes, err = esg.ParseXMLTV(text, isWanted)
-
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-
-	if len(programmes) == 0 && len(services) > 0 {
-		r.log.Warn().
-			Str("file", r.planned.XMLTV).
-			Msg("no channel's id or name is a service's name or its guide.xmltv_id")
-	}
-
-	return programmes, nil
-}
-
 // warnIfShortened names the first programme of a channel whose texts were cut.
 func (r *guideReader) warnIfShortened(channel string, programmes []esg.Programme) {
 	first := slices.IndexFunc(programmes, func(p esg.Programme) bool { return p.Shortened })
@@ -226,27 +140,4 @@ func (r *guideReader) warnIfShortened(channel string, programmes []esg.Programme
 		Str("channel", channel).
 		Time("first", programmes[first].Start).
 		Msg("titles and synopses are cut to 4000 bytes and 8 languages")
-}
-
-// readSource has parse read a file of up to limit bytes, which the plan names at a place. The file is
-// watched from then on, even if it is wrong or missing.
-func (r *guideReader) readSource(path string, at document.Value, limit int64, parse func(io.Reader) error) error {
-	r.sources[path] = stampOf(path)
-
-	info, err := os.Stat(path)
-	if err == nil && (!info.Mode().IsRegular() || info.Size() > limit) {
-		return at.Mistake(fmt.Sprintf("%s: needs a regular file of up to %d KiB", path, limit>>10))
-	}
-
-	file, err := os.Open(path)
-	if err != nil {
-		return at.Mistake(err.Error())
-	}
-	defer file.Close()
-
-	if err := parse(io.LimitReader(file, limit)); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-
-	return nil
 }

@@ -21,6 +21,9 @@ type lineup struct {
 	plan     *plan.Plan
 	streams  platformStreams
 	services []listedService
+
+	// troubles says which sources are wrong, and what the guide has in their place.
+	troubles []folder.Trouble
 }
 
 // listedService is one service of a lineup.
@@ -80,9 +83,9 @@ func (l *lineup) sessionsOf(service listedService, feeds feedSet) (sessions []es
 		return nil, err
 	}
 
-	// A feed whose description is not known yet keeps its place, so that no other session changes its id.
+	// A feed or a file whose description is not known yet keeps its place, so that no other session changes its id.
 	hasFeed := slices.ContainsFunc(service.planned.Streams, func(s *plan.Stream) bool { return s.Feed != nil })
-	if main != nil || hasFeed {
+	if main != nil || hasFeed || service.planned.Listing.Main.SDP != "" {
 		sessions = append(sessions, esg.Session{SDP: main, Zapping: zapping})
 	}
 

@@ -227,7 +227,7 @@ func TestALiveGuideTakesASourceOnceItHasSettledAndIsRight(t *testing.T) {
 		time.Sleep(time.Minute)
 
 		wantText(t, "the guide after a wrong change", s.listen().text(), "a=tool:second")
-		wantText(t, "the log", s.log.String(), "news.sdp: line 1: it is not SDP", "the guide stays as it was")
+		wantText(t, "the log", s.log.String(), "news.sdp: line 1: it is not SDP", "its last good version stays on air")
 
 		if s.stats.Problems != 1 {
 			t.Errorf("%d problems are counted, want 1", s.stats.Problems)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 )
 
 // supply provides the files of a session. One goroutine calls either load or watch, and another
@@ -17,6 +18,8 @@ type supply interface {
 	watch(ctx context.Context, loaded func())
 	// files returns the files as they are at a time, if they have changed. It never waits.
 	files(now time.Time) (list []*flute.File, changed bool)
+	// troubles returns what keeps files off the air. Any goroutine may call it, and it never waits.
+	troubles() []folder.Trouble
 }
 
 // latest hands values from one goroutine to another, which takes only the newest.
@@ -53,3 +56,5 @@ func (*fixedSupply) load(context.Context) {}
 func (*fixedSupply) watch(_ context.Context, loaded func()) { loaded() }
 
 func (f *fixedSupply) files(time.Time) ([]*flute.File, bool) { return f.list.take() }
+
+func (*fixedSupply) troubles() []folder.Trouble { return nil }

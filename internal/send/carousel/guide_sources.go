@@ -1,0 +1,216 @@
+package carousel
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+
+	"github.com/rs/zerolog"
+
+	"github.com/dvbh-playout/dvbh/flute/esg"
+	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// maxXMLTVSize is the most bytes that an XMLTV file may have.
+const maxXMLTVSize = 512 << 20
+
+// schedules has the programmes of each XMLTV channel.
+type schedules = map[string][]esg.Programme
+
+// guideSources are the files that a guide is made of. Each is read, and can fail, by itself.
+type guideSources struct {
+	listings     *namedSource[schedules] // nil without an XMLTV file
+	descriptions []*namedSource[*sdp.Session]
+}
+
+// namedSource is a file with the place at which the plan names it.
+type namedSource[T any] struct {
+	folder.Source[T]
+	at document.Value
+}
+
+// newGuideSources returns the sources of some services, which have not been read yet.
+func newGuideSources(xmltv string, xmltvAt document.Value, services []*plan.Service, log zerolog.Logger) guideSources {
+	var s guideSources
+
+	if xmltv != "" {
+		s.listings = &namedSource[schedules]{at: xmltvAt, Source: folder.Source[schedules]{
+			Path:  xmltv,
+			Limit: maxXMLTVSize,
+			Parse: func(file io.Reader) (schedules, error) { return parseListings(file, xmltv, services, log) },
+		}}
+	}
+
+	for _, service := range services {
+		s.addDescription(&service.Listing.Main, log)
+		s.addDescription(&service.Listing.Zapping, log)
+	}
+
+	return s
+}
+
+// addDescription adds the SDP file of some RTP streams, if they have one that is not a source yet.
+func (s *guideSources) addDescription(streaming *plan.Streaming, log zerolog.Logger) {
+	path := streaming.SDP
+	if path == "" || s.descriptionSource(path) != nil {
+		return
+	}
+
+	s.descriptions = append(s.descriptions, &namedSource[*sdp.Session]{
+		at: model.Details(streaming).SDPAt,
+		Source: folder.Source[*sdp.Session]{
+			Path:  path,
+			Limit: sdp.MaxSize,
+			Parse: func(file io.Reader) (*sdp.Session, error) { return parseDescription(file, path, log) },
+		},
+	})
+}
+
+// parseListings returns the programmes of some services.
+func parseListings(file io.Reader, path string, services []*plan.Service, log zerolog.Logger) (schedules, error) {
+	isWanted := func(channel string) bool {
+		return slices.ContainsFunc(services, func(s *plan.Service) bool { return s.Listing.XMLTVID == channel })
+	}
+
+	programmes, err := esg.ParseXMLTV(file, isWanted)
+	if err == nil && len(programmes) == 0 && len(services) > 0 {
+		log.Warn().Str("file", path).Msg("no channel's id or name is a service's name or its guide.xmltv_id")
+	}
+
+	return programmes, err
+}
+
+// parseDescription reads an encoder's session description.
+func parseDescription(file io.Reader, path string, log zerolog.Logger) (*sdp.Session, error) {
+	text, err := io.ReadAll(file)
+	if err != nil {
+		return nil, err
+	}
+
+	session, err := sdp.Parse(text)
+
+	// An editor may leave out the last line break, but a program that writes CRLF does not.
+	if err == nil && bytes.Contains(text, []byte("\r\n")) && !bytes.HasSuffix(text, []byte("\n")) {
+		lastLine := 1 + bytes.Count(text, []byte("\n"))
+		log.Warn().Msgf("%s: line %d: the file ends within this line; is it cut off?", path, lastLine)
+	}
+
+	return session, err
+}
+
+// read reads all sources as they are now.
+func (s *guideSources) read(ctx context.Context) {
+	if s.listings != nil {
+		s.listings.Read(ctx)
+	}
+
+	for _, source := range s.descriptions {
+		source.Read(ctx)
+	}
+}
+
+// poll reads the sources that have changed, and reports whether any has a new content or a new fault.
+func (s *guideSources) poll(ctx context.Context) bool {
+	anyIsNew := s.listings != nil && s.listings.Poll(ctx)
+
+	for _, source := range s.descriptions {
+		anyIsNew = source.Poll(ctx) || anyIsNew
+	}
+
+	return anyIsNew
+}
+
+// inherit gives each source that could not be read the content that it had under an earlier plan.
+func (s *guideSources) inherit(earlier *guideSources) {
+	if s.listings != nil && earlier.listings != nil && s.listings.Path == earlier.listings.Path {
+		s.listings.Inherit(&earlier.listings.Source)
+	}
+
+	for _, source := range s.descriptions {
+		if same := earlier.descriptionSource(source.Path); same != nil {
+			source.Inherit(&same.Source)
+		}
+	}
+}
+
+// programmes returns the last good content of the XMLTV file, or nil.
+func (s *guideSources) programmes() schedules {
+	if s.listings == nil {
+		return nil
+	}
+
+	return s.listings.Content
+}
+
+// description returns the last good content of an SDP file, or nil. The caller must not change it.
+func (s *guideSources) description(path string) *sdp.Session {
+	if source := s.descriptionSource(path); source != nil {
+		return source.Content
+	}
+
+	return nil
+}
+
+func (s *guideSources) descriptionSource(path string) *namedSource[*sdp.Session] {
+	for _, source := range s.descriptions {
+		if source.Path == path {
+			return source
+		}
+	}
+
+	return nil
+}
+
+// troubles returns a trouble for each source whose latest reading has failed.
+func (s *guideSources) troubles() (troubles []folder.Trouble) {
+	if s.listings != nil && s.listings.Err != nil {
+		troubles = append(troubles, s.listings.Trouble("the guide has its services without programmes"))
+	}
+
+	for _, source := range s.descriptions {
+		if source.Err != nil {
+			troubles = append(troubles, source.Trouble("the guide lists its service without this SDP"))
+		}
+	}
+
+	return troubles
+}
+
+// mistakes returns what is wrong with the sources that bearing does not go on without.
+func (s *guideSources) mistakes(bearing folder.Bearing) error {
+	var mistakes []error
+
+	if s.listings != nil {
+		mistakes = append(mistakes, s.listings.mistake(bearing))
+	}
+
+	for _, source := range s.descriptions {
+		mistakes = append(mistakes, source.mistake(bearing))
+	}
+
+	return errors.Join(mistakes...)
+}
+
+// mistake returns the fault of a source at its place, which is in the plan unless the content is wrong.
+func (n *namedSource[T]) mistake(bearing folder.Bearing) error {
+	_, systemFailed := errors.AsType[*fs.PathError](n.Err)
+
+	switch {
+	case n.Err == nil || bearing.Bears(n.Path):
+		return nil
+	case systemFailed:
+		return n.at.Mistake(n.Err.Error())
+	case errors.Is(n.Err, folder.ErrNotRegular):
+		return n.at.Mistake(fmt.Sprintf("%s: %v", n.Path, n.Err))
+	default:
+		return fmt.Errorf("%s: %w", n.Path, n.Err)
+	}
+}
