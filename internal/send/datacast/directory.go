@@ -2,13 +2,19 @@ package datacast
 
 import (
 	"context"
+	"fmt"
+	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
+
+// updateRetryInterval is the pause after a failed update, which may have compressed many modules.
+const updateRetryInterval = 5 * time.Second
 
 // Ledgers keep the ids and versions of the carousel on each PID.
 type Ledgers interface {
@@ -45,39 +51,94 @@ func describeFiles(content *plan.DataContent, found []*folder.File) (files []*ds
 }
 
 // readDirectory hands over the sections of a carousel, cycle after cycle. If the first files cannot
-// be put on air, the stream ends. If later ones cannot, the old ones stay.
+// be put on air, an offline stream ends. A live one tries again, and keeps the old files meanwhile.
 func (r *reader) readDirectory(ctx context.Context, live bool, ledgers Ledgers) {
 	problems := &folder.Problems{Log: r.log}
-	carousel := newCarousel(&r.content, problems.Report)
-	carousel.Ledger = ledgers.Carousel(r.pid)
+	u := newUpdater(r, problems, ledgers)
 
 	lists, stop := r.listFiles(ctx, live, problems)
 	defer stop()
 
-	select {
-	case found := <-lists:
-		if err := carousel.Update(describeFiles(&r.content, found)); err != nil {
+	for hasFiles := false; !hasFiles; {
+		select {
+		case u.found = <-lists:
+		case <-u.retry:
+		case <-ctx.Done():
+			return
+		}
+
+		err := u.update()
+		if err != nil && !live {
 			r.handOver(ctx, piece{err: err})
 
 			return
 		}
 
-		r.saveLedger(ledgers, carousel)
-	case <-ctx.Done():
-		return
+		hasFiles = err == nil
+		r.isStranded.Store(!hasFiles)
 	}
 
-	for r.handOverSection(ctx, carousel, problems) {
+	for r.handOverSection(ctx, u.carousel, problems) {
 		select {
-		case found := <-lists:
-			if err := carousel.Update(describeFiles(&r.content, found)); err != nil {
-				problems.Report(".", err)
-			}
-
-			r.saveLedger(ledgers, carousel)
+		case u.found = <-lists:
+		case <-u.retry:
 		default:
+			continue
 		}
+
+		_ = u.update() // The old files stay, and the troubles say why.
 	}
+}
+
+// updater puts the files of a directory into a carousel, and keeps the reader's troubles.
+type updater struct {
+	reader   *reader
+	problems *folder.Problems
+	ledgers  Ledgers
+	carousel *dsmcc.Carousel
+
+	found   []*folder.File   // the newest files
+	refused []folder.Trouble // in the update under way
+	retry   <-chan time.Time // nil unless the last update has failed
+}
+
+func newUpdater(r *reader, problems *folder.Problems, ledgers Ledgers) *updater {
+	u := &updater{reader: r, problems: problems, ledgers: ledgers}
+
+	u.carousel = newCarousel(&r.content, func(path string, err error) {
+		problems.Report(path, err)
+		u.refused = append(u.refused, folder.HeldBack(filepath.Join(r.content.Path, path), err))
+	})
+	u.carousel.Ledger = ledgers.Carousel(r.pid)
+
+	return u
+}
+
+// update goes over to the newest files. If it fails, as when the spool is full, the old ones stay.
+func (u *updater) update() error {
+	r := u.reader
+	hadFailed := u.retry != nil
+
+	u.refused = nil
+	u.retry = nil
+
+	err := u.carousel.Update(describeFiles(&r.content, u.found))
+	if err == nil {
+		r.saveLedger(u.ledgers, u.carousel)
+		r.troubles.Set(r.content.Path, u.refused)
+
+		return nil
+	}
+
+	if !hadFailed {
+		u.problems.Report(".", err)
+	}
+
+	trouble := folder.Trouble{Path: r.content.Path, Detail: fmt.Sprintf("%v; the carousel stays as it was", err)}
+	r.troubles.Set(r.content.Path, append(u.refused, trouble))
+	u.retry = time.After(updateRetryInterval)
+
+	return err
 }
 
 // saveLedger stores a carousel's versions before they go on air. The files go on if that fails, and
@@ -104,7 +165,8 @@ func (r *reader) listFiles(
 	ctx context.Context, live bool, problems *folder.Problems,
 ) (lists chan []*folder.File, stop func()) {
 	lists = make(chan []*folder.File, 1)
-	watcher := &folder.Watcher{Directory: r.content.Path, Problem: problems.Report}
+	watcher := &r.watcher
+	watcher.Problem = problems.Report
 
 	if !live {
 		found, _ := watcher.Scan(ctx)
@@ -114,6 +176,14 @@ func (r *reader) listFiles(
 	}
 
 	replaceList := func(found []*folder.File) {
+		// An empty carousel in the place of a missing one would use up versions, and make receivers
+		// drop the files that they have.
+		if !watcher.HasRead() {
+			r.isStranded.Store(true)
+
+			return
+		}
+
 		select {
 		case <-lists: // Only the newest list counts.
 		default:

@@ -76,6 +76,10 @@ func TestACarouselSendsItsDirectoryAndCountsWhatItLeavesOut(t *testing.T) {
 				t.Errorf("%d files are on air and %d left out, after %d passes; want 3, 1 and 1",
 					s.Files, s.LeftOut, s.Passes)
 			}
+
+			if troubles := p.sender.Troubles(); len(troubles) != 1 || !strings.HasSuffix(troubles[0].Path, "nnn") {
+				t.Errorf("the troubles are %v, want the file with the long name", troubles)
+			}
 		})
 	}
 }
@@ -134,8 +138,6 @@ func TestALiveCarouselFollowsItsDirectory(t *testing.T) {
 				t.Fatalf("%v never goes on air", want)
 			}
 
-			// A hidden file is not sent, but writing it wakes a watcher that has missed a change.
-			write(".hidden", "")
 			time.Sleep(10 * time.Millisecond)
 		}
 	}

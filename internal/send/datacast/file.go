@@ -8,9 +8,19 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 )
 
-const fileBufferSize = 64 << 10
+const (
+	fileBufferSize = 64 << 10
+	// reopenInterval is the pause after a file could not be read. What is read ahead bridges it.
+	reopenInterval = 100 * time.Millisecond
+)
+
+var errEmpty = errors.New("it is empty")
 
 // checkFile describes the file of a stream, or returns why it cannot be sent.
 func checkFile(path string) (fs.FileInfo, error) {
@@ -41,52 +51,98 @@ func unreadable(err error) error {
 	return err
 }
 
-// readFile reads the stream's file once, or again and again if the plan repeats it.
-func (r *reader) readFile(ctx context.Context) {
-	for passes := 0; passes == 0 || r.content.Repeat; passes++ {
-		goOn, err := r.readPass(ctx, passes)
-		if err != nil {
-			r.handOver(ctx, piece{passes: passes, err: err})
+// readFile reads the stream's file once, or again and again if the plan repeats it. A live run waits
+// for a file that cannot be opened, and begins a repeated file again after any failure.
+func (r *reader) readFile(ctx context.Context, live bool) {
+	lastRead := time.Now()
+
+	for passes := 0; ctx.Err() == nil && (passes == 0 || r.content.Repeat); {
+		hasBegun, err := r.readPass(ctx, passes)
+		if hasBegun {
+			lastRead = time.Now()
 		}
 
-		if !goOn {
+		// A repeated file may be empty only because it is being written anew.
+		mayHeal := r.content.Repeat || !hasBegun && !errors.Is(err, errEmpty)
+
+		switch {
+		case err == nil:
+			passes++
+		case live && mayHeal:
+			r.awaitFile(ctx, err, time.Since(lastRead))
+		case errors.Is(err, errEmpty):
+			return
+		default:
+			r.handOver(ctx, piece{passes: passes, err: err})
+
 			return
 		}
 	}
 }
 
-// readPass reads the file from start to end after so many earlier passes, and reports whether
-// another pass may follow. It opens the file anew, so that the file can be replaced between passes.
-func (r *reader) readPass(ctx context.Context, passes int) (goOn bool, err error) {
-	if _, err := checkFile(r.content.Path); err != nil {
-		return false, err
+// awaitFile waits a little for a file that could not be read for some time.
+func (r *reader) awaitFile(ctx context.Context, cause error, failingFor time.Duration) {
+	if failingFor >= folder.Patience {
+		r.isStranded.Store(true)
+
+		trouble := folder.Trouble{
+			Path:       r.content.Path,
+			Detail:     fmt.Sprintf("%v; its stream sends nothing", unreadable(cause)),
+			Unreadable: true,
+		}
+		r.troubles.Set(r.content.Path, []folder.Trouble{trouble})
 	}
 
-	file, err := os.Open(r.content.Path)
+	folder.Sleep(ctx, reopenInterval)
+}
+
+// openFile opens the stream's file. Each pass does so anew, so that the file can be replaced.
+func (r *reader) openFile(ctx context.Context) (*os.File, error) {
+	defer hang.Step(ctx, "opening "+r.content.Path)()
+
+	if _, err := checkFile(r.content.Path); err != nil {
+		return nil, err
+	}
+
+	return os.Open(r.content.Path)
+}
+
+// readPass reads the file from start to end after so many earlier passes, or until ctx ends. It reports
+// whether any of the file has been handed over.
+func (r *reader) readPass(ctx context.Context, passes int) (hasBegun bool, err error) {
+	file, err := r.openFile(ctx)
 	if err != nil {
 		return false, err
 	}
 	defer file.Close()
 
-	buffered := bufio.NewReaderSize(file, fileBufferSize)
+	buffered := bufio.NewReaderSize(hang.Reader(ctx, "reading "+r.content.Path, file), fileBufferSize)
 	for {
 		unit := make([]byte, r.content.Unit)
 
-		// The last unit may be short. No unit at all means an empty file, which ends the stream.
+		// The last unit may be short. No unit at all means an empty file.
 		size, err := io.ReadFull(buffered, unit)
 		if errors.Is(err, io.EOF) {
-			return false, nil
+			return hasBegun, errEmpty
 		}
 		if err != nil && !errors.Is(err, io.ErrUnexpectedEOF) {
-			return false, err
+			return hasBegun, err
+		}
+
+		hasBegun = true
+
+		if r.isStranded.Swap(false) {
+			r.troubles.Set(r.content.Path, nil)
 		}
 
 		if _, err := buffered.Peek(1); errors.Is(err, io.EOF) {
-			return r.handOver(ctx, piece{unit: unit[:size], passes: passes + 1}), nil
+			r.handOver(ctx, piece{unit: unit[:size], passes: passes + 1})
+
+			return true, nil
 		}
 
 		if !r.handOver(ctx, piece{unit: unit[:size], passes: passes}) {
-			return false, nil
+			return true, nil
 		}
 	}
 }

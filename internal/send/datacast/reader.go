@@ -2,10 +2,12 @@ package datacast
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
 
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -34,6 +36,13 @@ type reader struct {
 	pid     ts.PID
 	log     zerolog.Logger
 	pieces  chan piece // closed when the reader has ended
+
+	// watcher follows the directory of a carousel, and has the troubles that it finds there.
+	watcher folder.Watcher
+	// troubles has the other troubles.
+	troubles folder.Troubles
+	// isStranded says that the reader has nothing to send until a trouble is mended.
+	isStranded atomic.Bool
 }
 
 func newReader(planned *plan.DataStream, log zerolog.Logger) *reader {
@@ -50,6 +59,7 @@ func newReader(planned *plan.DataStream, log zerolog.Logger) *reader {
 		pid:     planned.PID,
 		log:     log.With().Stringer("pid", planned.PID).Str("path", planned.Path).Logger(),
 		pieces:  make(chan piece, 2+unitsAhead),
+		watcher: folder.Watcher{Directory: planned.Path},
 	}
 }
 
@@ -60,7 +70,7 @@ func (r *reader) run(ctx context.Context, live bool, ledgers Ledgers) {
 	if r.content.Kind.IsCarousel() {
 		r.readDirectory(ctx, live, ledgers)
 	} else {
-		r.readFile(ctx)
+		r.readFile(ctx, live)
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 	"context"
 	"fmt"
 	"io/fs"
+	"slices"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -81,6 +82,14 @@ type Sender struct {
 func Open(
 	p *plan.Plan, planned *plan.DataStream, log zerolog.Logger, giveUp <-chan struct{},
 ) (*Sender, error) {
+	return OpenBearing(p, planned, log, giveUp, nil)
+}
+
+// OpenBearing is like Open, but goes on without a file or directory that cannot be read, if bearing
+// says so. The Sender then has Troubles until Read finds that mended.
+func OpenBearing(
+	p *plan.Plan, planned *plan.DataStream, log zerolog.Logger, giveUp <-chan struct{}, bearing folder.Bearing,
+) (*Sender, error) {
 	s := &Sender{
 		Stats:     Stats{Plan: planned},
 		clock:     p.Multiplex.Clock,
@@ -93,9 +102,12 @@ func Open(
 
 	var err error
 	if planned.Kind.IsCarousel() {
-		err = folder.Check(planned.Path, p.Written()...)
+		err = bearing.Check(planned.Path, p.Written()...)
 	} else {
 		s.File, err = checkFile(planned.Path)
+		if bearing.Bears(planned.Path) {
+			err = nil
+		}
 	}
 
 	if err != nil {
@@ -108,11 +120,21 @@ func Open(
 }
 
 // Read reads the stream's file or directory until there is no more to send or ctx ends. If live is
-// set, it follows the directory's changes. For a stream with a live input it returns at once.
+// set, it follows the directory's changes, and waits for a file that cannot be read. For a stream with
+// a live input it returns at once.
 func (s *Sender) Read(ctx context.Context, live bool, ledgers Ledgers) {
 	if s.reader != nil {
 		s.reader.run(ctx, live, ledgers)
 	}
+}
+
+// Troubles returns what keeps the stream's files off the air at present. It never waits.
+func (s *Sender) Troubles() []folder.Trouble {
+	if s.reader == nil {
+		return nil
+	}
+
+	return slices.Concat(s.reader.watcher.Troubles.Get(), s.reader.troubles.Get())
 }
 
 // Follow goes over to a reloaded plan of the stream, which must be SentLike the present one.
@@ -141,9 +163,10 @@ func (s *Sender) Waiting() bool { return s.reader == nil && s.Queued > 0 }
 
 // KeepsRunGoing reports whether a run should go on for the sake of this stream's file or directory. It
 // should until the first pass has left. If the stream is alone, which means that nothing else keeps
-// the run going, it should for as long as there is anything to send.
+// the run going, it should for as long as there is anything to send. A stream that waits for a path to
+// be mended holds up no other.
 func (s *Sender) KeepsRunGoing(alone bool) bool {
 	hasMore := s.reader != nil && (!s.readerEnded || s.Queued > 0)
 
-	return hasMore && (alone || s.Passes == 0)
+	return hasMore && (alone || s.Passes == 0 && !s.reader.isStranded.Load())
 }
