@@ -114,6 +114,7 @@ func (d *driver) followWallClock() {
 // publish gives the monitor a snapshot of the counts.
 func (d *driver) publish() {
 	result := d.result()
+	result.fileTroubles = d.fileTroubles()
 
 	if d.mux != nil {
 		result.Bursts = d.bursts.endingAfter(d.mux.Now() - d.rate.Packets(BurstHistory))

@@ -98,6 +98,7 @@ func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time)
 
 	m.checkStreams(r)
 	m.checkDataStreams(r)
+	m.checkFiles(r)
 	m.checkInputs(r)
 	m.checkSharedMultiplex(r)
 	m.checkOutputs(r)

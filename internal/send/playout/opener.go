@@ -13,6 +13,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
 	"github.com/dvbh-playout/dvbh/internal/send/feed"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/internal/sys/web"
 	"github.com/dvbh-playout/dvbh/plan"
 )
@@ -134,13 +135,14 @@ func (o *opener) openFeed(planned *plan.Feed, log zerolog.Logger) (*inputReader,
 
 func (o *opener) openCarousels(next, old *resources) error {
 	p := next.plan
+	bearing := o.bearing(old)
 
 	for _, planned := range p.Carousels {
 		kept := slices.IndexFunc(old.carousels, func(c *carouselRunner) bool {
 			return c.sender.CanContinueAs(p, planned)
 		})
 		if kept < 0 {
-			runner, err := o.openCarousel(p, planned)
+			runner, err := o.openCarousel(p, planned, bearing)
 			if err != nil {
 				return err
 			}
@@ -154,7 +156,7 @@ func (o *opener) openCarousels(next, old *resources) error {
 
 		// A guide that goes on gets new sources, which must be good. Opening it checks them.
 		if planned.Guide != nil {
-			if _, err := carousel.Open(p, planned, o.env.log); err != nil {
+			if _, err := carousel.OpenBearing(p, planned, o.env.log, bearing); err != nil {
 				return err
 			}
 		}
@@ -163,8 +165,8 @@ func (o *opener) openCarousels(next, old *resources) error {
 	return nil
 }
 
-func (o *opener) openCarousel(p *plan.Plan, planned *plan.Carousel) (*carouselRunner, error) {
-	sender, err := carousel.Open(p, planned, o.env.log)
+func (o *opener) openCarousel(p *plan.Plan, planned *plan.Carousel, bearing folder.Bearing) (*carouselRunner, error) {
+	sender, err := carousel.OpenBearing(p, planned, o.env.log, bearing)
 	if err != nil {
 		return nil, err
 	}
@@ -224,7 +226,7 @@ func (o *opener) openData(next, old *resources) error {
 			continue
 		}
 
-		sender, err := datacast.Open(next.plan, planned, o.env.log, giveUp)
+		sender, err := datacast.OpenBearing(next.plan, planned, o.env.log, giveUp, o.bearing(old))
 		if err != nil {
 			return err
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/internal/send/remux"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -66,6 +67,9 @@ type Result struct {
 
 	// media counts the datagrams to the addresses that the guides name. Only a Status has it.
 	media reach.Counts
+
+	// fileTroubles is what keeps files off the air. Only a Status has it.
+	fileTroubles []folder.Trouble
 
 	// takenAt is when the driver took these counts.
 	takenAt time.Time
