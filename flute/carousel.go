@@ -24,6 +24,11 @@ type Carousel struct {
 	// other files go on.
 	Failed func(*File, error)
 
+	// Reserve, if set, is told of each TOI that the carousel counts off for a new file, and returns the
+	// TOI that the file gets. That is the same one if no later run can use it again. Otherwise it is a
+	// substitute from 2³¹ to 2³² − 1, which the caller must keep unique.
+	Reserve func(TOI) TOI
+
 	session   Session
 	allowance Allowance
 	extra     int // bytes that a round may cost beyond its allowance

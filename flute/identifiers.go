@@ -14,6 +14,12 @@ const (
 	maxIdentifier = 1<<48 - 1
 )
 
+// isWholeWord reports whether a TOI has exactly 32 bits. No carousel counts that far, so such TOIs are
+// left to [Carousel.Reserve].
+func (toi TOI) isWholeWord() bool {
+	return toi>>31 == 1
+}
+
 // InstanceID tells the FDT instances of a session apart. It has 20 bits, and wraps round to 0.
 type InstanceID uint32
 

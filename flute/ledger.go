@@ -77,7 +77,7 @@ type numbering struct {
 }
 
 // assignTOI gives a new object the TOI that it had in the earlier run, or else the next TOI.
-func (n *numbering) assignTOI(o *carriedObject) {
+func (n *numbering) assignTOI(o *carriedObject, reserve func(TOI) TOI) {
 	// The entry's TOI is still 0, so the digest does not depend on it.
 	digest := md5.Sum(o.object.marshal())
 	o.ledgerKey = base64.RawURLEncoding.EncodeToString(digest[:])
@@ -85,13 +85,17 @@ func (n *numbering) assignTOI(o *carriedObject) {
 
 	// Without an MD5 in the entry, an equal entry does not show that the content is the same.
 	oldTOI := n.resumed[o.ledgerKey]
-	if oldTOI != 0 && oldTOI < n.nextTOI && o.object.MD5 != nil {
+	if oldTOI != 0 && (oldTOI < n.nextTOI || oldTOI.isWholeWord()) && o.object.MD5 != nil {
 		o.object.TOI = oldTOI
 		return
 	}
 
 	o.object.TOI = n.nextTOI
 	n.nextTOI++
+
+	if reserve != nil {
+		o.object.TOI = reserve(o.object.TOI)
+	}
 }
 
 // takeInstanceID returns the id for a new FDT instance.

@@ -44,3 +44,27 @@ func TestARestartAfterAnyRoundUsesNoIdentifierAgain(t *testing.T) {
 		t.Errorf("the ledger has changed %d times, want 3", changes)
 	}
 }
+
+func TestAFileKeepsItsSubstituteTOIThroughARestart(t *testing.T) {
+	running := newLink(t, Session{}, sample.Epoch, noise("a", 3000), noise("b", 3000))
+	running.carousel.Reserve = func(toi TOI) TOI {
+		if toi == 1 {
+			return toi
+		}
+
+		return 1<<31 + toi
+	}
+
+	if got, want := transmittedTOIs(running.playRound())[:2], []TOI{1, 1<<31 + 2}; !slices.Equal(got, want) {
+		t.Fatalf("the TOIs are %v, want %v", got, want)
+	}
+
+	ledger, _ := running.carousel.Ledger()
+
+	restarted := newLink(t, Session{}, sample.Epoch, noise("a", 3001), noise("b", 3000))
+	restarted.carousel.Resume(ledger)
+
+	if got, want := transmittedTOIs(restarted.playRound())[:2], []TOI{3, 1<<31 + 2}; !slices.Equal(got, want) {
+		t.Errorf("after a restart the TOIs are %v, want %v", got, want)
+	}
+}

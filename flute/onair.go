@@ -102,7 +102,7 @@ func (c *Carousel) addFiles(files []*File) {
 			continue
 		}
 
-		c.numbering.assignTOI(o)
+		c.numbering.assignTOI(o, c.Reserve)
 		c.onAir[file] = o
 		o.earliestExpiry = c.catalog.publish(&o.object, c.session.RepairWindow)
 		c.declare(o)

@@ -3,6 +3,7 @@ package flute
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/dvbh-playout/dvbh/internal/format/wire"
 )
@@ -107,11 +108,9 @@ type Packet struct {
 }
 
 // Append appends the packet to dst, and returns the extended slice. The TSI and the TOI each get 16
-// bits where they fit, and otherwise 48.
+// bits where they fit, and otherwise 48. A TOI of exactly 32 bits gets one word, as does its TSI.
 func (p *Packet) Append(dst []byte) []byte {
-	flags := flagHalfWords |
-		wire.Flag(p.TSI > maxShortIdentifier, flagTSIWord) |
-		wire.Flag(p.TOI > maxShortIdentifier, flagOneTOIWord) |
+	flags := p.identifierFlags() |
 		wire.Flag(p.CloseSession, flagCloseSession) |
 		wire.Flag(p.CloseObject, flagCloseObject)
 
@@ -123,11 +122,14 @@ func (p *Packet) Append(dst []byte) []byte {
 		U32(0) // CCI
 
 	for _, id := range [...]uint64{uint64(p.TSI), uint64(p.TOI)} {
-		if id > maxShortIdentifier {
-			b = b.U32(uint32(id >> 16))
+		switch {
+		case flags&flagHalfWords == 0:
+			b = b.U32(uint32(id))
+		case id > maxShortIdentifier:
+			b = b.U32(uint32(id >> 16)).U16(uint16(id))
+		default:
+			b = b.U16(uint16(id))
 		}
-
-		b = b.U16(uint16(id))
 	}
 
 	if p.TOI == fdtTOI {
@@ -146,6 +148,17 @@ func (p *Packet) Append(dst []byte) []byte {
 	header[headerLengthAt] = byte(len(header) / wordSize)
 
 	return b.U16(p.Block).U16(p.Symbol).Bytes(p.Symbols)
+}
+
+// identifierFlags returns the flags that give the sizes of the TSI and the TOI.
+func (p *Packet) identifierFlags() byte {
+	if p.TOI.isWholeWord() && p.TSI <= math.MaxUint32 {
+		return flagTSIWord | flagOneTOIWord
+	}
+
+	return flagHalfWords |
+		wire.Flag(p.TSI > maxShortIdentifier, flagTSIWord) |
+		wire.Flag(p.TOI > maxShortIdentifier, flagOneTOIWord)
 }
 
 // errNotALC is made once, because most datagrams that a receiver meets are something else.

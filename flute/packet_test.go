@@ -35,6 +35,10 @@ var packetCases = map[string]struct {
 		hex:    "10 B0 05 00 00000000 000000010000 000000010001  0000 0000 AA",
 		packet: Packet{TSI: 0x10000, TOI: 0x10001, Symbols: []byte{0xAA}},
 	},
+	"a TOI of 32 bits": {
+		hex:    "10 A0 04 00 00000000 00000007 80000001  0000 0000 AA",
+		packet: Packet{TSI: 7, TOI: 0x80000001, Symbols: []byte{0xAA}},
+	},
 	"a compressed FDT instance": {
 		hex: `10 10 09 00 00000000 0001 0000
 			C0 1FFFFF  C1 03 0000  40 04 000000000123 0000 0578 00002000

@@ -92,14 +92,17 @@ type Guide struct {
 	// can fetch the new description (5.1.2.1).
 	Lead time.Duration
 
+	// LastFragmentID is the id of the newest fragment, from which the guide counts on. A guide that
+	// starts beyond the ids of an earlier run sends no id and version of that run again.
+	LastFragmentID uint32
+
 	// An edition is the result of one call of Files. These two fields are about the latest edition.
 	now     time.Time
 	leftOut int
 
-	lastFragmentID uint32
-	fragments      editions[*fragment]     // by URI
-	descriptions   editions[*versionedSDP] // by the name of their session
-	files          editions[*flute.File]   // by location
+	fragments    editions[*fragment]     // by URI
+	descriptions editions[*versionedSDP] // by the name of their session
+	files        editions[*flute.File]   // by location
 }
 
 // LeftOut returns how many programmes the last call of [Guide.Files] had no room for, because their

@@ -59,8 +59,8 @@ func (g *Guide) versionFragment(kind fragmentType, key string, element any) frag
 
 	switch {
 	case f == nil:
-		g.lastFragmentID = g.lastFragmentID%maxFragmentID + 1
-		f = &fragment{kind: kind, id: g.lastFragmentID, version: uint8(crc32.ChecksumIEEE(text)), xml: text}
+		g.LastFragmentID = g.LastFragmentID%maxFragmentID + 1
+		f = &fragment{kind: kind, id: g.LastFragmentID, version: uint8(crc32.ChecksumIEEE(text)), xml: text}
 
 	case !bytes.Equal(f.xml, text):
 		f.version++
