@@ -307,6 +307,9 @@ func checkMetrics(t *testing.T, metrics string) {
 		"dvbh_on_air 1\n",
 		`dvbh_alarms{kind="input-silent"} 1`,
 		`dvbh_carousel_files{`,
+		"\ngo_goroutines ",
+		"\ngo_gc_heap_live_bytes ",
+		"\nprocess_open_fds ",
 	)
 
 	rules := judge.Root("packaging", "alerts.yml")

@@ -3,6 +3,7 @@ package status
 import (
 	"fmt"
 	"net/http"
+	"regexp"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -17,12 +18,17 @@ import (
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
+// liveHeap adds what the last garbage collection has left. It shows a leak, which the usual metrics of the heap hide
+// among the garbage.
+var liveHeap = collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:bytes$`)}
+
 // metricsHandler serves the metrics of a run and of its process.
 func metricsHandler(run Run, version string) http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(
 		collector{run: run, version: version},
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+		collectors.NewGoCollector(collectors.WithGoCollectorRuntimeMetrics(liveHeap)),
 	)
 
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{DisableCompression: true})
