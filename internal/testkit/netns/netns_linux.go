@@ -17,7 +17,10 @@ const insideVariable = "TEST_IN_NAMESPACE"
 
 // Enter runs a top-level test again in a new namespace, and returns false. In that second run it returns true, with
 // loopback up and the multicast routes on it. A test calls it first, or directly after [judge.Need].
-func Enter(t *testing.T) bool {
+//
+// The second run has two minutes, and none of the first run's flags. It gets those given here, which may set another
+// -test.timeout.
+func Enter(t *testing.T, flags ...string) bool {
 	t.Helper()
 	judge.Need(t, "ip")
 
@@ -33,7 +36,7 @@ func Enter(t *testing.T) bool {
 
 	t.Parallel()
 
-	cmd := commandInNamespace(t)
+	cmd := commandInNamespace(t, flags)
 	out, err := cmd.CombinedOutput()
 
 	switch {
@@ -45,16 +48,19 @@ func Enter(t *testing.T) bool {
 		t.Skip(string(out))
 	case strings.Contains(string(out), "--- SKIP"):
 		t.Logf("a part of the test was skipped:\n%s", out)
+	case testing.Verbose():
+		t.Logf("%s", out)
 	}
 
 	return false
 }
 
 // commandInNamespace prepares this test binary to run the one test in new network and mount namespaces.
-func commandInNamespace(t *testing.T) *exec.Cmd {
+func commandInNamespace(t *testing.T, flags []string) *exec.Cmd {
 	only := "-test.run=^" + regexp.QuoteMeta(t.Name()) + "$"
 
 	cmd := exec.CommandContext(t.Context(), os.Args[0], only, "-test.timeout=2m", "-test.v")
+	cmd.Args = append(cmd.Args, flags...)
 	cmd.Env = append(os.Environ(), insideVariable+"="+t.Name())
 	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET, Unshareflags: syscall.CLONE_NEWNS}
 
