@@ -204,6 +204,7 @@ func (x *extraction) fromMultiplex(t *terminal.Terminal) (*Extraction, error) {
 
 	readErr := x.recording.play(t, func() bool { return extractor.Err == nil && forwarding.goesOn() })
 	forwardErr := forwarding.finish()
+	x.recording.warnOfPauses(t)
 
 	if len(t.Streams)+len(t.Data) == 0 {
 		return nil, cmp.Or(readErr, x.nothingFound(t))

@@ -192,6 +192,10 @@ func (r *Recording) play(t *terminal.Terminal, goOn func() bool) error {
 		progress.Clear()
 	}
 
+	if r.isLive() {
+		t.Recording.Listened(r.source.Listened())
+	}
+
 	if lost := r.source.Lost(); lost > 0 {
 		r.options.Log.Warn().
 			Int64("datagrams", lost).
@@ -203,6 +207,21 @@ func (r *Recording) play(t *terminal.Terminal, goOn func() bool) error {
 	}
 
 	return nil
+}
+
+// warnOfPauses tells of the times in which the stream did not come, for a job that has no findings.
+func (r *Recording) warnOfPauses(t *terminal.Terminal) {
+	const most = 10
+
+	pauses := t.Recording.Pauses(t.Now, t.Timing.ClockOrNominal())
+
+	for _, pause := range pauses[:min(len(pauses), most)] {
+		r.options.Log.Warn().Msg(pause.String())
+	}
+
+	if len(pauses) > most {
+		r.options.Log.Warn().Msgf("the stream has %d more pauses, which dvbh verify lists", len(pauses)-most)
+	}
 }
 
 func always() bool { return true }

@@ -32,8 +32,9 @@ type Recording struct {
 	// The rest is for a live address. The first socket is the stream's, and any others are for its FEC.
 	sockets []*Live
 
-	// The times of the records count from epoch, and so does nextLook.
+	// The times of the records count from epoch, and so do polledAt and nextLook.
 	epoch    time.Time
+	polledAt time.Duration
 	nextLook time.Duration
 
 	// batch holds the datagrams of the last poll. Those before the index next have been yielded.
@@ -222,6 +223,7 @@ func (r *Recording) refill() bool {
 // that belongs to the sockets after it.
 func (r *Recording) pollSockets() {
 	now := r.elapsed()
+	r.polledAt = now
 
 	lookIsDue := now >= r.nextLook
 	if lookIsDue {
@@ -237,6 +239,11 @@ func (r *Recording) pollSockets() {
 			r.backlog = true
 		}
 	}
+}
+
+// Listened returns from when until when a live address has been read so far.
+func (r *Recording) Listened() (from, until time.Time) {
+	return r.epoch, r.epoch.Add(r.polledAt)
 }
 
 // Lost returns how many datagrams this host dropped before they were read.

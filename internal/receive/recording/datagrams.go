@@ -35,6 +35,7 @@ type datagramSource struct {
 	framesErr  error
 
 	info      *Info
+	arrivals  *arrivals
 	chosen    bool       // the first datagram of info.Flow has come
 	rtp       rtp.Packet // what parseRTP has last parsed
 	reorderer reorderer
@@ -64,6 +65,8 @@ func (s *datagramSource) read(b []byte) (int, Delivery, error) {
 		}
 
 		s.framesRead++
+		s.arrivals.cover(frame.Time)
+
 		payload := s.payloadOf(frame)
 		if len(payload) == 0 {
 			continue

@@ -50,6 +50,8 @@ type Reader struct {
 	offset    int64           // the place of unread in the stream
 	datagrams []datagramStart // the datagrams that no packet has started in or after yet
 
+	arrivals arrivals
+
 	packet  Packet // what Next returns
 	garbage int64  // the bytes that were skipped since the last packet
 }
@@ -154,6 +156,8 @@ func (r *Reader) takeDeliveries() {
 	for taken < len(r.datagrams) && r.datagrams[taken].offset <= r.offset {
 		datagram := &r.datagrams[taken]
 		taken++
+
+		r.arrivals.take(datagram.delivery.At, r.Packets)
 
 		p.Frame = datagram.delivery.Frame
 		p.At = datagram.delivery.At

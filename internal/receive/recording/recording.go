@@ -108,7 +108,7 @@ func FromBytes(name string, stream io.Reader) (*Reader, error) {
 // FromFrames starts to read a stream in UDP or RTP. It chooses the flow as Open does.
 func FromFrames(name string, frames Frames, flow netip.AddrPort) (*Reader, error) {
 	r := &Reader{Info: Info{Name: name, Flow: flow}}
-	r.source = &datagramSource{frames: frames, info: &r.Info}
+	r.source = &datagramSource{frames: frames, info: &r.Info, arrivals: &r.arrivals}
 
 	return r, r.start()
 }

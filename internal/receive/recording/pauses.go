@@ -1,0 +1,125 @@
+package recording
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/dvbh-playout/dvbh/ts"
+)
+
+const (
+	// pauseLimit is the longest time between two datagrams that is no pause.
+	pauseLimit = time.Second
+	// edgeLimit is the same for the two ends of a recording, where a group must be joined or a program stopped.
+	edgeLimit = 2 * time.Second
+
+	// maxPauses is how many pauses in the middle of a recording are kept.
+	maxPauses = 1000
+	// datagramPackets is the most packets that a datagram usually holds.
+	datagramPackets = 7
+)
+
+// PauseKind says where in a recording a pause lies.
+type PauseKind int
+
+// These are the kinds of pause.
+const (
+	LateStart PauseKind = iota
+	Interruption
+	EarlyEnd
+)
+
+// Pause is a time in which a live address or a capture got no datagram of the stream. The packet clock stands still
+// meanwhile, so nothing but the times of arrival shows it.
+type Pause struct {
+	Kind PauseKind
+	// At counts from the start of the listening, or from the first frame of the capture.
+	At     time.Duration
+	Length time.Duration
+	// Packet is the number of the packet after the pause.
+	Packet int64
+}
+
+// String describes the pause in a sentence without a capital or a stop.
+func (p Pause) String() string {
+	switch at, length := p.At.Seconds(), p.Length.Seconds(); p.Kind {
+	case LateStart:
+		return fmt.Sprintf("the stream starts late: nothing comes in the first %.1f s", length)
+	case EarlyEnd:
+		return fmt.Sprintf("the stream stops at %.1f s, and nothing comes in the %.1f s after", at, length)
+	default:
+		return fmt.Sprintf("the stream pauses at %.1f s, and nothing comes for %.1f s", at, length)
+	}
+}
+
+// arrivals follows when the datagrams of a stream came. Its durations count from Info.Start.
+type arrivals struct {
+	// The recording was made from one of these times to the other. They are zero for a bare stream.
+	began, ended time.Time
+
+	latest        time.Duration
+	interruptions []Pause
+}
+
+// cover extends the time of the recording to a moment. A frame of a capture may lack a time.
+func (a *arrivals) cover(moment time.Time) {
+	if moment.Unix() <= 0 {
+		return
+	}
+
+	if a.began.IsZero() || moment.Before(a.began) {
+		a.began = moment
+	}
+
+	if moment.After(a.ended) {
+		a.ended = moment
+	}
+}
+
+// take notes a datagram of the stream, and the number of its first packet.
+func (a *arrivals) take(at time.Duration, packet int64) {
+	if length := at - a.latest; length > pauseLimit && len(a.interruptions) < maxPauses {
+		pause := Pause{Kind: Interruption, At: a.latest, Length: length, Packet: packet}
+		a.interruptions = append(a.interruptions, pause)
+	}
+
+	a.latest = max(a.latest, at)
+}
+
+// Listened tells the reader of a live address from when until when the address was open. Of a capture, the reader
+// knows that only by the frames of other traffic.
+func (r *Reader) Listened(from, until time.Time) {
+	r.arrivals.cover(from)
+	r.arrivals.cover(until)
+}
+
+// Pauses returns the pauses up to a packet, in the order of time. The clock says how far apart datagrams are anyway.
+func (r *Reader) Pauses(upTo int64, clock ts.Clock) []Pause {
+	a := &r.arrivals
+	if r.Start.Unix() <= 0 {
+		return nil
+	}
+
+	var pauses []Pause
+
+	spacing := clock.Duration(datagramPackets)
+
+	lead := r.Start.Sub(a.began)
+	if lead > edgeLimit+spacing {
+		pauses = append(pauses, Pause{Kind: LateStart, Length: lead})
+	}
+
+	for _, pause := range a.interruptions {
+		if pause.Packet < upTo && pause.Length > pauseLimit+spacing {
+			pause.At += lead
+			pauses = append(pauses, pause)
+		}
+	}
+
+	isReadToEnd := r.sourceErr != nil && upTo >= r.Packets
+	if rest := a.ended.Sub(r.Start) - a.latest; isReadToEnd && rest > edgeLimit+spacing {
+		pauses = append(pauses, Pause{Kind: EarlyEnd, At: lead + a.latest, Length: rest, Packet: r.Packets})
+	}
+
+	return pauses
+}
