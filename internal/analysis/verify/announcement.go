@@ -36,6 +36,8 @@ type announcement struct {
 	// nothing of the time in which the medium was announced.
 	starts, stops time.Time
 	holdsOutside  bool
+	// revisedAt is the packet at which a Monitor has last seen starts change.
+	revisedAt int64
 	// isOccasional says that the session is only for zapping, or only for some programmes.
 	isOccasional bool
 

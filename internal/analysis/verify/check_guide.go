@@ -10,8 +10,10 @@ import (
 
 // guideCheck judges that each promised guide comes, and that each SDP in it leads to a stream.
 type guideCheck struct {
+	clock    clock
 	findings *findings
 	listings *listings
+	flows    *flows
 	patience patience
 }
 
@@ -41,6 +43,8 @@ func (c *guideCheck) checkGuide(g *listedGuide) {
 	}
 
 	if g.Complete {
+		c.checkPresence(g)
+
 		return
 	}
 

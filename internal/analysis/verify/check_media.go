@@ -4,11 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"net/netip"
 	"slices"
 	"time"
-
-	ipmac "github.com/dvbh-playout/dvbh/int"
 )
 
 // reportLimit is how long a medium may go without a sender report. Senders aim at one in 5 s, and
@@ -30,34 +27,14 @@ func (c *mediaCheck) subscribe(on *events) {
 
 func (c *mediaCheck) checkAll(*Result) {
 	for _, a := range c.listings.announcements {
-		if a.PID != NoPID && c.flowOf(a).datagrams.count == 0 {
-			c.followSource(a)
+		if a.PID != NoPID {
+			a.PID = c.flows.streamOf(a, c.listings.terminal.Signalling)
 		}
 	}
 
 	for _, a := range c.listings.announcements {
 		if a.PID != NoPID {
 			c.checkMedium(a)
-		}
-	}
-}
-
-// followSource moves a medium to the stream of its sender. The INT may lead one destination to several
-// streams, each for other sources, and an SDP need not say which source it has.
-func (c *mediaCheck) followSource(a *announcement) {
-	for _, route := range c.listings.terminal.Signalling.Routes {
-		if route.Component == nil || route.Component.PID == NoPID || route.INT.Platform != a.platform {
-			continue
-		}
-
-		isLedHere := func(source netip.Addr) bool {
-			return a.admits(source) && ipmac.Covers(route.Entry.Targets, source, a.Destination.Addr())
-		}
-
-		if slices.ContainsFunc(c.flows.find(route.Component.PID, a.Destination).sources, isLedHere) {
-			a.PID = route.Component.PID
-
-			return
 		}
 	}
 }
@@ -165,20 +142,31 @@ func (c *mediaCheck) checkContent(a *announcement, flow *flow) {
 
 		a.Codec = format.name // In the end it is that of the most packets.
 
-		switch {
-		case a.secure || format.isEncrypted():
-			a.leaveUnjudged("the payloads are encrypted")
-		case a.Kind != "video" || !a.isContinuous():
-			// Each frame of sound, each subtitle and each picture for zapping stands alone.
-		case !format.isH264() || kind.number < firstDynamicType:
-			a.leaveUnjudged("key frames are sought only in H.264, and this is " + format.name)
-		case format.interleaved || kind.video.hidden:
-			a.leaveUnjudged("key frames are not sought in the interleaved mode, or in fragmented aggregates")
-		case kind.video.isSomethingElse():
+		switch isVideo, unjudged := a.seeksKeyFrames(kind, format); {
+		case unjudged != "":
+			a.leaveUnjudged(unjudged)
+		case isVideo && kind.video.isSomethingElse():
 			c.checkOtherCodec(a, kind)
-		default:
+		case isVideo:
 			c.checkH264(a, &kind.video, format)
 		}
+	}
+}
+
+// seeksKeyFrames reports whether the packets of a payload type must be H.264 with key frames. If they
+// would need a look that cannot be taken, it says why.
+func (a *announcement) seeksKeyFrames(kind *payloadType, format format) (isVideo bool, unjudged string) {
+	switch {
+	case a.secure || format.isEncrypted():
+		return false, "the payloads are encrypted"
+	case a.Kind != "video" || !a.isContinuous():
+		return false, "" // Each frame of sound, each subtitle and each picture for zapping stands alone.
+	case !format.isH264() || kind.number < firstDynamicType:
+		return false, "key frames are sought only in H.264, and this is " + format.name
+	case format.interleaved || kind.video.hidden:
+		return false, "key frames are not sought in the interleaved mode, or in fragmented aggregates"
+	default:
+		return true, ""
 	}
 }
 

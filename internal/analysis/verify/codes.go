@@ -65,6 +65,8 @@ var (
 		"The packet is lost, and with it a section unless MPE-FEC repairs it.")
 	continuity = newCode("continuity", Error, firstPriority+"1.4",
 		"A section is lost, or uses up parity that is meant for the radio channel.")
+	streamPause = newCode("stream-pause", Error, firstPriority+"1.1; TS 102 034, 7.2.1.1",
+		"The modulator runs dry, and every service is off the air for that time.")
 	rtpLoss = newCode("rtp-loss", Error, "TS 102 034, 7.2",
 		"Packets are lost, and unless the modulator fills the hole, later bursts come before handsets wake.")
 	rtpOrder = newCode("rtp-order", Warning, "TS 102 034, 7.2",

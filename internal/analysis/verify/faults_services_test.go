@@ -49,6 +49,9 @@ type broadcast struct {
 	// media, if set, returns the traffic in the place of all that video and audio send.
 	media func() []sample.Arrival
 
+	// lacksBootstrap and lacksContainers, if set, say at which times that session of the guide is not sent.
+	lacksBootstrap, lacksContainers func(at time.Duration) bool
+
 	withoutContainers bool
 	plan              string
 }
@@ -118,7 +121,20 @@ func (b *broadcast) send(t fixture.T) fixture.Stream {
 		containers = nil
 	}
 
+	bootstrap = without(bootstrap, b.lacksBootstrap)
+	containers = without(containers, b.lacksContainers)
+
 	return fixture.Encapsulate(t, fixture.Plan(t, b.plan), b.length, b.media(), bootstrap, containers)
+}
+
+// without leaves out the traffic at the times that a function picks, which may be nil.
+func without(traffic []sample.Arrival, lacks func(time.Duration) bool) []sample.Arrival {
+	return slices.DeleteFunc(traffic, func(a sample.Arrival) bool { return lacks != nil && lacks(a.At) })
+}
+
+// between picks the times from one second until another.
+func between(from, until time.Duration) func(time.Duration) bool {
+	return func(at time.Duration) bool { return from*time.Second <= at && at < until*time.Second }
 }
 
 // onAir returns the planting of a broadcast that a function has changed.
@@ -177,6 +193,22 @@ var serviceFaults = []fault{
 		name:  "a guide that never comes",
 		codes: "guide-missing",
 		plant: onAir(func(b *broadcast) { b.withoutContainers = true }),
+	},
+	{
+		name:  "a guide that stops after it was whole",
+		codes: "guide-missing",
+		plant: onAir(func(b *broadcast) { b.lacksContainers = between(5, 99) }),
+	},
+	{
+		name:  "a bootstrap session that stops",
+		codes: "guide-missing",
+		plant: onAir(func(b *broadcast) { b.lacksBootstrap = between(5, 99) }),
+	},
+	{
+		name: "a guide that is repeated only every few seconds",
+		plant: onAir(func(b *broadcast) {
+			b.lacksContainers = func(at time.Duration) bool { return at >= 2*time.Second && at != 6*time.Second }
+		}),
 	},
 	{
 		name:  "a guide that no INT announces",

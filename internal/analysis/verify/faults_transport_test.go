@@ -2,6 +2,7 @@ package verify
 
 import (
 	"slices"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 	"github.com/dvbh-playout/dvbh/psisi"
@@ -123,6 +124,14 @@ var transportFaults = []fault{
 
 			lost := s.nullRun()/packetsPerDatagram + 1
 			s.datagrams = slices.Delete(s.datagrams, lost, lost+1)
+		},
+	},
+	{
+		name:  "a sender that is held up",
+		codes: "stream-pause",
+		plant: func(s *specimen) {
+			s.sendOverRTP()
+			s.pause = 2 * time.Second
 		},
 	},
 	{

@@ -34,8 +34,12 @@ const (
 type flow struct {
 	// datagrams counts all UDP datagrams, whatever they hold.
 	datagrams occurrences
-	// sources are the first addresses from which they came.
-	sources []netip.Addr
+	// longestGap is the longest time between two of them.
+	longestGap span
+	// sources are the first addresses from which they came since the packet sourcesSince.
+	sources      []netip.Addr
+	sourcesSince int64
+	latestSource netip.Addr
 
 	packets occurrences
 	// ssrcs are the latest synchronization sources of the RTP packets.
@@ -147,7 +151,13 @@ type arrival struct {
 
 // take counts a datagram. It reads RTP into a header that the caller reuses.
 func (f *flow) take(a *arrival, header *rtp.Header) {
+	gap := span{from: f.datagrams.to, to: a.place}
+	if f.datagrams.count > 0 && gap.length() > f.longestGap.length() {
+		f.longestGap = gap
+	}
+
 	f.datagrams.add(a.place)
+	f.latestSource = a.source
 
 	if len(f.sources) < maxFlowSources && !slices.Contains(f.sources, a.source) {
 		f.sources = append(f.sources, a.source)

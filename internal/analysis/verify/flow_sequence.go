@@ -68,6 +68,17 @@ func (s *sequence) finish(closed func(hole)) {
 	s.closeBefore(s.highest-leastWait+1, closed)
 }
 
+// overdue returns how many packets the holes have that finish would close.
+func (s *sequence) overdue() (missing int64) {
+	for _, h := range s.open {
+		if h.last <= s.highest-leastWait {
+			missing += h.size()
+		}
+	}
+
+	return missing
+}
+
 // closeBefore closes the holes that end before a number.
 func (s *sequence) closeBefore(number int64, closed func(hole)) {
 	for len(s.open) > 0 && s.open[0].last < number {

@@ -23,6 +23,10 @@ type videoStatistics struct {
 	sequenceSets spacing
 	pictureSets  spacing
 
+	// hasKeyFrame says that there has been one since the sender last started anew, and rhythm how they have come.
+	hasKeyFrame bool
+	rhythm      rhythm
+
 	// valid and invalid count the payloads that can be H.264, and those that cannot.
 	valid, invalid int64
 	// hidden says that IP fragmentation has hidden some of what a payload holds.
@@ -92,6 +96,11 @@ func (v *videoStatistics) take(packet *rtpPacket, afterLoss bool) {
 	}
 
 	if content.KeyFrame && (v.keyFrames.count == 0 || packet.timestamp != v.keyStamp) {
+		if v.hasKeyFrame {
+			v.rhythm.add(v.keyFrames.current.duration())
+		}
+
+		v.hasKeyFrame = true
 		v.keyStamp = packet.timestamp
 		v.keyFrames.occur(packet.place)
 	}
@@ -118,6 +127,8 @@ func (v *videoStatistics) advanceTo(packet *rtpPacket) {
 	switch {
 	case !v.started || packet.ssrc != v.ssrc || step > maxPictureStep || step < -maxPictureStep:
 		v.started = true
+		v.hasKeyFrame = false
+		v.rhythm = rhythm{}
 		v.ssrc = packet.ssrc
 		v.newest = packet.timestamp
 

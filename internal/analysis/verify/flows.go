@@ -2,9 +2,11 @@ package verify
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/pion/rtp"
 
+	ipmac "github.com/dvbh-playout/dvbh/int"
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/internal/receive/recording"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
@@ -45,7 +47,9 @@ type streamFlows struct {
 	lastLoss int64
 
 	// scrambled says that some packets, sections or datagrams of the stream cannot be read without a key.
-	scrambled bool
+	// The latest of them came at scrambledAt.
+	scrambled   bool
+	scrambledAt int64
 }
 
 // undisturbed returns how long the stream has at least gone without a loss, somewhere in a time.
@@ -84,7 +88,7 @@ func (f *flows) subscribe(on *events) {
 
 	on.foreignPayload.add(func(m *Measure, d *datagram) {
 		if d.section.Scrambled {
-			f.streams.at(m.PID).scrambled = true
+			f.noteScrambled(m.PID)
 		}
 
 		// The payload may have been a packet of any flow.
@@ -94,11 +98,17 @@ func (f *flows) subscribe(on *events) {
 	})
 
 	on.scrambledPacket.add(func(p *recording.Packet) {
-		f.streams.at(p.PID()).scrambled = true
+		f.noteScrambled(p.PID())
 		f.noteLoss(p.PID())
 	})
 
 	on.end.add(f.closeHoles)
+}
+
+func (f *flows) noteScrambled(pid ts.PID) {
+	stream := f.streams.at(pid)
+	stream.scrambled = true
+	stream.scrambledAt = f.clock.now()
 }
 
 func (f *flows) noteLoss(pid ts.PID) {
@@ -120,7 +130,9 @@ func (f *flows) takeDatagram(m *Measure, d *datagram) {
 	stream := f.streams.at(m.PID)
 
 	if d.payload == nil {
-		stream.scrambled = stream.scrambled || inet.IsEncrypted(d.data)
+		if inet.IsEncrypted(d.data) {
+			f.noteScrambled(m.PID)
+		}
 
 		return
 	}
@@ -186,4 +198,28 @@ func (f *flows) find(pid ts.PID, destination netip.AddrPort) *flow {
 	}
 
 	return &f.empty
+}
+
+// streamOf returns the stream of a medium's sender. The INT may lead one destination to several
+// streams, each for other sources, and an SDP need not say which source it has.
+func (f *flows) streamOf(a *announcement, signalling *terminal.Signalling) ts.PID {
+	if f.find(a.PID, a.Destination).datagrams.count > 0 {
+		return a.PID
+	}
+
+	for _, route := range signalling.Routes {
+		if route.Component == nil || route.Component.PID == NoPID || route.INT.Platform != a.platform {
+			continue
+		}
+
+		isLedHere := func(source netip.Addr) bool {
+			return a.admits(source) && ipmac.Covers(route.Entry.Targets, source, a.Destination.Addr())
+		}
+
+		if slices.ContainsFunc(f.find(route.Component.PID, a.Destination).sources, isLedHere) {
+			return route.Component.PID
+		}
+	}
+
+	return a.PID
 }

@@ -27,6 +27,9 @@ const (
 type listings struct {
 	terminal *terminal.Terminal
 	clock    clock
+	// onlyLatest says that a medium is what its latest SDP says, and that the times are those at which things were
+	// seen. That suits a Monitor, which knows nothing of the time before it began.
+	onlyLatest bool
 
 	receiver *guide.Receiver
 	nextLook *timer
@@ -181,7 +184,7 @@ func (l *listings) hasRoom() bool {
 // first received, it has most likely said since before the recording began.
 func (l *listings) begin(g *listedGuide) standing {
 	afterChange := g.wasComplete || l.terminal.Revised()
-	if !g.wasHeard && !afterChange {
+	if !g.wasHeard && !afterChange && !l.onlyLatest {
 		return standing{}
 	}
 

@@ -187,6 +187,17 @@ func (l *listings) lookAtMedium(g *listedGuide, service *listedService, session 
 		l.announcements = append(l.announcements, added)
 	}
 
-	service.announcements[i].isSeen = true
-	service.announcements[i].learn(&session.Listed, medium)
+	a := service.announcements[i]
+	if l.onlyLatest && !a.isSeen {
+		clear(a.formats)
+		a.filters = nil
+
+		if starts, _ := timesOf(session.Listed.SDP); !starts.Equal(a.starts) {
+			a.starts = starts
+			a.revisedAt = l.clock.now()
+		}
+	}
+
+	a.isSeen = true
+	a.learn(&session.Listed, medium)
 }

@@ -31,6 +31,8 @@ type specimen struct {
 	datagrams [][]byte
 	// lossyWithFEC sends those datagrams with FEC, and loses some of them.
 	lossyWithFEC bool
+	// pause is how much later than due the second half of those datagrams comes.
+	pause time.Duration
 	// plan, if set, is compared with the stream.
 	plan string
 }
@@ -72,13 +74,18 @@ func (s *specimen) capture() []byte {
 	encoder := alfec.NewEncoder(5, 10, 0.1)
 
 	for i, datagram := range s.datagrams {
+		at := time.Duration(i) * spacing
+		if i > len(s.datagrams)/2 {
+			at += s.pause
+		}
+
 		send := func(portOffset int, payload []byte) {
 			udp := inet.UDP{
 				Source:      netip.MustParseAddrPort("192.0.2.7:4000"),
 				Destination: netip.AddrPortFrom(netip.MustParseAddr("239.0.0.1"), uint16(1234+portOffset)),
 				TTL:         1,
 			}
-			arrivals = append(arrivals, sample.Arrival{At: time.Duration(i) * spacing, Data: udp.Append(nil, payload)})
+			arrivals = append(arrivals, sample.Arrival{At: at, Data: udp.Append(nil, payload)})
 		}
 
 		// The columns can repair the single loss. The run of 15 is too much for them.

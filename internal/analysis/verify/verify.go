@@ -21,6 +21,8 @@
 // notes what the guide announces from when until when. So the media count from the first packet,
 // although the guide that explains them comes later.
 //
+// A [Monitor] has the same two trackers, and judges the services of a live run at any moment.
+//
 // Everything runs on the packet clock, and all but the computing of parity (parity.go) on the
 // goroutine that steps the terminal. What an event points at belongs to the terminal, and is valid
 // only until the handler returns.
@@ -121,6 +123,7 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		// The checks.
 		&recordingCheck{terminal: t, findings: findings},
 		&transportCheck{terminal: t, findings: findings},
+		&pauseCheck{terminal: t, clock: clock, findings: findings},
 		&scramblingCheck{terminal: t, clock: clock, findings: findings, roles: roles},
 		&audioVideoCheck{clock: clock, gaps: gaps, findings: findings, roles: roles},
 		&pcrCheck{clock: clock, gaps: gaps, findings: findings, roles: roles, pcrs: pcrs},
@@ -138,7 +141,7 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		&trafficMeter{clock: clock, timeline: timeline},
 		&rateCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, rates: rates},
 		&fileCheck{clock: clock, findings: findings},
-		&guideCheck{findings: findings, listings: listings, patience: patience},
+		&guideCheck{clock: clock, findings: findings, listings: listings, flows: flows, patience: patience},
 		&mediaCheck{clock: clock, findings: findings, listings: listings, flows: flows, patience: patience},
 		// The summary must follow those two, and fileCheck too.
 		&serviceSummary{findings: findings, listings: listings, measures: measures},
