@@ -29,6 +29,17 @@ const (
 	// Datagrams says that datagrams go to the address and port of a medium. Follow does not look at those, and
 	// leaves this link to its callers.
 	Datagrams Kind = "datagrams"
+
+	// Only a live run has the remaining kinds.
+
+	// Sequence says that the RTP packets of a medium come without gaps.
+	Sequence Kind = "sequence"
+	// Media says that the packets on air are what the SDP says, and that a decoder can begin with them.
+	Media Kind = "media"
+	// Files says that the files of a service can be read.
+	Files Kind = "files"
+	// Output says that the multiplex leaves the host.
+	Output Kind = "output"
 )
 
 // Label returns the name of a link of the kind on a page.
