@@ -58,6 +58,9 @@ type Plan struct {
 
 	Status Status
 
+	// SelfCheck says that a live run receives its own output, and judges it as a handset would.
+	SelfCheck bool
+
 	// Peer is the URL of the status server of the other host of a pair, or is empty.
 	Peer string
 

@@ -112,6 +112,7 @@ func fromModel(p *model.Plan, src source, warnings []Mistake) *Plan {
 		Status:    p.Status,
 		Peer:      p.Peer,
 		State:     p.State,
+		SelfCheck: p.SelfCheck,
 		Tables:    p.Tables,
 		Pools:     p.Pools,
 		Lanes:     p.Lanes,

@@ -40,6 +40,7 @@ type Plan struct {
 	Status     Status
 	Peer       string
 	State      string
+	SelfCheck  bool
 	Neighbours []*Neighbour
 
 	// ECMs has the PIDs on which the services' ECMs pass through, each with its place in the file.

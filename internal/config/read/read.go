@@ -30,13 +30,13 @@ const (
 var (
 	planKeys = []string{
 		"network", "multiplex", "tables", "platforms", "services", "inputs", "outputs", "carousels", "guide",
-		"repair", "record", "status", "state", "shared", "neighbours", "emms", "dvb_ip", "peer",
+		"repair", "record", "status", "state", "shared", "neighbours", "emms", "dvb_ip", "self_check", "peer",
 	}
 
 	// broadcastKeys mean something only in a plan that has a multiplex.
 	broadcastKeys = []string{
 		"network", "tables", "platforms", "inputs", "outputs", "guide", "record", "shared", "neighbours",
-		"emms", "dvb_ip",
+		"emms", "dvb_ip", "self_check",
 	}
 )
 
@@ -105,6 +105,7 @@ func readBroadcast(p *model.Plan, m document.Mapping, guides GuideGroups) {
 
 	p.Inputs = readInputs(m.Get("inputs"))
 	p.Outputs = readOutputs(m.Get("outputs"))
+	p.SelfCheck = document.Optional(m, "self_check", scalar.Switch, true)
 
 	for _, s := range p.Streams {
 		if s.Feed != nil {
