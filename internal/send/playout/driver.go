@@ -25,6 +25,9 @@ package playout
 // A live run has two more goroutines, so that the driver never waits. The reloader opens a new plan
 // and hands it over through the taskQueue. The monitor turns the driver's snapshots into alarms.
 //
+// The driver also copies what it writes for the SelfChecker, whose goroutine its caller runs. The monitor
+// asks that for its verdicts, and neither ever waits for it.
+//
 // Buffers
 //
 //   - A batch belongs to its capture's goroutine from the queue free to the queue full, and to the
@@ -172,6 +175,7 @@ func (d *driver) drive(ctx context.Context) error {
 		d.takeShared(ctx, until)
 		d.data.attachTo(d.mux)
 		d.advance(until)
+		d.tap()
 
 		if err := d.out.flush(); err != nil {
 			return err

@@ -38,7 +38,8 @@ type monitor struct {
 
 	alarms alarmTracker
 	rates  rateMeter
-	judge  reach.Judge
+
+	services serviceWatch
 
 	losses       lossLog
 	nextLossLine time.Time
@@ -77,6 +78,8 @@ func (m *monitor) inspect(now time.Time) {
 	status.Reloads = *m.snapshots.reloads.Load()
 	status.Services = m.judgeServices(result)
 	status.Alarms = m.findAlarms(&status.Result, status.Services, now)
+	status.DataServices = m.judgeDataServices(result)
+	status.Reception = m.services.facts.Reception
 	status.Rates = m.rates.measure(result)
 	m.snapshots.status.Store(status)
 
@@ -106,7 +109,7 @@ func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time)
 	m.checkParts(now)
 	m.checkClock(r)
 	m.checkPair(r)
-	m.checkServices(services)
+	m.checkServices(r, services)
 
 	return m.alarms.raised
 }

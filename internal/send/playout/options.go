@@ -47,6 +47,9 @@ type Options struct {
 	// Alive, if set, is called several times a second while a live run makes progress.
 	Alive func()
 
+	// SelfChecker, if set, receives the output of a live run.
+	SelfChecker SelfChecker
+
 	// Wall returns the time of day. It defaults to time.Now.
 	Wall func() time.Time
 }

@@ -1,14 +1,29 @@
 package playout
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
 )
+
+// SelfChecker receives the output of a live run, and says what a handset makes of it.
+type SelfChecker interface {
+	// Tap gets each packet once and in order, with the plan that is on air. The driver calls it, so it must not wait,
+	// and it may keep no reference to the packets.
+	Tap(onAir *plan.Plan, packets []ts.Packet)
+
+	// Reception returns what has been found. The monitor calls it, and it must not wait either.
+	Reception() *reach.Reception
+}
+
+// tap gives the self-check the packets that are about to be written.
+func (d *driver) tap() {
+	if checker := d.env.options.SelfChecker; checker != nil && d.env.live {
+		checker.Tap(d.mux.Plan(), d.out.packets)
+	}
+}
 
 // pushDatagram gives the multiplexer a datagram of an input or a feed, and counts it for its medium.
 func (d *driver) pushDatagram(datagram mux.Datagram) {
@@ -27,50 +42,7 @@ func (d *driver) countMedia(carousels []CarouselStats) reach.Counts {
 		}
 	}
 
-	d.media.Watch(listings, d.mux.Now())
+	d.media.Watch(d.mux.Plan(), listings, d.mux.Now())
 
 	return d.media.Counts()
-}
-
-// judgeServices returns the way of a handset to each service.
-func (m *monitor) judgeServices(r *Result) []reach.Service {
-	facts := &reach.Facts{
-		Plan:        r.Plan,
-		Streams:     r.Streams,
-		Elapsed:     r.Elapsed,
-		Counts:      r.media,
-		InputFaults: map[string]error{},
-	}
-
-	for _, c := range r.Carousels {
-		facts.Carousels = append(facts.Carousels, reach.Carousel{Plan: c.Plan, Stats: c.Stats, Datagrams: c.Datagrams})
-	}
-
-	for _, in := range r.Inputs {
-		facts.InputFaults[in.Name] = cmp.Or(in.Down, in.Err)
-	}
-
-	return m.judge.Services(facts)
-}
-
-// checkServices raises an alarm for each service that a handset does not reach. It comes after the other checks, so
-// that a cause which has an alarm already does not get a second.
-func (m *monitor) checkServices(services []reach.Service) {
-	for _, service := range services {
-		link, isBroken := service.Links().Break()
-
-		if isBroken && !slices.ContainsFunc(service.Plan.Streams, m.lacksInput) {
-			m.alarms.raise(ServiceUnreachable, service.Plan.Name.String(), "%s", link.Text)
-		}
-	}
-}
-
-// lacksInput reports whether an alarm says that a stream has no input.
-func (m *monitor) lacksInput(stream *plan.Stream) bool {
-	return slices.ContainsFunc(m.alarms.raised, func(a Alarm) bool {
-		isSilent := a.Kind == InputSilent && a.Subject == streamSubject(stream.Service, stream.PID)
-		isDown := a.Kind == InputDown && stream.Feed != nil && a.Subject == stream.Feed.Name
-
-		return isSilent || isDown
-	})
 }

@@ -38,6 +38,12 @@ type Status struct {
 	// Services holds the way of a handset to each service.
 	Services []reach.Service
 
+	// DataServices holds the services that have data streams.
+	DataServices []DataService
+
+	// Reception is what the self-check has found. It is nil without a SelfChecker.
+	Reception *reach.Reception
+
 	// Rates holds each stream's rate of datagrams. For a time-sliced stream it is the rate in its last
 	// cycle, and for any other the rate over a few seconds.
 	Rates map[ts.PID]ts.BitRate

@@ -8,6 +8,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/mux"
+	"github.com/dvbh-playout/dvbh/plan"
 )
 
 // maxFlows is the most flows that are remembered of one address. A new one takes the place of the stalest.
@@ -16,11 +17,15 @@ const maxFlows = 128
 // notRTP stands for the payload type of a datagram that is not RTP.
 const notRTP = 0xFF
 
-// Counter counts the datagrams of the inputs, as far as they go to an address that a guide names. The zero Counter
-// is ready for use. One goroutine uses it.
+// Counter counts the datagrams of the inputs, as far as they go to an address that a guide names, or to one of a
+// stream that no guide describes. The zero Counter is ready for use. One goroutine uses it.
 type Counter struct {
+	plan     *plan.Plan
 	listings []*carousel.Listing
 	tallies  map[netip.Addr]*tally
+
+	// steadyPackets is steadyTime in packets.
+	steadyPackets int64
 }
 
 // Counts is a copy of what a [Counter] has counted.
@@ -40,8 +45,10 @@ type flow struct {
 
 	datagrams int64
 
-	// latest is the packet before which the latest datagram came.
-	latest int64
+	// first and latest are the packets before which the first and the latest datagram came.
+	first, latest int64
+
+	steadiness
 }
 
 type flowKey struct {
@@ -54,20 +61,36 @@ type flowKey struct {
 	backup string
 }
 
-// Watch has the addresses in some listings counted from a packet on, and forgets all others.
-func (c *Counter) Watch(listings []*carousel.Listing, now int64) {
-	if slices.Equal(listings, c.listings) {
+// Watch has the addresses in some listings, and those of a plan's undescribed streams, counted from a packet on. It
+// forgets all others.
+func (c *Counter) Watch(p *plan.Plan, listings []*carousel.Listing, now int64) {
+	if p == c.plan && slices.Equal(listings, c.listings) {
 		return
 	}
 
+	// With a reload, an operator says that a flow is meant to have ended.
+	if p != c.plan {
+		c.forgetEnded(now)
+	}
+
 	before := c.tallies
+	c.plan = p
+	c.steadyPackets = p.Multiplex.Clock.Packets(steadyTime)
 	c.listings = listings
 	c.tallies = map[netip.Addr]*tally{}
 
+	var addresses []netip.Addr
+
 	for _, listing := range listings {
-		for _, address := range addressesIn(listing) {
-			c.tallies[address] = cmp.Or(before[address], &tally{since: now})
-		}
+		addresses = append(addresses, addressesIn(listing)...)
+	}
+
+	for _, stream := range p.Streams {
+		addresses = append(addresses, undescribedAddresses(p, stream)...)
+	}
+
+	for _, address := range addresses {
+		c.tallies[address] = cmp.Or(before[address], &tally{since: now})
 	}
 }
 
@@ -112,6 +135,11 @@ func (c *Counter) Count(d mux.Datagram, now int64) {
 	port, payload, _ := inet.LeadingPayload(whole)
 
 	f := t.flowOf(flowKey{port: port, payloadType: payloadTypeOf(payload), source: header.Source, backup: d.Backup})
+	if f.datagrams == 0 {
+		f.first = now
+	}
+
+	f.noteArrival(now, c.steadyPackets)
 	f.datagrams++
 	f.latest = now
 }
@@ -129,6 +157,11 @@ func payloadTypeOf(payload []byte) uint8 {
 	}
 
 	return payload[1] &^ markerBit
+}
+
+// isRTCP reports whether a flow's second bytes are packet types of RTCP (RFC 5761, 4).
+func (f *flow) isRTCP() bool {
+	return 64 <= f.payloadType && f.payloadType <= 95
 }
 
 // flowOf returns the flow with a key, which it adds if there is none.

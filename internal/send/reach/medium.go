@@ -36,6 +36,11 @@ func (m *announced) subject() string {
 	return fmt.Sprintf("the %.30s of %v", m.Kind, m.service.Plan.Name)
 }
 
+// isContinuous reports whether the medium is picture or sound.
+func (m *announced) isContinuous() bool {
+	return (m.description.Kind == "video" || m.description.Kind == "audio") && !isTimedText(m.description)
+}
+
 // follow finds the stream and the links of a medium.
 func (q *inquiry) follow(m *announced) {
 	m.Links = chain.Links{q.addressLink(m)}
@@ -175,6 +180,8 @@ func (q *inquiry) datagramsLink(m *announced) chain.Link {
 	case fault != "":
 		return chain.Datagrams.Broken("%s has stopped%s", m.subject(), fault)
 	case isFlowing:
+		m.Lively = m.isContinuous() && q.Elapsed-heardAt < patience/2
+
 		return chain.Datagrams.Holds("%s flows to %v", m.subject(), m.Destination)
 	case refusal != "":
 		return chain.Datagrams.Broken("the datagrams to %v, where %s should be, %s",
@@ -191,10 +198,8 @@ func (q *inquiry) isOnAir(f flow, stream *plan.Stream) bool {
 
 // refusalOf says why the datagrams of a flow to the medium's port give a handset nothing, or returns "".
 func (m *announced) refusalOf(f flow) string {
-	isOfFlow := func(announced ipmac.Flow) bool { return announced.Contains(f.source, m.Destination.Addr()) }
-
 	switch {
-	case !slices.ContainsFunc(m.Stream.Announced, isOfFlow):
+	case !isAnnounced(m.Stream, f.source, m.Destination.Addr()):
 		return fmt.Sprintf("come from %v, from which the stream takes none", f.source)
 
 	case f.source.IsLoopback() || f.source.IsMulticast() || f.source.IsUnspecified():
@@ -230,15 +235,17 @@ func (q *inquiry) silenceLink(m *announced, silent time.Duration, others []flow)
 
 	text := fmt.Sprintf("%s has had no datagram to %v for %v", m.subject(), m.Destination, silent.Truncate(time.Second))
 
-	if i := slices.IndexFunc(others, hasPort); i >= 0 {
+	isMedium := func(f flow) bool { return hasPort(f) && !f.isRTCP() }
+	if i := slices.IndexFunc(others, isMedium); i >= 0 {
 		text += fmt.Sprintf(", while others go to port %d", others[i].port)
 	}
 
 	// Subtitles and data come when there are any, and a stream without a silence may pause.
-	isContinuous := (m.description.Kind == "video" || m.description.Kind == "audio") && !isTimedText(m.description)
-	if !isContinuous || m.Stream.Silence <= 0 {
+	if !m.isContinuous() || m.Stream.Silence <= 0 {
 		return chain.Datagrams.NotJudged("%s", text)
 	}
+
+	m.Silent = true
 
 	return chain.Datagrams.Broken("%s", text)
 }

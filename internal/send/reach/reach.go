@@ -1,8 +1,9 @@
 // Package reach judges, for a live run, whether a handset reaches the media of each service: through the guide, the
 // SDP, the INT and the PID to datagrams that flow.
 //
-// It goes by what the sender knows, which is the sessions that the guide has on air, the plan, and counts of the
-// inputs' datagrams (counter.go). It does not look into the media, as dvbh verify does.
+// The first links go by what the sender knows, which is the sessions that the guide has on air, the plan, and counts
+// of the inputs' datagrams (counter.go). That is cheap, and tells at once. The last link is what the self-check has
+// found in the run's own output (reception.go). Flows that no guide describes are judged by their past (steady.go).
 package reach
 
 import (
@@ -10,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 	"github.com/dvbh-playout/dvbh/internal/receive/chain"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/mux"
@@ -31,6 +33,12 @@ type Facts struct {
 
 	// InputFaults says why each input that is down is so, by the input's name.
 	InputFaults map[string]error
+
+	// Descriptions has the SDP of each stream's feed, by the stream's PID.
+	Descriptions map[ts.PID]*sdp.Session
+
+	// Reception is nil if the program has wired no self-check to the run.
+	Reception *Reception
 }
 
 // Carousel is a carousel as its latest round has left it.
@@ -51,6 +59,9 @@ type Service struct {
 	SDP   chain.Link
 
 	Media []Medium
+
+	// Received is what a handset makes of the stream on air. It is the zero Link where that would add nothing.
+	Received chain.Link
 }
 
 // Medium is one medium of an SDP on air.
@@ -65,6 +76,11 @@ type Medium struct {
 	// Datagrams counts those that a handset would have taken.
 	Datagrams int64
 
+	// Silent says that the link Datagrams is broken because none come. Lively says that the medium is picture or
+	// sound, and has had datagrams too lately to have stopped together with a silent one.
+	Silent bool
+	Lively bool
+
 	// Links has the link Address, and if that holds the links PID and Datagrams.
 	Links chain.Links
 }
@@ -74,6 +90,10 @@ func (s *Service) Links() chain.Links {
 	links := chain.Links{s.Guide, s.SDP}
 	for _, medium := range s.Media {
 		links = append(links, medium.Links...)
+	}
+
+	if s.Received != (chain.Link{}) {
+		links = append(links, s.Received)
 	}
 
 	return links
@@ -109,7 +129,10 @@ func (j *Judge) Services(facts *Facts) []Service {
 		for _, stream := range planned.Streams {
 			if stream.Platform != nil && !slices.Contains(platforms, stream.Platform) {
 				platforms = append(platforms, stream.Platform)
-				services = append(services, q.service(planned, stream.Platform))
+
+				service := q.service(planned, stream.Platform)
+				q.addReception(&service)
+				services = append(services, service)
 			}
 		}
 	}

@@ -64,7 +64,7 @@ func newRig(t testing.TB, text, description string) *rig {
 		r.facts.Carousels = append(r.facts.Carousels, running)
 	}
 
-	r.counter.Watch([]*carousel.Listing{listing}, 0)
+	r.counter.Watch(p, []*carousel.Listing{listing}, 0)
 
 	return r
 }
