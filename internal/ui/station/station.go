@@ -11,6 +11,7 @@ import (
 
 	"github.com/coreos/go-systemd/v22/daemon"
 
+	"github.com/dvbh-playout/dvbh/internal/analysis/selfcheck"
 	"github.com/dvbh-playout/dvbh/internal/send/playout"
 	"github.com/dvbh-playout/dvbh/internal/sys/fault"
 	"github.com/dvbh-playout/dvbh/internal/sys/web"
@@ -21,7 +22,7 @@ import (
 
 // Options are the settings of a run beside its plan.
 type Options struct {
-	// Playout is passed on to the playout. The station sets its Load, Token and Alive.
+	// Playout is passed on to the playout. The station sets its Load, Token, Alive and SelfChecker.
 	Playout playout.Options
 
 	// Load reads the plan again for a reload.
@@ -42,6 +43,7 @@ type Station struct {
 	options  Options
 	live     bool
 	run      *playout.Run
+	checker  *selfcheck.Checker
 	listener net.Listener // nil without a status server
 	ready    sync.Once
 }
@@ -54,8 +56,11 @@ func Open(p *plan.Plan, options Options) (*Station, error) {
 		return nil, err
 	}
 
+	s.checker = selfcheck.New(options.Playout.Log)
+
 	options.Playout.Load = s.loadAgain
 	options.Playout.Token = status.Token
+	options.Playout.SelfChecker = s.checker
 	options.Playout.Alive = s.noteProgress
 
 	run, err := playout.Open(p, options.Playout)
@@ -133,6 +138,7 @@ func (s *Station) Play(ctx context.Context) (*report.Summary, error) {
 	}
 
 	if s.live {
+		servers.Go(func() { s.checker.Run(serving) })
 		servers.Go(func() { s.serveSignals(serving, ctx.Done()) })
 	}
 
