@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/binary"
 	"fmt"
 	"net"
 	"net/http"
@@ -68,8 +69,27 @@ func startBusyRun(t *testing.T, silentService string, variables ...string) *live
 	return run
 }
 
-// startRTPSource sends packets with the payload type 96 until the test ends, or until the result is called.
+// These are the types of H.264's units for a picture that is a key frame, and for one that is not.
+const (
+	keyPicture   = 5
+	otherPicture = 1
+)
+
+// startRTPSource sends packets with the payload type 96 until the test ends, or until the result is called. As H.264,
+// they are key frames and their parameter sets.
 func startRTPSource(t *testing.T, address string, interval time.Duration) (stop func()) {
+	return startPictures(t, address, interval, keyPicture)
+}
+
+// startPictures is like startRTPSource, with pictures of a type. Each takes 200 ms of playing time, so that a test of
+// the key frames need not last as long as a viewer's patience.
+func startPictures(t *testing.T, address string, interval time.Duration, picture byte) (stop func()) {
+	const (
+		sequenceSet = 7
+		pictureSet  = 8
+		pictureTime = 90_000 / 5
+	)
+
 	socket, err := net.Dial("udp", address)
 	must(t, err)
 
@@ -81,7 +101,15 @@ func startRTPSource(t *testing.T, address string, interval time.Duration) (stop 
 	sending.Go(func() {
 		defer socket.Close()
 
-		for ticks := time.Tick(interval); ctx.Err() == nil; <-ticks {
+		ticks := time.Tick(interval)
+
+		for number := 0; ctx.Err() == nil; number++ {
+			<-ticks
+
+			binary.BigEndian.PutUint16(packet[2:], uint16(number))
+			binary.BigEndian.PutUint32(packet[4:], uint32(number/3*pictureTime))
+			packet[12] = 0x60 | []byte{sequenceSet, pictureSet, picture}[number%3]
+
 			_, _ = socket.Write(packet) // The test notices if nothing arrives.
 		}
 	})
@@ -119,7 +147,10 @@ func TestTheStatusPage(t *testing.T) {
 	run := startBusyRun(t, silentService)
 	page := browser.Open(t, statusURL+"/")
 
-	waitForText(t, page, "headline", "ON AIR with 1 alarm")
+	// A loaded host adds the alarm stall.
+	waitForText(t, page, "headline", ": viewers miss 1 service")
+	waitForText(t, page, "viewers", "✓NewsA viewer gets it")
+	waitForText(t, page, "viewers", "✗"+silentService+"A viewer does not get it: the audio of ")
 	waitForText(t, page, "alarms", "input silent "+silentService)
 	waitForText(t, page, "services", "the audio of "+silentService+" has had no datagram to 239.1.1.3:5000")
 	waitForText(t, page, "streams", silentService)
@@ -143,6 +174,7 @@ func TestTheStatusPage(t *testing.T) {
 
 	run.stop(exitGood)
 	waitForText(t, page, "headline", "NO ANSWER")
+	wantEqual(t, "green lines", browser.Value[int](t, page, "document.querySelectorAll('#viewers .holds').length"), 0)
 }
 
 func TestTheStatusPageIsGreenOnlyWhileEveryMediumFlows(t *testing.T) {
@@ -177,14 +209,25 @@ services:
 
 	// The guide and the SDP have one link each, and each medium has three.
 	waitUntil(t, "every link holds", func() bool { return cells("holds") == 8 })
+	waitForText(t, page, "viewers", "A viewer gets it")
 
 	stopPicture()
-	waitForText(t, page, "alarms", "service unreachable News: the video of News has had no datagram to 239.1.1.1:5000")
+	waitForText(t, page, "alarms", "medium silent video of News: the video of News has had no datagram to 239.1.1.1:5000")
 	waitForText(t, page, "services", "while others go to port 5002")
 	wantEqual(t, "links that hold", cells("holds"), 7)
 	wantEqual(t, "the colour", browser.Value[string](t, page, "document.getElementById('verdict').className"), "warn")
 
 	wantText(t, httpGet(t, statusURL+"/metrics").body, `service="News",service_id="1",state="broken"} 1`)
+
+	// The picture comes back, and no decoder can begin with it.
+	stopPicture = startPictures(t, "239.1.1.1:5000", 20*time.Millisecond, otherPicture)
+	waitForText(t, page, "viewers", "the video of News has had no key frame for ")
+	waitForText(t, page, "alarms", "self check News: the video of News has had no key frame")
+
+	stopPicture()
+	startRTPSource(t, "239.1.1.1:5000", 20*time.Millisecond)
+	waitForText(t, page, "viewers", "A viewer gets it")
+
 	run.stop(exitGood)
 }
 

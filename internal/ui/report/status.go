@@ -22,7 +22,8 @@ type Status struct {
 	Streams []StreamStatus `json:"streams"`
 	HeadEnd *headend.Stats `json:"dvb_ip,omitempty"`
 
-	Services []ServiceStatus `json:"services"`
+	Services  []ServiceStatus `json:"services"`
+	SelfCheck SelfCheckStatus `json:"self_check"`
 }
 
 // Alarm is something that an operator should see to.
@@ -62,7 +63,8 @@ func NewStatus(live *playout.Status, version string) *Status {
 		Alarms:  []Alarm{},
 		Streams: streamStatuses(live, summary.Streams),
 
-		Services: serviceStatuses(live.Services),
+		Services:  serviceStatuses(live),
+		SelfCheck: selfCheckStatus(live),
 	}
 
 	if live.HeadEnd != nil {

@@ -51,6 +51,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	collectMultiplex(root, status)
 	collectAlarms(root, status.Alarms)
 	collectServices(root.withPrefix("service_"), status.Services)
+	collectSelfCheck(root.withPrefix("self_check_"), status.SelfCheck)
 	collectStreams(root.withPrefix("stream_"), status.Streams)
 	collectInputs(root.withPrefix("input_"), status.Inputs)
 	collectOutputs(root.withPrefix("output_"), status.Outputs)
@@ -114,6 +115,11 @@ func collectServices(parent scope, services []report.ServiceStatus) {
 				oneIf(service.State == state))
 		}
 	}
+}
+
+func collectSelfCheck(s scope, check report.SelfCheckStatus) {
+	put(s, "judging", "Whether it is on, and keeps up with the multiplex.", oneIf(check.On && check.Unjudged == ""))
+	put(s, "restarts_total", "Times that it fell behind or failed, and began afresh.", check.Restarts)
 }
 
 func collectStreams(parent scope, streams []report.StreamStatus) {

@@ -53,16 +53,43 @@ function verdict(kind, headline) {
 
 // The headline is green only if every link to every service holds.
 function showVerdict(s) {
-  const unjudged = s.services.filter((service) => service.state !== "holds").length;
+  const count = (state) => s.services.filter((service) => service.state === state).length;
+  const [broken, unjudged] = [count("broken"), count("not_judged")];
+  const alarms = s.alarms.length ? ` with ${counted(s.alarms.length, "alarm")}` : "";
 
   if (!s.on_air) verdict("bad", `OFF AIR: ${s.fault}`);
-  else if (s.alarms.length) verdict("warn", `ON AIR with ${counted(s.alarms.length, "alarm")}`);
+  else if (broken) verdict("warn", `ON AIR${alarms}: viewers miss ${counted(broken, "service")}`);
+  else if (alarms) verdict("warn", `ON AIR${alarms}`);
   else if (unjudged) verdict("unjudged", `ON AIR, with ${counted(unjudged, "service")} not judged`);
   else verdict("good", "ON AIR");
 }
 
 // Each state has a sign as well as a colour.
 const SIGNS = { holds: "✓", broken: "✗", not_judged: "?" };
+
+const ANSWERS = { holds: "A viewer gets it", broken: "A viewer does not get it", not_judged: "Not judged" };
+
+// The page leads with one line a service.
+function showViewers(services) {
+  const line = (service) => {
+    const answer = ANSWERS[service.state] + (service.problem ? `: ${service.problem}` : "");
+    const item = element("li", element("b", SIGNS[service.state]), element("b", service.name), element("span", answer));
+    item.className = service.state;
+
+    return item;
+  };
+
+  byId("viewers").replaceChildren(...services.map(line));
+}
+
+// Without an answer, nothing that the page has shown is known to hold.
+function showNoAnswer() {
+  const unknown = (service) => ({ name: service.name, state: "not_judged", problem: "dvbh does not answer" });
+
+  verdict("bad", "NO ANSWER from dvbh");
+  showViewers((latest?.services ?? []).map(unknown));
+  document.body.className = "stale";
+}
 
 // A link that the way does not come as far as has no sign.
 function linkCell(links, kind, text = "") {
@@ -114,7 +141,9 @@ function showServices(services) {
 
 function show(s) {
   showVerdict(s);
-  showServices(s.services);
+  showViewers(s.services);
+  showServices(s.services.filter((service) => service.links.some((link) => link.kind === "guide")));
+  document.body.className = "";
 
   const multiplex = s.bitrate ? `${s.network}: ${(s.bitrate / 1e6).toFixed(2)} Mbit/s, ${percent(s.null_packets / (s.packets || 1))} null packets. ` : "";
   byId("description").textContent = `${multiplex}Up for ${uptime(s.duration_seconds)}, with ${s.reloads} reloads of ${s.plan}. dvbh ${s.version}.`;
@@ -212,7 +241,7 @@ async function poll() {
     fetchedAt = performance.now();
     show(latest);
   } catch {
-    verdict("bad", "NO ANSWER from dvbh");
+    showNoAnswer();
   }
   setTimeout(poll, POLL);
 }
