@@ -1,0 +1,245 @@
+package egress
+
+import (
+	"encoding"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net/netip"
+	"syscall"
+	"time"
+
+	"github.com/jsimonetti/rtnetlink/v2"
+	"github.com/mdlayher/netlink"
+	"golang.org/x/sys/unix"
+)
+
+// answerTimeout is the longest wait for an answer of the kernel.
+const answerTimeout = time.Second
+
+// Probe asks the kernel through rtnetlink(7). Its zero value is ready, and one goroutine at a time may use it.
+type Probe struct {
+	// conn is nil before the first question, and after it has failed.
+	conn *netlink.Conn
+}
+
+// Path returns the way that a flow takes at present. If the kernel cannot be asked, it finds no fault.
+func (p *Probe) Path(flow Flow) Path {
+	tied := new(rtnetlink.LinkMessage)
+
+	if flow.Interface != "" {
+		var err error
+
+		tied, err = p.link(0, flow.Interface)
+		if errors.Is(err, unix.ENODEV) {
+			return Path{Fault: fmt.Errorf("interface %q: %w", flow.Interface, ErrNoInterface)}
+		}
+
+		if err != nil {
+			return Path{}
+		}
+	}
+
+	route, err := p.route(flow, tied.Index)
+	if err != nil {
+		// A link that is down has lost its routes, and is the better explanation.
+		if flow.Interface != "" && linkFault(tied) != nil {
+			return Path{Fault: linkFault(tied)}
+		}
+
+		return Path{Fault: routeFault(flow, err)}
+	}
+
+	link := tied
+	if route.OutIface != tied.Index {
+		link, err = p.link(route.OutIface, "")
+	}
+
+	if err != nil || link.Attributes == nil {
+		return Path{}
+	}
+
+	if fault := linkFault(link); fault != nil {
+		return Path{Fault: fault}
+	}
+
+	path := Path{Link: int(link.Index), LinkName: link.Attributes.Name}
+
+	if !flow.Destination.Addr().IsMulticast() {
+		path.NextHop = nextHop(flow, route)
+		path.Neighbour = p.neighbour(link, path.NextHop)
+	}
+
+	return path
+}
+
+// linkFault returns why a link cannot carry anything, or nil. A VLAN, a bond and a bridge take these flags from the
+// links below them (the kernel's Documentation/networking/operstates.rst).
+func linkFault(link *rtnetlink.LinkMessage) error {
+	name := link.Attributes.Name
+
+	switch {
+	case link.Flags&unix.IFF_UP == 0:
+		return fmt.Errorf("the link %s is down", name)
+	case link.Flags&unix.IFF_LOWER_UP == 0:
+		return fmt.Errorf("the link %s has no carrier", name)
+	case link.Flags&unix.IFF_RUNNING == 0:
+		return fmt.Errorf("the link %s is not ready", name)
+	default:
+		return nil
+	}
+}
+
+// routeFault returns the fault that a failed look-up of a route stands for, or nil if it proves none.
+func routeFault(flow Flow, err error) error {
+	for _, errno := range []syscall.Errno{unix.ENETUNREACH, unix.EHOSTUNREACH} {
+		if errors.Is(err, errno) {
+			return fmt.Errorf("no route to %v: %w", flow.Destination.Addr(), errno)
+		}
+	}
+
+	return nil
+}
+
+func nextHop(flow Flow, route *rtnetlink.RouteAttributes) netip.Addr {
+	gateway := route.Gateway
+	if route.Via != nil {
+		gateway = route.Via.Addr
+	}
+
+	if router, ok := netip.AddrFromSlice(gateway); ok {
+		return router.Unmap()
+	}
+
+	return flow.Destination.Addr().WithZone("")
+}
+
+// link looks a link up by its name, or by its index if the name is empty.
+func (p *Probe) link(index uint32, name string) (*rtnetlink.LinkMessage, error) {
+	attributes := netlink.NewAttributeEncoder()
+	if name != "" {
+		attributes.String(unix.IFLA_IFNAME, name)
+	}
+
+	link := new(rtnetlink.LinkMessage)
+	if err := p.get(unix.RTM_GETLINK, &rtnetlink.LinkMessage{Index: index}, attributes, link); err != nil {
+		return nil, err
+	}
+
+	if link.Attributes == nil {
+		return nil, errors.New("the link has no name")
+	}
+
+	return link, nil
+}
+
+// route looks a route up as "ip route get" does. It gives the protocol, the port and the DSCP, since a rule of
+// policy routing may go by them.
+func (p *Probe) route(flow Flow, tiedTo uint32) (*rtnetlink.RouteAttributes, error) {
+	address := flow.Destination.Addr()
+
+	attributes := netlink.NewAttributeEncoder()
+	attributes.Bytes(unix.RTA_DST, address.AsSlice())
+	attributes.Uint8(unix.RTA_IP_PROTO, unix.IPPROTO_UDP)
+	attributes.Bytes(unix.RTA_DPORT, binary.BigEndian.AppendUint16(nil, flow.Destination.Port()))
+
+	question := &rtnetlink.RouteMessage{
+		Family:     familyOf(address),
+		DstLength:  uint8(address.BitLen()),
+		Tos:        flow.DSCP << 2,
+		Attributes: rtnetlink.RouteAttributes{OutIface: tiedTo},
+	}
+
+	var route rtnetlink.RouteMessage
+	err := p.get(unix.RTM_GETROUTE, question, attributes, &route)
+
+	return &route.Attributes, err
+}
+
+// neighbour looks a next hop up. Linux answers this question since version 5.0.
+func (p *Probe) neighbour(link *rtnetlink.LinkMessage, hop netip.Addr) NeighbourState {
+	if link.Flags&(unix.IFF_NOARP|unix.IFF_LOOPBACK) != 0 {
+		return NeighbourResolved
+	}
+
+	attributes := netlink.NewAttributeEncoder()
+	attributes.Bytes(unix.NDA_DST, hop.AsSlice())
+
+	question := &rtnetlink.NeighMessage{Family: uint16(familyOf(hop)), Index: link.Index}
+
+	var entry rtnetlink.NeighMessage
+	err := p.get(unix.RTM_GETNEIGH, question, attributes, &entry)
+
+	switch {
+	case err != nil || entry.State == unix.NUD_NONE:
+		return NeighbourUnknown
+	case entry.State&(unix.NUD_INCOMPLETE|unix.NUD_FAILED) != 0:
+		return NeighbourUnresolved
+	default:
+		return NeighbourResolved
+	}
+}
+
+func familyOf(address netip.Addr) uint8 {
+	if address.Is4() {
+		return unix.AF_INET
+	}
+
+	return unix.AF_INET6
+}
+
+// get asks for one object. The question is a header and further attributes.
+func (p *Probe) get(
+	kind netlink.HeaderType,
+	header encoding.BinaryMarshaler,
+	attributes *netlink.AttributeEncoder,
+	answer encoding.BinaryUnmarshaler,
+) error {
+	head, headErr := header.MarshalBinary()
+	tail, tailErr := attributes.Encode()
+
+	if err := errors.Join(headErr, tailErr); err != nil {
+		return err
+	}
+
+	messages, err := p.ask(netlink.Header{Type: kind, Flags: netlink.Request}, append(head, tail...))
+	if err != nil {
+		return err
+	}
+
+	if len(messages) != 1 {
+		return fmt.Errorf("the kernel gave %d answers, not one", len(messages))
+	}
+
+	return answer.UnmarshalBinary(messages[0].Data)
+}
+
+func (p *Probe) ask(header netlink.Header, question []byte) ([]netlink.Message, error) {
+	if p.conn == nil {
+		conn, err := netlink.Dial(unix.NETLINK_ROUTE, nil)
+		if err != nil {
+			return nil, err
+		}
+
+		p.conn = conn
+	}
+
+	_ = p.conn.SetDeadline(time.Now().Add(answerTimeout)) // It fails only on a closed socket.
+
+	messages, err := p.conn.Execute(netlink.Message{Header: header, Data: question})
+
+	// The kernel's refusal is an answer. After any other failure, a late answer would be taken for the next one.
+	if _, isRefusal := errors.Unwrap(err).(syscall.Errno); err != nil && !isRefusal {
+		p.Close()
+	}
+
+	return messages, err
+}
+
+// Close closes the Probe's socket.
+func (p *Probe) Close() {
+	if p.conn != nil {
+		p.conn.Close()
+		p.conn = nil
+	}
+}
