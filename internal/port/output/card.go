@@ -31,8 +31,12 @@ type card struct {
 	surplus atomic.Int64
 }
 
+func newCard(planned *plan.ASIOutput, clock ts.Clock) *card {
+	return &card{planned: planned, clock: clock}
+}
+
 func openCard(planned *plan.ASIOutput, clock ts.Clock) (*card, error) {
-	c := &card{planned: planned, clock: clock}
+	c := newCard(planned, clock)
 	if err := c.open(); err != nil {
 		return nil, err
 	}

@@ -42,8 +42,8 @@ type Datagrams struct {
 	clock ts.Clock
 	send  SendFunc
 
-	// sendBeside sends RTCP and FEC. It ignores errors, because whatever makes their ports fail shows in
-	// the stream too.
+	// sendBeside sends RTCP and FEC. It ignores errors, because no transport packet is lost with them. A
+	// SendFunc counts them if it needs to.
 	sendBeside func(portOffset int, datagram []byte)
 
 	// pending is the datagram being filled. It begins with headerSize bytes of room for the RTP header, and

@@ -15,6 +15,13 @@ type Stats struct {
 
 	// Down is why the output is down, or nil while it is up.
 	Down error
+
+	// Lost counts the datagrams that the host has dropped on a link that works, FEC included. The packets in them
+	// count as Dropped.
+	Lost int64
+
+	// Loss is why the latest of them was lost.
+	Loss error
 }
 
 // health keeps an output's Stats. Any goroutine may use it.
@@ -35,7 +42,7 @@ func (h *health) count(sent, dropped int, err error) {
 	wasDown := h.stats.Down != nil
 
 	switch {
-	case err != nil:
+	case err != nil && err != errLost:
 		if !wasDown {
 			h.stats.Failures++
 		}
@@ -45,6 +52,31 @@ func (h *health) count(sent, dropped int, err error) {
 	case wasDown && sent > 0 && time.Since(h.failedAt) > retryInterval:
 		h.stats.Down = nil
 	}
+}
+
+// lose records datagrams that the host has dropped.
+func (h *health) lose(datagrams int64, cause error) {
+	if datagrams == 0 {
+		return
+	}
+
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+
+	h.stats.Lost += datagrams
+	h.stats.Loss = cause
+}
+
+// mend brings the output up if its last error is over retryInterval old, and reports whether it is up.
+func (h *health) mend() bool {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+
+	if time.Since(h.failedAt) > retryInterval {
+		h.stats.Down = nil
+	}
+
+	return h.stats.Down == nil
 }
 
 func (h *health) snapshot() Stats {

@@ -2,7 +2,8 @@
 //
 // Offline, the outputs are written one after the other, and the first failure ends the run. Live, no output
 // can hold up the caller: sockets never wait, every other output has a queue and a goroutine of its own,
-// and an output that fails is tried again.
+// and an output that fails is tried again. Beside each socket a watcher follows the link, and finds what the
+// host drops although sending has succeeded.
 //
 // Packets go from a [Set] to each output's sink, directly or through its queue. The caller of [Set.Write]
 // owns the packets, and a queue copies them.
@@ -37,6 +38,10 @@ type Options struct {
 	// Live says that the run keeps to real time, so that no output may hold it up.
 	Live bool
 
+	// MayHeal lets a live run start without an output that cannot be opened for a reason outside the plan. That
+	// output is down until it can be opened.
+	MayHeal bool
+
 	// Stdout is where the output "-" goes.
 	Stdout *os.File
 
@@ -64,26 +69,39 @@ type output struct {
 }
 
 func openOutput(planned plan.Output, p *plan.Plan, options Options) (*output, error) {
-	destination, err := openSink(planned, p, options)
-	if err != nil {
-		return nil, err
-	}
+	o := &output{planned: planned}
 
-	o := &output{planned: planned, sink: destination}
-	o.file, _ = destination.(*File)
+	var err error
 
 	// A socket never waits, so it needs no queue.
-	if options.Live && planned.UDP == nil {
-		o.queue = newQueue(destination, &o.health, p.Multiplex.Clock)
+	if planned.UDP != nil {
+		o.sink, err = openUDP(planned.UDP, p, &o.health, options.MayHeal)
+
+		return o, err
+	}
+
+	o.sink, err = openSink(planned, p, options)
+	if err != nil {
+		o.sink = unopenedSink(planned, p, options)
+		if o.sink == nil || !options.MayHeal || !liesOutside(err) {
+			return nil, err
+		}
+
+		o.health.count(0, 0, err)
+	}
+
+	o.file, _ = o.sink.(*File)
+
+	if options.Live {
+		o.queue = newQueue(o.sink, &o.health, p.Multiplex.Clock)
 	}
 
 	return o, nil
 }
 
+// openSink opens any destination but a socket.
 func openSink(planned plan.Output, p *plan.Plan, options Options) (sink, error) {
 	switch {
-	case planned.UDP != nil:
-		return openUDP(planned.UDP, p)
 	case planned.ASI != nil:
 		return openCard(planned.ASI, p.Multiplex.Clock)
 	case planned.Record != nil:

@@ -31,12 +31,16 @@ type recorder struct {
 	room int64
 }
 
+func newRecorder(planned *plan.RecordOutput, clock ts.Clock, date func() time.Time) *recorder {
+	return &recorder{planned: planned, packetsPerSegment: clock.Packets(planned.Segment), date: date}
+}
+
 func openRecorder(planned *plan.RecordOutput, clock ts.Clock, date func() time.Time) (*recorder, error) {
 	if err := os.MkdirAll(planned.Directory, 0o777); err != nil {
 		return nil, withoutPath(err)
 	}
 
-	return &recorder{planned: planned, packetsPerSegment: clock.Packets(planned.Segment), date: date}, nil
+	return newRecorder(planned, clock, date), nil
 }
 
 func (r *recorder) write(packets []ts.Packet) (done int, err error) {

@@ -1,43 +1,49 @@
 package output
 
 import (
-	"errors"
+	"context"
 	"fmt"
 	"net"
 	"net/netip"
-	"strconv"
-	"time"
+	"slices"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 
 	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/port/egress"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
 // sendBuffer is the number of bytes that a socket asks the kernel to hold for it.
 const sendBuffer = 1 << 20
 
-// Socket sends UDP. It is not connected, so that it is no error if nobody listens.
+// Socket sends UDP. It is not connected, so that it is no error if nobody listens, and so that its source address
+// follows the route.
 type Socket struct {
 	planned     *plan.UDPOutput
 	destination netip.AddrPort
-
-	conn   *net.UDPConn
-	sender *sender
-
-	// lastOpen is the time of the last try to open the socket.
-	lastOpen time.Time
+	sender      *sender
 }
+
+// dropReporting says whether a socket fails a datagram that the link's queue has no room for.
+type dropReporting bool
+
+const (
+	ignoreDrops dropReporting = false
+	reportDrops dropReporting = true
+)
 
 // Dial opens a socket for an output, unless one of the plan's inputs would hear what it sends.
 func Dial(out *plan.UDPOutput, p *plan.Plan) (*Socket, error) {
-	resolved, err := net.ResolveUDPAddr("udp", net.JoinHostPort(out.Host, strconv.Itoa(int(out.Port))))
+	return dial(context.Background(), out, p, ignoreDrops)
+}
+
+func dial(ctx context.Context, out *plan.UDPOutput, p *plan.Plan, drops dropReporting) (*Socket, error) {
+	address, err := resolve(ctx, out.Host)
 	if err != nil {
 		return nil, err
 	}
-
-	address := resolved.AddrPort().Addr().Unmap()
 
 	// The ports of RTCP and FEC follow the stream's.
 	for port := int(out.Port); port <= out.LastPort(); port++ {
@@ -47,11 +53,27 @@ func Dial(out *plan.UDPOutput, p *plan.Plan) (*Socket, error) {
 	}
 
 	s := &Socket{planned: out, destination: netip.AddrPortFrom(address, out.Port)}
-	if err := s.open(); err != nil {
+	if err := s.open(drops); err != nil {
 		return nil, err
 	}
 
 	return s, nil
+}
+
+// resolve returns the address of a host, and prefers IPv4.
+func resolve(ctx context.Context, host string) (netip.Addr, error) {
+	if address, err := netip.ParseAddr(host); err == nil {
+		return address.Unmap(), nil
+	}
+
+	addresses, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	if err != nil {
+		return netip.Addr{}, err
+	}
+
+	isIPv4 := func(address netip.Addr) bool { return address.Unmap().Is4() }
+
+	return addresses[max(slices.IndexFunc(addresses, isIPv4), 0)].Unmap(), nil
 }
 
 // CheckLoop refuses a destination that one of the plan's inputs listens on.
@@ -76,10 +98,7 @@ func hears(listener, destination netip.AddrPort) bool {
 	return onAllAddresses && listener.Port() == destination.Port() && destination.Addr().IsLoopback()
 }
 
-// open opens a new socket in the place of the old one. If that fails, the old one stays.
-func (s *Socket) open() error {
-	s.lastOpen = time.Now()
-
+func (s *Socket) open(drops dropReporting) error {
 	network := "udp6"
 	if s.destination.Addr().Is4() {
 		network = "udp4"
@@ -90,53 +109,44 @@ func (s *Socket) open() error {
 		return err
 	}
 
-	sender, err := s.setUp(conn)
-	if err != nil {
+	if err := s.setUp(conn); err != nil {
 		conn.Close()
 
 		return err
 	}
 
-	if s.conn != nil {
-		s.conn.Close()
-	}
+	s.sender, err = newSender(conn, s.destination.Addr(), drops)
 
-	s.conn = conn
-	s.sender = sender
-
-	return nil
+	return err
 }
 
-// setUp gives a new socket the output's settings, and returns its sender.
-func (s *Socket) setUp(conn *net.UDPConn) (*sender, error) {
+// setUp gives a new socket the output's settings.
+func (s *Socket) setUp(conn *net.UDPConn) error {
 	_ = conn.SetWriteBuffer(sendBuffer) // The system's own size will mostly do.
 
-	address := s.destination.Addr()
-	options := ipOptionsFor(conn, address)
+	options := ipOptionsFor(conn, s.destination.Addr())
 
 	// The DSCP is the upper six bits of the traffic class.
 	if err := options.setTrafficClass(int(s.planned.DSCP) << 2); err != nil {
-		return nil, fmt.Errorf("dscp: %w", err)
+		return fmt.Errorf("dscp: %w", err)
 	}
 
 	if s.planned.TTL != 0 {
 		if err := options.setTTL(int(s.planned.TTL)); err != nil {
-			return nil, fmt.Errorf("ttl: %w", err)
+			return fmt.Errorf("ttl: %w", err)
 		}
 	}
 
-	if name := s.planned.Interface; name != "" {
-		device, err := net.InterfaceByName(name)
-		if err != nil {
-			return nil, fmt.Errorf("interface %q: %w", name, errors.Unwrap(err))
-		}
-
-		if err := options.setInterface(device); err != nil {
-			return nil, err
-		}
+	if s.planned.Interface == "" {
+		return nil
 	}
 
-	return newSender(conn, address.Zone())
+	device, err := net.InterfaceByName(s.planned.Interface)
+	if err != nil {
+		return fmt.Errorf("interface %q: %w", s.planned.Interface, egress.ErrNoInterface)
+	}
+
+	return options.setInterface(device)
 }
 
 // ipOptions holds the setters of the socket options that differ between IPv4 and IPv6, and between unicast
@@ -173,16 +183,7 @@ func ipOptionsFor(conn *net.UDPConn, destination netip.Addr) ipOptions {
 }
 
 // Send sends a datagram to an address of the output's IP version. It never waits.
-func (s *Socket) Send(payload []byte, to netip.AddrPort) error {
-	err := s.sender.send(payload, to)
-
-	// The interface may have come back under another index.
-	if err != nil && s.planned.Interface != "" && time.Since(s.lastOpen) > retryInterval {
-		_ = s.open()
-	}
-
-	return err
-}
+func (s *Socket) Send(payload []byte, to netip.AddrPort) error { return s.sender.send(payload, to) }
 
 // SendToOffset sends a datagram to the output's address, on the port that lies portOffset after the output's.
 func (s *Socket) SendToOffset(portOffset int, payload []byte) error {
@@ -195,4 +196,4 @@ func (s *Socket) SendToOffset(portOffset int, payload []byte) error {
 func (s *Socket) Destination() netip.AddrPort { return s.destination }
 
 // Close closes the socket.
-func (s *Socket) Close() error { return s.conn.Close() }
+func (s *Socket) Close() error { return s.sender.close() }

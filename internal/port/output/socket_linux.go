@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"os"
 	"syscall"
 	"unsafe"
 
@@ -23,13 +24,17 @@ func bindToDevice(conn *net.UDPConn, device *net.Interface) error {
 	return errors.Join(err, bindErr)
 }
 
+// maxTries is how often a datagram is offered to a socket that has errors of earlier datagrams to report.
+const maxTries = 4
+
 // sender sends without ever waiting for room in the socket's buffer. It can therefore use a raw system call,
 // which spares the runtime from waking a thread to watch the call.
 type sender struct {
-	raw syscall.RawConn
+	file *os.File
+	raw  syscall.RawConn
 
-	// sendTo calls sendto(2) with the fields below. It is made once, so that sending allocates nothing.
-	sendTo func(fd uintptr)
+	// sendOn is the method offer. It is made once, so that sending allocates nothing.
+	sendOn func(fd uintptr)
 
 	payload     []byte
 	address     unsafe.Pointer // It points to v4 or v6.
@@ -38,26 +43,89 @@ type sender struct {
 
 	v4 unix.RawSockaddrInet4
 	v6 unix.RawSockaddrInet6
+
+	// discards is where recvmmsg(2) puts the entries of the error queue. None has room for any content.
+	discards [8]multiMessage
 }
 
-// newSender returns the sender of a socket. The zone names the interface of a link-local IPv6 destination.
-func newSender(conn *net.UDPConn, zone string) (*sender, error) {
-	raw, err := conn.SyscallConn()
+// multiMessage is struct mmsghdr.
+type multiMessage struct {
+	_ unix.Msghdr
+	_ uint32
+}
+
+// newSender takes a socket over, and closes conn.
+func newSender(conn *net.UDPConn, destination netip.Addr, drops dropReporting) (*sender, error) {
+	file, err := detach(conn)
 	if err != nil {
 		return nil, err
 	}
 
 	s := &sender{
-		raw: raw,
-		v4:  unix.RawSockaddrInet4{Family: unix.AF_INET},
-		v6:  unix.RawSockaddrInet6{Family: unix.AF_INET6},
+		file: file,
+		v4:   unix.RawSockaddrInet4{Family: unix.AF_INET},
+		v6:   unix.RawSockaddrInet6{Family: unix.AF_INET6},
+	}
+	s.sendOn = s.offer
+
+	s.raw, err = file.SyscallConn()
+	if err == nil && drops == reportDrops {
+		err = receiveErrors(int(file.Fd()), destination)
 	}
 
-	if device, err := net.InterfaceByName(zone); zone != "" && err == nil {
+	if err != nil {
+		file.Close()
+
+		return nil, err
+	}
+
+	// The zone names the interface of a link-local IPv6 destination.
+	if device, err := net.InterfaceByName(destination.Zone()); err == nil {
 		s.v6.Scope_id = uint32(device.Index)
 	}
 
-	s.sendTo = func(fd uintptr) {
+	return s, nil
+}
+
+// detach closes conn, and returns its socket as a file that the runtime does not poll. A polled socket wakes a thread
+// for each datagram that has left and for each ICMP error.
+func detach(conn *net.UDPConn) (*os.File, error) {
+	defer conn.Close()
+
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return nil, err
+	}
+
+	var copied int
+	var copyErr error
+
+	err = raw.Control(func(fd uintptr) { copied, copyErr = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
+	if err := errors.Join(err, copyErr); err != nil {
+		return nil, err
+	}
+
+	// The runtime polls only a descriptor that does not block. Each call on this one says MSG_DONTWAIT.
+	_ = unix.SetNonblock(copied, false)
+
+	return os.NewFile(uintptr(copied), "socket"), nil
+}
+
+// receiveErrors turns on IP_RECVERR of ip(7). Without it, the kernel hides that a queue had no room for a datagram.
+func receiveErrors(fd int, destination netip.Addr) error {
+	if destination.Is4() {
+		return unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_RECVERR, 1)
+	}
+
+	return unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_RECVERR, 1)
+}
+
+// offer sends the datagram that the sender's fields describe.
+//
+// With IP_RECVERR, an ICMP error about an earlier datagram fails the next call, which then sends nothing. So that it
+// costs no datagram if nobody listens, such a call is made again. An error of the datagram's own comes back each time.
+func (s *sender) offer(fd uintptr) {
+	for range maxTries {
 		_, _, s.errno = unix.RawSyscall6(
 			unix.SYS_SENDTO,
 			fd,
@@ -67,10 +135,36 @@ func newSender(conn *net.UDPConn, zone string) (*sender, error) {
 			uintptr(s.address),
 			s.addressSize,
 		)
-	}
 
-	return s, nil
+		// No ICMP message has these errors. They come from a queue or a firewall that has seen the datagram.
+		switch s.errno {
+		case 0, unix.ENOBUFS, unix.EAGAIN, unix.EPERM:
+			return
+		}
+
+		s.drainErrors(fd)
+	}
 }
+
+// drainErrors empties the socket's error queue, which the size of the receive buffer bounds.
+func (s *sender) drainErrors(fd uintptr) {
+	for {
+		taken, _, errno := unix.RawSyscall6(
+			unix.SYS_RECVMMSG,
+			fd,
+			uintptr(unsafe.Pointer(&s.discards)),
+			uintptr(len(s.discards)),
+			unix.MSG_ERRQUEUE|unix.MSG_DONTWAIT,
+			0,
+			0,
+		)
+		if errno != 0 || int(taken) < len(s.discards) {
+			return
+		}
+	}
+}
+
+func (s *sender) close() error { return s.file.Close() }
 
 func (s *sender) send(payload []byte, to netip.AddrPort) error {
 	// A socket address holds its port in network byte order.
@@ -89,7 +183,7 @@ func (s *sender) send(payload []byte, to netip.AddrPort) error {
 		s.addressSize = unix.SizeofSockaddrInet6
 	}
 
-	if err := s.raw.Control(s.sendTo); err != nil {
+	if err := s.raw.Control(s.sendOn); err != nil {
 		return err
 	}
 

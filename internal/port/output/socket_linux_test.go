@@ -90,32 +90,3 @@ func TestSendAfterReachesTheLaterPort(t *testing.T) {
 		wantBytes(t, host, buffer[:n], []byte("column"))
 	}
 }
-
-func TestASocketFollowsAnInterfaceThatComesBack(t *testing.T) {
-	if !netns.Enter(t) {
-		return
-	}
-
-	makeLink := []string{
-		"link add wire type veth peer name far",
-		"link set far up",
-		"link set wire up",
-		"address add 192.0.2.1/24 dev wire",
-	}
-
-	netns.IP(t, makeLink...)
-	s, err := Dial(&plan.UDPOutput{Host: "239.1.1.1", Port: 6000, Interface: "wire"}, planOf())
-	must(t, err)
-	defer s.Close()
-	must(t, s.SendToOffset(0, []byte("before")))
-
-	netns.IP(t, "link delete wire")
-	netns.IP(t, makeLink...)
-	s.lastOpen = s.lastOpen.Add(-2 * retryInterval)
-
-	if s.SendToOffset(0, []byte("lost")) == nil {
-		t.Error("a datagram went to the interface that has gone")
-	}
-
-	must(t, s.SendToOffset(0, []byte("after")))
-}

@@ -21,7 +21,11 @@ type sender struct {
 	conn *net.UDPConn
 }
 
-func newSender(conn *net.UDPConn, _ string) (*sender, error) { return &sender{conn: conn}, nil }
+func newSender(conn *net.UDPConn, _ netip.Addr, _ dropReporting) (*sender, error) {
+	return &sender{conn: conn}, nil
+}
+
+func (s *sender) close() error { return s.conn.Close() }
 
 func (s *sender) send(payload []byte, to netip.AddrPort) error {
 	_ = s.conn.SetWriteDeadline(time.Now().Add(maxSendWait)) // The write tells if the socket is closed.

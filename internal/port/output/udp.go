@@ -1,31 +1,31 @@
 package output
 
 import (
-	"errors"
-
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
 // udpSink is a udp:// or rtp:// output. Its datagrams leave through its socket.
 type udpSink struct {
-	socket    *Socket
+	socket    *watchedSocket
 	datagrams *Datagrams
 }
 
-func openUDP(out *plan.UDPOutput, p *plan.Plan) (*udpSink, error) {
-	socket, err := Dial(out, p)
+func openUDP(out *plan.UDPOutput, p *plan.Plan, counts *health, mayHeal bool) (*udpSink, error) {
+	socket, err := openWatched(out, p, counts, mayHeal)
 	if err != nil {
 		return nil, err
 	}
 
-	return &udpSink{socket: socket, datagrams: NewDatagrams(out, p.Multiplex.Clock, socket.SendToOffset)}, nil
+	return &udpSink{socket: socket, datagrams: NewDatagrams(out, p.Multiplex.Clock, socket.sendToOffset)}, nil
 }
 
 func (s *udpSink) write(packets []ts.Packet) (int, error) { return s.datagrams.Write(packets) }
 
 func (s *udpSink) close() error {
-	endErr := s.datagrams.End()
+	// If the last datagram fails, the watcher's last look tells why. An error from here would cost the run its
+	// summary.
+	_ = s.datagrams.End()
 
-	return errors.Join(endErr, s.socket.Close())
+	return s.socket.close()
 }
