@@ -39,6 +39,9 @@ type Stats struct {
 	Stalls       int64
 	LongestStall time.Duration
 
+	// LatestStall is the length of the present stall so far, or else of the last one.
+	LatestStall time.Duration
+
 	// Skipped is the time that was given up.
 	Skipped time.Duration
 
@@ -100,11 +103,13 @@ func (p *Pacer) measureLag(now time.Duration, sent int64) {
 	case lag > StallLimit && !p.stalled:
 		p.stalled = true
 		p.Stats.Stalls++
+		p.Stats.LatestStall = 0
 	case lag <= bucketTime:
 		p.stalled = false
 	}
 
 	if p.stalled {
+		p.Stats.LatestStall = max(p.Stats.LatestStall, lag)
 		p.Stats.LongestStall = max(p.Stats.LongestStall, lag)
 	}
 }

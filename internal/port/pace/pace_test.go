@@ -74,4 +74,11 @@ func TestNoDriftAndABoundedCatchUp(t *testing.T) {
 	if stats.Stalls != 2 || stats.Skipped != time.Hour {
 		t.Errorf("got %+v, want two stalls and an hour skipped", *stats)
 	}
+
+	// A later stall has a length of its own.
+	s.play(71*time.Minute+200*time.Millisecond, 72*time.Minute)
+
+	if stats.LatestStall.Round(100*time.Millisecond) != 200*time.Millisecond || stats.LongestStall < time.Hour {
+		t.Errorf("got %+v, want a latest stall of 200 ms and a longest of an hour", *stats)
+	}
 }
