@@ -24,7 +24,7 @@ type runReport struct {
 	RefusedReloads int `json:"refused_reloads"`
 	Stalls         int
 
-	Alarms    []struct{ Kind string }
+	Alarms    []struct{ Kind, Subject, Detail string }
 	Inputs    []reportedInput
 	Outputs   []reportedOutput
 	Streams   []reportedStream
@@ -44,6 +44,7 @@ type reportedInput struct {
 type reportedOutput struct {
 	Sent    int `json:"sent_packets"`
 	Dropped int `json:"dropped_packets"`
+	Lost    int `json:"lost_datagrams"`
 	Down    string
 }
 

@@ -10,6 +10,9 @@ import (
 // alarmHold is how long an alarm stands after the count that raised it has last grown.
 const alarmHold = 10 * time.Second
 
+// lately is how an alarm speaks of that time.
+const lately = "in the last 10s"
+
 // AlarmKind names a kind of alarm. The names appear in the status and the metrics, so operators rely
 // on them.
 type AlarmKind string
@@ -90,12 +93,6 @@ type alarmKey struct {
 	subject string
 }
 
-// watchedCount is a count of faults, with the time at which it last grew.
-type watchedCount struct {
-	value  int64
-	grewAt time.Time
-}
-
 // alarmTracker follows the alarms from one inspection of a run to the next. Each inspection calls
 // begin, raises every alarm whose cause it finds, and ends with logChanges. An alarm that is not
 // raised again is cleared.
@@ -105,11 +102,11 @@ type alarmTracker struct {
 	// These belong to the inspection under way.
 	now    time.Time
 	raised []Alarm
-	counts map[alarmKey]watchedCount
+	counts map[growthKey]growth
 
 	// These are what the inspection before it has left.
 	standing      map[alarmKey]Alarm
-	earlierCounts map[alarmKey]watchedCount
+	earlierCounts map[growthKey]growth
 }
 
 // begin starts an inspection at a time of the monotonic clock.
@@ -117,7 +114,7 @@ func (t *alarmTracker) begin(now time.Time) {
 	t.now = now
 	t.raised = nil
 	t.earlierCounts = t.counts
-	t.counts = map[alarmKey]watchedCount{}
+	t.counts = map[growthKey]growth{}
 }
 
 // raise raises an alarm, or keeps it standing.
@@ -129,23 +126,6 @@ func (t *alarmTracker) raise(kind AlarmKind, subject, format string, args ...any
 
 	detail := fmt.Sprintf(format, args...)
 	t.raised = append(t.raised, Alarm{Kind: kind, Subject: subject, Detail: detail, Since: since})
-}
-
-// raiseIfGrown raises an alarm if a count has grown within the last alarmHold.
-func (t *alarmTracker) raiseIfGrown(kind AlarmKind, subject string, count int64, format string, args ...any) {
-	key := alarmKey{kind: kind, subject: subject}
-
-	watched := t.earlierCounts[key]
-	if count > watched.value {
-		watched.grewAt = t.now
-	}
-
-	watched.value = count
-	t.counts[key] = watched
-
-	if t.now.Sub(watched.grewAt) < alarmHold {
-		t.raise(kind, subject, format, args...)
-	}
 }
 
 // logChanges ends an inspection, and logs the alarms that are new and those that are cleared.

@@ -20,8 +20,10 @@ type CarouselStats struct {
 	Datagrams int64
 	Bytes     int64
 
-	// Failed counts the datagrams that a socket refused.
+	// Failed counts the datagrams that did not leave through the carousel's own socket, and Socket tells how that
+	// socket is doing.
 	Failed int64
+	Socket output.Stats
 
 	// unfinished says that the carousel has not yet done all that a run should wait for.
 	unfinished bool
@@ -33,7 +35,7 @@ type carouselRunner struct {
 	env    *environment
 	sender *carousel.Sender
 	maker  *roundMaker
-	socket *output.Socket // nil if the rounds go into a stream
+	socket *output.LiveSocket // nil if the rounds go into a stream
 
 	// The goroutines end with ctx. It is nil until the files begin to load.
 	ctx     context.Context
@@ -164,7 +166,7 @@ func (c *carouselRunner) sendToSocket(ctx context.Context) {
 				break
 			}
 
-			if err := c.socket.Send(d.Packet, planned.Channels[d.Channel]); err != nil {
+			if hasLeft := c.socket.SendTo(d.Packet, planned.Channels[d.Channel]); !hasLeft {
 				failed++
 			}
 		}
@@ -178,7 +180,12 @@ func (c *carouselRunner) snapshot() CarouselStats {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 
-	return c.stats
+	stats := c.stats
+	if c.socket != nil {
+		stats.Socket = c.socket.Stats()
+	}
+
+	return stats
 }
 
 // holdsRun reports whether the run should go on for the carousel's sake. A run that has nothing else

@@ -21,6 +21,7 @@ package playout
 // Stages 2 to 4 all run in the driver's goroutine, which alone touches the multiplexer. In a live
 // run, an output that could block has a queue and a goroutine of its own in package output. A
 // carousel that goes straight to a socket passes the driver by, and has a third goroutine to send.
+// Each socket that sends has a watcher in package output, which follows its link and opens it again.
 //
 // A live run has two more goroutines, so that the driver never waits. The reloader opens a new plan
 // and hands it over through the taskQueue. The monitor turns the driver's snapshots into alarms.

@@ -25,12 +25,6 @@ const (
 	wholeMultiplex = "multiplex"
 )
 
-// These are the details of alarms that have more than one kind of subject.
-const (
-	lostDetail    = "%d datagrams were lost before they were read"
-	refusedDetail = "the socket has refused %d datagrams"
-)
-
 // monitor turns the driver's counts into alarms, log lines and a Status, in a goroutine of its own.
 type monitor struct {
 	env       *environment
@@ -105,6 +99,7 @@ func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time)
 	m.checkInputs(r)
 	m.checkSharedMultiplex(r)
 	m.checkOutputs(r)
+	m.checkPace(r.Pace)
 	m.checkRun(r)
 	m.checkParts(now)
 	m.checkClock(r)
@@ -133,9 +128,12 @@ func (m *monitor) checkStreams(r *Result) {
 			m.alarms.raise(InputSilent, subject, "no datagram for %v", silent)
 		}
 
-		excess := stats.Drops.QueueFull + stats.Drops.Expired
-		m.alarms.raiseIfGrown(Overload, subject, excess,
-			"its traffic is over %v; %d datagrams are dropped", planned.Rate, excess)
+		// A stream keeps its counts and its PID when a reload renames its service.
+		excess := m.alarms.recent("dropped datagrams", planned.PID.String(), stats.Drops.QueueFull+stats.Drops.Expired)
+		if excess > 0 {
+			m.alarms.raise(Overload, subject,
+				"its traffic is over %v; %d datagrams were dropped %s", planned.Rate, excess, lately)
+		}
 	}
 }
 
@@ -144,8 +142,10 @@ func (m *monitor) checkDataStreams(r *Result) {
 		planned := stats.Plan
 		subject := streamSubject(planned.Service, planned.PID)
 
-		m.alarms.raiseIfGrown(Overload, subject, stats.Dropped,
-			"its input is over %v; %d bytes are dropped", planned.DataRate, stats.Dropped)
+		if excess := m.alarms.recent("dropped bytes", planned.PID.String(), stats.Dropped); excess > 0 {
+			m.alarms.raise(Overload, subject,
+				"its input is over %v; %d bytes were dropped %s", planned.DataRate, excess, lately)
+		}
 
 		if stats.Err != nil {
 			m.alarms.raise(InputDown, subject, "%s: %v", planned.Path, stats.Err)
@@ -159,7 +159,13 @@ func (m *monitor) checkInputs(r *Result) {
 			m.alarms.raise(InputDown, in.Name, "%v", err)
 		}
 
-		m.alarms.raiseIfGrown(InputLoss, in.Name, in.Lost, lostDetail, in.Lost)
+		m.checkInputLoss(in.Name, in.Lost)
+	}
+}
+
+func (m *monitor) checkInputLoss(name string, total int64) {
+	if lost := m.alarms.recent("lost unread", name, total); lost > 0 {
+		m.alarms.raise(InputLoss, name, "%d datagrams were lost before they were read, %s", lost, lately)
 	}
 }
 
@@ -175,36 +181,21 @@ func (m *monitor) checkSharedMultiplex(r *Result) {
 			"no packet of the shared multiplex for %v", stats.Silent.Truncate(time.Second))
 	}
 
-	m.alarms.raiseIfGrown(Overload, stats.Name, stats.Overrun+stats.Clashing,
-		"of the shared multiplex, %d packets are over its %v and %d on our PIDs",
-		stats.Overrun, planned.Lane.Rate, stats.Clashing)
-	m.alarms.raiseIfGrown(InputLoss, stats.Name, stats.Lost, lostDetail, stats.Lost)
+	overrun := m.alarms.recent("overrun", stats.Name, stats.Overrun)
+	clashing := m.alarms.recent("clashing", stats.Name, stats.Clashing)
+
+	if overrun+clashing > 0 {
+		m.alarms.raise(Overload, stats.Name,
+			"of the shared multiplex, %d packets were over its %v and %d on our PIDs %s",
+			overrun, planned.Lane.Rate, clashing, lately)
+	}
+
+	m.checkInputLoss(stats.Name, stats.Lost)
 }
 
-func (m *monitor) checkOutputs(r *Result) {
-	for _, out := range r.Outputs {
-		if out.Down != nil {
-			m.alarms.raise(OutputDown, out.Name, "%v", out.Down)
-		}
-	}
-
-	if r.HeadEnd != nil {
-		failed := r.HeadEnd.Stats().PushFailures
-		m.alarms.raiseIfGrown(OutputDown, "dvb_ip.push", failed, refusedDetail, failed)
-	}
-
-	for _, c := range r.Carousels {
-		m.alarms.raiseIfGrown(OutputDown, "carousel "+c.Plan.Name, c.Failed, refusedDetail, c.Failed)
-	}
-}
-
-// checkRun looks for stalls, a refused reload and a state that is not saved. It also tries again to
+// checkRun looks for a refused reload and a state that is not saved. It also tries again to
 // save that state.
 func (m *monitor) checkRun(r *Result) {
-	m.alarms.raiseIfGrown(Stall, wholeMultiplex, r.Pace.Stalls,
-		"the host has held dvbh up, at worst for %v; %v of stream are given up",
-		r.Pace.LongestStall.Round(time.Millisecond), r.Pace.Skipped)
-
 	if r.Reloads.Refusal != nil {
 		m.alarms.raise(ReloadRefused, r.Plan.File, "%v", r.Reloads.Refusal)
 	}

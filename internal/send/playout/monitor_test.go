@@ -11,6 +11,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/dvbh-playout/dvbh/internal/port/output"
+	"github.com/dvbh-playout/dvbh/internal/port/pace"
 	"github.com/dvbh-playout/dvbh/internal/send/state"
 	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
@@ -104,7 +105,7 @@ func TestEachFaultRaisesItsAlarm(t *testing.T) {
 		},
 		{
 			fault: func(r *Result) { r.Streams[0].Drops = mux.Drops{QueueFull: 3, Expired: 4, TooLong: 100} },
-			want:  "overload, News (0x0101): its traffic is over 200 kbit/s; 7 datagrams are dropped",
+			want:  "overload, News (0x0101): its traffic is over 200 kbit/s; 7 datagrams were dropped in the last 10s",
 		},
 		{
 			fault: func(r *Result) { r.Inputs[0].Down = errors.New("no such interface") },
@@ -112,22 +113,30 @@ func TestEachFaultRaisesItsAlarm(t *testing.T) {
 		},
 		{
 			fault: func(r *Result) { r.Inputs[0].Lost = 12 },
-			want:  "input-loss, in: 12 datagrams were lost before they were read",
+			want:  "input-loss, in: 12 datagrams were lost before they were read, in the last 10s",
 		},
 		{
 			fault: func(r *Result) { r.Outputs[0].Down = errors.New("the disk is full") },
 			want:  "output-down, out: the disk is full",
 		},
 		{
-			fault: func(r *Result) { r.Carousels = []CarouselStats{{Plan: &plan.Carousel{Name: "maps"}, Failed: 2}} },
-			want:  "output-down, carousel maps: the socket has refused 2 datagrams",
+			fault: func(r *Result) {
+				maps := &plan.Carousel{Name: "maps", Output: new(plan.UDPOutput)}
+				r.Carousels = []CarouselStats{{Plan: maps, Socket: output.Stats{Down: errors.New("no carrier")}}}
+			},
+			want: "output-down, carousel maps: no carrier",
+		},
+		{
+			fault: func(r *Result) { r.Outputs[0].Stats = output.Stats{Lost: 9, Loss: errors.New("no room")} },
+			want:  "output-loss, out: 9 datagrams did not leave the host in the last 10s: no room",
 		},
 		{
 			fault: func(r *Result) {
 				r.Pace.Stalls = 1
-				r.Pace.LongestStall = 80 * time.Millisecond
+				r.Pace.LatestStall = 80 * time.Millisecond
+				r.Pace.LongestStall = 8 * time.Second
 			},
-			want: "stall, multiplex: the host has held dvbh up, at worst for 80ms; 0s of stream are given up",
+			want: "stall, multiplex: the host has held dvbh up for 80ms",
 		},
 	}
 
@@ -149,7 +158,8 @@ func TestAnAlarmStandsForTenSecondsAfterItsCountHasGrown(t *testing.T) {
 	rig.inspectAt(4 * time.Second)
 
 	status := rig.inspectAt(13999 * time.Millisecond)
-	expect(t, "the alarms", describe(status), "input-loss, in: 5 datagrams were lost before they were read")
+	expect(t, "the alarms", describe(status),
+		"input-loss, in: 4 datagrams were lost before they were read, in the last 10s")
 	expect(t, "since", status.Alarms[0].Since, since)
 	expect(t, "the alarms after ten seconds", describe(rig.inspectAt(14*time.Second)), "")
 
@@ -157,6 +167,46 @@ func TestAnAlarmStandsForTenSecondsAfterItsCountHasGrown(t *testing.T) {
 	expect(t, "lines about the alarm", rig.log.count(`"alarm":"input-loss"`), 2)
 	expect(t, "lines that clear it", rig.log.count(`"cleared"`), 1)
 	expect(t, "lines with the total", rig.log.count(`"lost":5`), 1)
+}
+
+func TestTheStallAlarmTellsOfThePresentStall(t *testing.T) {
+	rig := newMonitorRig(t, multiplex+news)
+
+	rig.counts.Pace = pace.Stats{Stalls: 1, LatestStall: 8 * time.Second, Skipped: 8 * time.Second}
+	expect(t, "a long stall", describe(rig.inspectAt(0)),
+		"stall, multiplex: the host has held dvbh up for 8s; 8s of stream were given up in the last 10s")
+	expect(t, "a while after it", describe(rig.inspectAt(time.Minute)), "")
+
+	rig.counts.Pace.Stalls = 2
+	rig.counts.Pace.LatestStall = 200 * time.Millisecond
+	expect(t, "a short stall", describe(rig.inspectAt(time.Hour)),
+		"stall, multiplex: the host has held dvbh up for 200ms")
+
+	rig.counts.Pace.Lag = 100 * time.Millisecond
+	expect(t, "one that is not made up", describe(rig.inspectAt(2*time.Hour)),
+		"stall, multiplex: the host has held dvbh up for 200ms; the multiplex is still 100ms behind")
+}
+
+func TestPartsOfOneNameKeepTheirOwnCounts(t *testing.T) {
+	rig := newMonitorRig(t, multiplex+news)
+	rig.counts.Inputs = []InputStats{{Name: "in", Lost: 7}, {Name: "in"}}
+	rig.inspectAt(0)
+
+	expect(t, "the alarms long after a loss", describe(rig.inspectAt(time.Minute)), "")
+}
+
+func TestOldDropsRaiseNoAlarmWhenAServiceIsRenamed(t *testing.T) {
+	rig := newMonitorRig(t, multiplex+news)
+	rig.counts.Streams[0].Drops.QueueFull = 1000
+	rig.inspectAt(0)
+	rig.inspectAt(time.Minute)
+
+	rig.counts.Plan = fixture.Plan(t, multiplex+strings.Replace(news, "News", "Sport", 1))
+	expect(t, "the alarms after the reload", describe(rig.inspectAt(time.Hour)), "")
+
+	rig.counts.Streams[0].Drops.QueueFull += 2
+	expect(t, "the alarms after new drops", describe(rig.inspectAt(2*time.Hour)),
+		"overload, Sport (0x0101): its traffic is over 200 kbit/s; 2 datagrams were dropped in the last 10s")
 }
 
 func TestAStepOfTheWallClockLosesThePhase(t *testing.T) {

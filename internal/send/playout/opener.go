@@ -2,6 +2,7 @@ package playout
 
 import (
 	"fmt"
+	"reflect"
 	"slices"
 	"time"
 
@@ -76,6 +77,10 @@ func (o *opener) open(p *plan.Plan, old *resources) (*resources, error) {
 	return next, nil
 }
 
+// isLiveStart reports whether the plan that follows the old resources is the first of a live run. Such a plan goes on
+// air without what cannot be opened for a reason outside its text.
+func (o *opener) isLiveStart(old *resources) bool { return o.env.live && old.plan == nil }
+
 func (o *opener) openInputs(next, old *resources) error {
 	for _, in := range next.plan.Inputs {
 		kept := slices.IndexFunc(old.inputs, func(reader *inputReader) bool {
@@ -142,7 +147,7 @@ func (o *opener) openCarousels(next, old *resources) error {
 			return c.sender.CanContinueAs(p, planned)
 		})
 		if kept < 0 {
-			runner, err := o.openCarousel(p, planned, bearing)
+			runner, err := o.openCarousel(p, planned, bearing, old)
 			if err != nil {
 				return err
 			}
@@ -165,7 +170,9 @@ func (o *opener) openCarousels(next, old *resources) error {
 	return nil
 }
 
-func (o *opener) openCarousel(p *plan.Plan, planned *plan.Carousel, bearing folder.Bearing) (*carouselRunner, error) {
+func (o *opener) openCarousel(
+	p *plan.Plan, planned *plan.Carousel, bearing folder.Bearing, old *resources,
+) (*carouselRunner, error) {
 	sender, err := carousel.OpenBearing(p, planned, o.env.log, bearing)
 	if err != nil {
 		return nil, err
@@ -176,7 +183,12 @@ func (o *opener) openCarousel(p *plan.Plan, planned *plan.Carousel, bearing fold
 		return runner, nil
 	}
 
-	runner.socket, err = output.Dial(planned.Output, p)
+	// A reload may change a carousel while its socket is down, since that trouble is not new.
+	hadTheSocket := slices.ContainsFunc(old.carousels, func(c *carouselRunner) bool {
+		return reflect.DeepEqual(c.sender.Plan.Output, planned.Output)
+	})
+
+	runner.socket, err = output.OpenLive(planned.Output, p, o.isLiveStart(old) || hadTheSocket)
 	if err != nil {
 		return nil, fmt.Errorf("carousel %s: %w", planned.Name, err)
 	}
@@ -248,7 +260,7 @@ func (o *opener) openHeadEnd(next, old *resources) (err error) {
 		return nil
 	}
 
-	next.headEnd, err = headend.Open(next.plan, old.headEnd, o.env.store, o.env.log)
+	next.headEnd, err = headend.Open(next.plan, old.headEnd, o.isLiveStart(old), o.env.store, o.env.log)
 
 	return err
 }
@@ -257,6 +269,7 @@ func (o *opener) openHeadEnd(next, old *resources) (err error) {
 func (o *opener) openOutputs(next, old *resources) (err error) {
 	options := output.Options{
 		Live:    o.env.live,
+		MayHeal: o.isLiveStart(old),
 		Stdout:  o.env.options.Stdout,
 		Writer:  o.env.options.Output,
 		Guarded: o.guardedFiles(next),

@@ -93,7 +93,7 @@ func (s *Status) Fault() error {
 		return fmt.Errorf("the multiplex has stood still for %v", age.Round(time.Second))
 	case s.Interrupted:
 		return ErrEnding
-	case s.allOutputsDown():
+	case s.allOutputsDown() || s.allCarouselsDown():
 		return errors.New("no output works")
 	default:
 		return nil
@@ -118,4 +118,12 @@ func (s *Status) allOutputsDown() bool {
 	}
 
 	return anyDown
+}
+
+// allCarouselsDown reports whether the run is nothing but carousels that go straight to sockets, and none of those
+// works.
+func (s *Status) allCarouselsDown() bool {
+	works := func(c CarouselStats) bool { return c.Socket.Down == nil }
+
+	return len(s.Carousels) > 0 && !s.Plan.HasMultiplex() && !slices.ContainsFunc(s.Carousels, works)
 }

@@ -15,7 +15,7 @@ const maxPushLag = time.Second
 
 // pusher sends the sections of all records round and round, with DVBSTP.
 type pusher struct {
-	socket *output.Socket
+	socket *output.LiveSocket
 
 	// failures counts the sections that could not be sent.
 	failures *atomic.Int64
@@ -44,7 +44,7 @@ func (p *pusher) run(ctx context.Context, sections [][]byte, interval time.Durat
 	due := time.Now()
 
 	for n := 0; ; n++ {
-		if err := p.socket.SendToOffset(0, sections[n%len(sections)]); err != nil {
+		if hasLeft := p.socket.Send(sections[n%len(sections)]); !hasLeft {
 			p.failures.Add(1)
 		}
 

@@ -7,6 +7,7 @@ package headend
 
 import (
 	"fmt"
+	"reflect"
 	"sync/atomic"
 
 	"github.com/rs/zerolog"
@@ -52,8 +53,9 @@ type Stats struct {
 }
 
 // Open makes a plan's records and binds its ports. It takes over what it can from old, which may be nil.
-// Nothing changes for clients until Start.
-func Open(p *plan.Plan, old *Site, store VersionStore, log zerolog.Logger) (*Site, error) {
+// Nothing changes for clients until Start. With mayHeal, a push that cannot be opened for a reason outside the
+// plan is no error, and is tried again.
+func Open(p *plan.Plan, old *Site, mayHeal bool, store VersionStore, log zerolog.Logger) (*Site, error) {
 	publication, err := Publish(p, store.SegmentVersions())
 	if err != nil {
 		return nil, err
@@ -62,9 +64,12 @@ func Open(p *plan.Plan, old *Site, store VersionStore, log zerolog.Logger) (*Sit
 	s := &Site{plan: p, publication: publication, store: store, log: log, pushFailures: new(atomic.Int64)}
 	if old != nil {
 		s.inherit(old)
+
+		// A push that is down already must not stand in the way of a reload.
+		mayHeal = mayHeal || reflect.DeepEqual(old.plan.HeadEnd.Push, p.HeadEnd.Push)
 	}
 
-	if err := s.bind(); err != nil {
+	if err := s.bind(mayHeal); err != nil {
 		s.Close(old)
 
 		return nil, err
@@ -90,7 +95,7 @@ func (s *Site) inherit(old *Site) {
 }
 
 // bind opens the sockets that the Site has not inherited.
-func (s *Site) bind() (err error) {
+func (s *Site) bind(mayHeal bool) (err error) {
 	h := s.plan.HeadEnd
 
 	if h.HTTP != nil && s.pull == nil {
@@ -108,7 +113,7 @@ func (s *Site) bind() (err error) {
 	}
 
 	if h.Push != nil {
-		socket, err := output.Dial(h.Push, s.plan)
+		socket, err := output.OpenLive(h.Push, s.plan, mayHeal)
 		if err != nil {
 			return fmt.Errorf("dvb_ip.push: %w", err)
 		}
@@ -167,6 +172,15 @@ func (s *Site) Stats() Stats {
 	}
 
 	return stats
+}
+
+// PushStats tells how the socket of the push is doing. Any goroutine may call it.
+func (s *Site) PushStats() output.Stats {
+	if s.push == nil {
+		return output.Stats{}
+	}
+
+	return s.push.socket.Stats()
 }
 
 // Close ends the push, and the servers that kept does not share. Kept may be nil.

@@ -138,6 +138,10 @@ type OutputSummary struct {
 	// Failures counts the times that the output went down.
 	Failures int64 `json:"failures"`
 
+	// Lost counts the datagrams, those of the FEC included, that the host dropped on a link that works. The
+	// transport packets in them count as Dropped.
+	Lost int64 `json:"lost_datagrams,omitempty"`
+
 	// Down says why the output is down. It is empty if the output works.
 	Down string `json:"down,omitempty"`
 }
@@ -248,7 +252,7 @@ type CarouselSummary struct {
 	// Bytes is the size of those datagrams in bytes.
 	Bytes int64 `json:"bytes"`
 
-	// Failed counts the datagrams that a socket refused, for a carousel that goes straight to the network.
+	// Failed counts the datagrams that did not leave the host, for a carousel that goes straight to the network.
 	Failed int64 `json:"failed_datagrams"`
 }
 

@@ -76,6 +76,7 @@ func summarizeOutputs(outputs []playout.OutputStats) []OutputSummary {
 			Sent:     output.Sent,
 			Dropped:  output.Dropped,
 			Failures: output.Failures,
+			Lost:     output.Lost,
 			Down:     errorText(output.Down),
 		})
 	}

@@ -102,7 +102,13 @@ func (s *Summary) notesText() string {
 	}
 
 	for _, output := range s.Outputs {
-		notes.addIfAny(output.Name, output.Dropped, "packet", "dropped in "+count(output.Failures, "failure"))
+		dropped := "dropped"
+		if output.Failures > 0 {
+			dropped += " in " + count(output.Failures, "failure")
+		}
+
+		notes.addIfAny(output.Name, output.Dropped, "packet", dropped)
+		notes.addIfAny(output.Name, output.Lost, "datagram", "did not leave the host, although the link was up")
 	}
 
 	stalls := fmt.Sprintf("of up to %v; %.0f s of stream given up",

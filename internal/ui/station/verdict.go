@@ -9,17 +9,15 @@ import (
 
 // verdict returns the first thing that was wrong with a run that came to its end, or nil.
 //
-// Drops count only offline. A live run has raised alarms for them, and after months on air it is no failure to have
-// had some.
+// The streams' drops count only offline. A live run has raised alarms for them, and after months on air it is no
+// failure to have had some.
 func verdict(result *playout.Result) error {
 	if err := result.UnreadInput(); err != nil {
 		return err
 	}
 
-	for _, out := range result.Outputs {
-		if out.Down != nil {
-			return fault.Mark(fmt.Errorf("output %s: %w", out.Name, out.Down))
-		}
+	if err := outputFault(result.Outlets()); err != nil {
+		return fault.Mark(err)
 	}
 
 	if result.StateErr != nil {
@@ -35,6 +33,24 @@ func verdict(result *playout.Result) error {
 	}
 
 	return fault.Mark(drops(result))
+}
+
+// outputFault returns an error for the first output that is down, or else for the first of which the host has dropped
+// datagrams.
+func outputFault(outlets []playout.Outlet) error {
+	for _, out := range outlets {
+		if out.Down != nil {
+			return fmt.Errorf("output %s: %w", out.Name, out.Down)
+		}
+	}
+
+	for _, out := range outlets {
+		if out.Lost > 0 {
+			return fmt.Errorf("output %s: %d datagrams did not leave the host: %w", out.Name, out.Lost, out.Loss)
+		}
+	}
+
+	return nil
 }
 
 // drops returns an error that counts the packets or datagrams that a run has dropped, or nil if there are none.

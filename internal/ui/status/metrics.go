@@ -170,6 +170,7 @@ func collectOutputs(parent scope, outputs []report.OutputSummary) {
 		put(s, "packets_total", "Packets sent.", output.Sent)
 		put(s, "dropped_packets_total", "Packets that it failed to send.", output.Dropped)
 		put(s, "failures_total", "Times that it went down.", output.Failures)
+		put(s, "lost_datagrams_total", "Datagrams that the host dropped on a link that works.", output.Lost)
 	}
 }
 
