@@ -53,7 +53,13 @@ func (p *Plan) Sharing(host Host) (*Plan, error) {
 // Resuming returns the plan with table versions that go on from the versions of an earlier run. Derived
 // identifiers stay as they are.
 func (p *Plan) Resuming(versions Versions) (*Plan, error) {
-	return p.remake(p.source.host, succession.Past{Versions: versions, Identifiers: succession.IdentifiersIn(p)})
+	past := succession.Past{
+		Versions:    versions,
+		Identifiers: succession.IdentifiersIn(p),
+		Pairing:     succession.PairingIn(p),
+	}
+
+	return p.remake(p.source.host, past)
 }
 
 // Succeeding returns the plan as it can take over from an old one that is on air. Derived
@@ -78,7 +84,12 @@ func (p *Plan) SucceedingWith(old *Plan, host *Host) (*Plan, error) {
 		State:     old.State,
 	}
 
-	past := succession.Past{Plan: onAir, Versions: old.Versions, Identifiers: succession.IdentifiersIn(old)}
+	past := succession.Past{
+		Plan:        onAir,
+		Versions:    old.Versions,
+		Identifiers: succession.IdentifiersIn(old),
+		Pairing:     succession.PairingIn(old),
+	}
 
 	return p.remake(*host, past)
 }

@@ -57,6 +57,7 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 	assign.FeedAddresses(p.Streams)
 	assign.StandIns(p)
 	assign.TSIs(p, past)
+	past.Place(p)
 
 	// 6. Check: reads several parts together. Fills in nothing.
 	tables.CheckNames(p)
@@ -86,7 +87,10 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 
 	ids := succession.IdentifiersOf(p, past.Identifiers)
 
-	return succession.WithIdentifiers(fromModel(p, src, doc.Warnings()), ids), nil
+	public := succession.WithIdentifiers(fromModel(p, src, doc.Warnings()), ids)
+	succession.HandOnPairing(public, p, past)
+
+	return public, nil
 }
 
 // fromModel returns the public form of a plan that has passed all stages. It keeps nothing of the

@@ -1,6 +1,8 @@
 package budget
 
 import (
+	"slices"
+
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/timeslice"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -22,7 +24,13 @@ func makeSlots(
 		slip += int64(len(g) - 1)
 	}
 
-	slots, apart, err := timeslice.Arrange(clock, demands, above, slip)
+	arrange := func() ([]timeslice.Slot, bool, error) { return timeslice.Arrange(clock, demands, above, slip) }
+
+	if wanted := wantedSlots(groups); wanted != nil {
+		askFor(wanted, demands, arrange)
+	}
+
+	slots, apart, err := arrange()
 	if err != nil {
 		return false, false
 	}
@@ -42,6 +50,42 @@ func makeSlots(
 	}
 
 	return apart, true
+}
+
+// wantedSlots returns the slots that the groups have on the other host of a pair, with their offsets as
+// Arrange gives them. It returns nil unless each group has one.
+func wantedSlots(groups []group) []timeslice.Slot {
+	var wanted []timeslice.Slot
+
+	for _, g := range groups {
+		slot := model.Details(g[0]).Wanted
+		if slot.Cycle != g[0].Cycle {
+			return nil
+		}
+
+		slot.Offset -= model.LeadIn
+		wanted = append(wanted, slot)
+	}
+
+	return wanted
+}
+
+// askFor changes the demands so that arrange gives the slots of the other host. Only their offsets are
+// taken on trust, and their bounds are worked out anew. Arrange finds tighter bounds for bursts that it
+// places freely, so that is tried first: it is what a host has that was never reloaded.
+func askFor(wanted []timeslice.Slot, demands []timeslice.Demand, arrange func() ([]timeslice.Slot, bool, error)) {
+	for i := range demands {
+		demands[i].Hold = timeslice.Free
+	}
+
+	if fresh, _, err := arrange(); err == nil && slices.Equal(fresh, wanted) {
+		return
+	}
+
+	for i := range demands {
+		demands[i].Hold = timeslice.Fixed
+		demands[i].Offset = wanted[i].Offset
+	}
 }
 
 // demandOf asks for a group's slot. If its leader is on air with the same cycle, it asks for the

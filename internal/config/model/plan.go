@@ -14,6 +14,7 @@ package model
 
 import (
 	"slices"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/config/document"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -55,10 +56,16 @@ type Plan struct {
 	// known yet.
 	Host Host
 
+	// Origin is the time of the multiplex from which the slots count. The streams share it.
+	Origin *time.Duration
+
 	// Derived by the tables stage. The budget stage adds the timing of Tables.
 
 	Tables   []Table
 	Versions Versions
+
+	// VersionsOnAir is Versions without the tables that have gone.
+	VersionsOnAir Versions
 
 	// Derived by the budget stage.
 

@@ -9,6 +9,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/config/document"
 	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/psisi"
+	"github.com/dvbh-playout/dvbh/timeslice"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -124,6 +125,14 @@ type StreamDetails struct {
 	Pooled bool
 	Phase  *time.Duration
 
+	// Given by the past, for a host that follows another.
+
+	// Origin, if not nil, is the time of the multiplex from which the offset of the stream's slot counts.
+	Origin *time.Duration
+
+	// Wanted is the slot that the stream has on the other host, or is zero.
+	Wanted timeslice.Slot
+
 	// The stream's places in the file. DestinationsAt has one for each of its Destinations.
 
 	At             document.Mapping
@@ -177,17 +186,28 @@ func (s *Stream) Hold() time.Duration {
 // its first round.
 func (s *Stream) FirstBurst(start time.Time) time.Duration {
 	offset := s.Budget.Slot.Offset
-	if s.hidden.Phase == nil || !s.TimeSlicing {
+
+	// The first burst is the earliest that does not come before the lead-in has ended.
+	var wait time.Duration
+
+	switch {
+	case !s.TimeSlicing:
+		return offset
+
+	case s.hidden.Phase != nil:
+		// Bursts are due at this time after each whole cycle in UTC.
+		due := *s.hidden.Phase + offset - LeadIn
+		leadInEnd := time.Duration(start.UnixNano()) + LeadIn
+		wait = due - leadInEnd
+
+	case s.hidden.Origin != nil && *s.hidden.Origin != 0:
+		wait = *s.hidden.Origin + offset - LeadIn
+
+	default:
 		return offset
 	}
 
-	// Bursts are due at this time after each whole cycle in UTC. The first is the earliest of them
-	// that does not come before the lead-in has ended.
-	due := *s.hidden.Phase + offset - LeadIn
-	leadInEnd := time.Duration(start.UnixNano()) + LeadIn
-	wait := (due - leadInEnd) % s.Cycle
-
-	return LeadIn + (wait+s.Cycle)%s.Cycle
+	return LeadIn + (wait%s.Cycle+s.Cycle)%s.Cycle
 }
 
 // CarriedLike reports whether two streams put datagrams on air in the same way, at the same times. In
@@ -202,7 +222,9 @@ func (s *Stream) CarriedLike(other *Stream) bool {
 func (s *Stream) scheduledLike(other *Stream) bool {
 	switch {
 	case !s.hidden.Pooled:
-		return s.Rate == other.Rate && s.Budget.Slot.Offset == other.Budget.Slot.Offset
+		anyStart := time.Unix(0, 0)
+
+		return s.Rate == other.Rate && s.FirstBurst(anyStart) == other.FirstBurst(anyStart)
 	case s.Elastic() != other.Elastic():
 		return false
 	case s.With == nil || other.With == nil:

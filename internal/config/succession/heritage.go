@@ -1,9 +1,15 @@
 package succession
 
+import "time"
+
 // Heritage is embedded in the public plan.Plan, and holds the identifiers that the plan hands on. It has
 // no exported field or method, so that Identifiers stays out of the public API.
 type Heritage struct {
 	identifiers Identifiers
+
+	// origin, if not nil, is shared with the plan's streams, and stands in for pairing.Origin.
+	pairing Pairing
+	origin  *time.Duration
 }
 
 func (h *Heritage) own() *Heritage { return h }

@@ -19,6 +19,9 @@ type Past struct {
 
 	// Identifiers has what was derived for earlier plans, or by the other host of a pair.
 	Identifiers Identifiers
+
+	// Pairing has what keeps the two hosts of a pair in step.
+	Pairing Pairing
 }
 
 // Check reports as mistakes the changes in a plan that only a restart can make.

@@ -7,6 +7,7 @@
 package tables
 
 import (
+	"maps"
 	"slices"
 	"time"
 
@@ -36,6 +37,8 @@ func Finish(p *model.Plan, past succession.Past) {
 		model.At(&p.Intervals).Get("version").Warnf(
 			"tables change and their version does not, so handsets will not notice")
 	}
+
+	p.VersionsOnAir = maps.Clone(versions)
 
 	past.Remember(versions)
 	p.Versions = versions
