@@ -62,7 +62,8 @@ type Feed struct {
 	// start is the time of the multiplex at which a file begins.
 	start time.Duration
 
-	queue *queue
+	queue  *queue
+	seeker seeker
 }
 
 // Open reads the headers of a feed's file or checks its address. It opens no socket. An error is a
@@ -211,9 +212,13 @@ func (f *Feed) keepPlaying(ctx context.Context, sink *sink) {
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		began := time.Now()
 
-		err := f.source.Play(ctx, sink)
+		wasSought, err := f.playFromSeek(ctx, sink)
 		if ctx.Err() != nil {
 			return
+		}
+
+		if wasSought {
+			continue
 		}
 
 		if wasUp := f.queue.setDown(f.withoutPath(err)); wasUp {
@@ -236,6 +241,26 @@ func (f *Feed) keepPlaying(ctx context.Context, sink *sink) {
 	}
 }
 
+// playFromSeek plays the source, from where the latest seek has put it if that is new. It reports whether the
+// next seek has ended the playing.
+func (f *Feed) playFromSeek(parent context.Context, sink *sink) (wasSought bool, err error) {
+	sought, ctx, cancel := f.seeker.begin(parent)
+	defer cancel()
+
+	if file, isFile := f.source.(*repack.File); isFile && sought.count != sink.seeks {
+		file.Rewind()
+
+		f.start = sought.start
+		sink.seeks = sought.count
+		sink.isSkipping = true
+	}
+
+	sink.ctx = ctx
+	err = f.source.Play(ctx, sink)
+
+	return ctx.Err() != nil, err
+}
+
 // withoutPath returns a source's error without the path at its start, since reports name the feed themselves.
 func (f *Feed) withoutPath(err error) error {
 	if err == nil || f.opened.Path == "" {
@@ -248,11 +273,24 @@ func (f *Feed) withoutPath(err error) error {
 // Peek returns the next packet, which is valid until Pop. If there is none yet, it waits for one until
 // giveUp is closed. It returns nil if it gives up or the feed has ended, and says which.
 func (f *Feed) Peek(giveUp <-chan struct{}) (packet *Packet, ended bool) {
-	return f.queue.peek(giveUp)
+	for {
+		packet, ended = f.queue.peek(giveUp)
+		if packet == nil || packet.seeks == f.seeker.count {
+			return packet, ended
+		}
+
+		f.queue.pop() // It was read before the latest seek.
+	}
 }
 
 // Pop moves on from the packet that Peek has returned.
-func (f *Feed) Pop() { f.queue.pop() }
+func (f *Feed) Pop() {
+	popped := f.queue.pop()
+
+	if f.queue.waits {
+		f.seeker.notePass(popped.passBegan)
+	}
+}
 
 // Health returns the counts so far. Any goroutine may call it.
 func (f *Feed) Health() Health { return f.queue.snapshot(time.Now()) }

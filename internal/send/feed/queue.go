@@ -37,6 +37,10 @@ type Packet struct {
 	medium      int
 	control     bool
 	payload     []byte
+
+	// A packet of a file belongs to the pass that began at passBegan, and was read after so many seeks.
+	passBegan time.Duration
+	seeks     int
 }
 
 // Health says what has gone wrong with a feed.
@@ -224,7 +228,12 @@ func (q *queue) peek(giveUp <-chan struct{}) (packet *Packet, ended bool) {
 	return &q.taking.packets[q.next], false
 }
 
-func (q *queue) pop() { q.next++ }
+// pop moves on from the packet that peek has returned, and returns it once more.
+func (q *queue) pop() *Packet {
+	q.next++
+
+	return &q.taking.packets[q.next-1]
+}
 
 // swap gives the driver the batch that the source has filled, if that has any packets.
 func (q *queue) swap() (found, closed bool) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/internal/format/sdp"
+	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -34,6 +35,11 @@ type Sender struct {
 	mainReports   reports
 	backupReports reports
 	splicer       splicer
+
+	// seeks is the number of seeks that the feed on air had made by its latest packet.
+	seeks int
+
+	holds [source.MaxMedia]hold
 
 	// own is the description of the source on air, clockRates has the rate of each of its media, and
 	// description is the same with the addresses on air.
@@ -115,6 +121,12 @@ func (s *Sender) Standby(from *Feed, packet *Packet) []byte {
 // Send calls emit with the IP datagrams that a packet makes at a time of the multiplex. Each is valid until
 // emit returns. It reports false if the packet is left out, as it is while its feed waits for a key frame.
 func (s *Sender) Send(from *Feed, packet *Packet, now time.Duration, emit func(datagram []byte)) bool {
+	// After a seek, a file is as good as another source.
+	if from == s.onAir && packet.seeks != s.seeks {
+		s.onAir = nil
+		*s.reportsOf(from) = reports{}
+	}
+
 	latest := s.noteReport(from, packet)
 
 	isSplice := from != s.onAir && slices.ContainsFunc(s.splicer.flows[:], func(f flow) bool { return f.started })
@@ -127,6 +139,7 @@ func (s *Sender) Send(from *Feed, packet *Packet, now time.Duration, emit func(d
 		}
 
 		s.onAir = from
+		s.seeks = packet.seeks
 		s.waiting = nil
 		s.splicer.cut()
 	}
@@ -144,16 +157,21 @@ func (s *Sender) Send(from *Feed, packet *Packet, now time.Duration, emit func(d
 
 // noteReport keeps a packet that is a sender report, and returns the latest report of the packet's medium.
 func (s *Sender) noteReport(from *Feed, packet *Packet) report {
-	latest := &s.mainReports[packet.medium]
-	if from == s.backup {
-		latest = &s.backupReports[packet.medium]
-	}
+	latest := &s.reportsOf(from)[packet.medium]
 
 	if found := parseReport(packet.payload); packet.control && found.valid {
 		*latest = found
 	}
 
 	return *latest
+}
+
+func (s *Sender) reportsOf(from *Feed) *reports {
+	if from == s.backup {
+		return &s.backupReports
+	}
+
+	return &s.mainReports
 }
 
 // canTakeOver reports whether a feed can go on air with a packet: at a key frame if it has H.264, and
@@ -213,6 +231,10 @@ func (s *Sender) sendPayload(packet *Packet, payload []byte, latest report, now 
 	if packet.control {
 		payload = s.splicer.rewriteRTCP(medium, payload)
 	} else if len(payload) < rtpSize || !s.splicer.rewriteRTP(medium, s.clockRates[medium], payload, latest, now) {
+		return false
+	}
+
+	if s.holds[medium].stands(&s.splicer.flows[medium], now) {
 		return false
 	}
 

@@ -26,6 +26,11 @@ type sink struct {
 	// latest is the time in its file of the last packet.
 	latest time.Duration
 
+	// seeks counts the seeks that the playing has followed. After each, isSkipping holds until the file has
+	// reached the present.
+	seeks      int
+	isSkipping bool
+
 	// warned has the warnings of the interval that began at warnedSince, and unlogged counts those that
 	// have been left out since the last that was logged.
 	warned      map[string]bool
@@ -56,6 +61,13 @@ func (s *sink) Send(packet source.Packet) error {
 	if s.isFile {
 		s.latest = packet.At
 		queued.At = s.feed.start + packet.At
+		queued.passBegan = s.feed.start + packet.PassBegan
+		queued.seeks = s.seeks
+	}
+
+	s.isSkipping = s.isSkipping && queued.At < s.feed.options.Elapsed()
+	if s.isSkipping {
+		return s.ctx.Err()
 	}
 
 	return s.feed.queue.push(s.ctx, queued)

@@ -104,6 +104,10 @@ type flow struct {
 	packets uint32
 	octets  uint32
 	report  report
+
+	// marks has the first packets of the latest frames, the last of which had the time stamp marked.
+	marks  markLog
+	marked uint32
 }
 
 // cut says that the packets which follow come from another source.
@@ -113,6 +117,7 @@ func (s *splicer) cut() {
 
 	for i := range s.flows {
 		s.flows[i].joined = false
+		s.flows[i].marks = markLog{}
 	}
 }
 
@@ -125,6 +130,8 @@ func (s *splicer) rewriteRTP(medium, clockRate int, packet []byte, latest report
 	if f.joined && ssrc != f.sourceSSRC {
 		s.cut() // The encoder has restarted.
 	}
+
+	isFirst := !f.started
 
 	switch {
 	case !f.started || clockRate != f.clockRate:
@@ -139,6 +146,11 @@ func (s *splicer) rewriteRTP(medium, clockRate int, packet []byte, latest report
 	be.PutUint16(packet[sequenceAt:], sequence)
 	be.PutUint32(packet[timestampAt:], timestamp)
 	be.PutUint32(packet[ssrcAt:], f.ssrc)
+
+	if isFirst || timestamp != f.marked {
+		f.marked = timestamp
+		f.marks.note(packet, now)
+	}
 
 	if int16(sequence-f.sequence) > 0 {
 		f.sequence = sequence

@@ -90,6 +90,9 @@ func (b *batcher) takeFrame(batch *soundBatch, frame *unit) error {
 
 	mustWait := b.isLive && frame.endsBundle
 
+	// Two hosts that have joined a live source at different frames make the same batches from here on.
+	mustEnd := b.isLive && frame.endsSecond
+
 	if batch.unit == nil {
 		batch.unit = frame
 	} else {
@@ -101,7 +104,7 @@ func (b *batcher) takeFrame(batch *soundBatch, frame *unit) error {
 	isWorthwhile := len(batch.unit.data) >= worthwhileBatchSize
 	isFull := batch.unit.duration+batch.unit.format.unitDuration > maxBatchDuration
 
-	if isFull || isWorthwhile && (mustWait || batch.unit.duration >= usualBatchDuration) {
+	if mustEnd || isFull || isWorthwhile && (mustWait || batch.unit.duration >= usualBatchDuration) {
 		return b.send(batch)
 	}
 
@@ -111,7 +114,8 @@ func (b *batcher) takeFrame(batch *soundBatch, frame *unit) error {
 func hasRoom(batch, frame *unit) bool {
 	size := soundPayloadSize(len(batch.sizes)+1, len(batch.data)+len(frame.data))
 
-	return size <= maxPayload && batch.format.equal(frame.format)
+	// Each pass through a file has the same batches, wherever the playing began.
+	return size <= maxPayload && batch.format.equal(frame.format) && batch.passBegan == frame.passBegan
 }
 
 func (b *batcher) send(batch *soundBatch) error {

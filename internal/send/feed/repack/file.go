@@ -79,6 +79,11 @@ func (f *File) Play(ctx context.Context, sink source.Sink) error {
 	return f.play(ctx, p, sink)
 }
 
+// Rewind makes the next Play begin as the first did, with the same numbers.
+func (f *File) Rewind() {
+	f.repeating = nil
+}
+
 func (f *File) play(ctx context.Context, p *pipeline, sink source.Sink) error {
 	watched := &watchedSink{Sink: sink}
 	p.attach(watched)
@@ -140,6 +145,7 @@ func (f *File) readContent(ctx context.Context, content *io.SectionReader, t *ti
 
 	before := t.taken
 	t.known = lineup{}
+	t.beginsPass = true
 
 	switch {
 	case len(head) == 0:

@@ -91,8 +91,8 @@ func (s *sender) sendReports() error {
 			return err
 		}
 
-		packet := source.Packet{Medium: flow.medium, Control: true, At: s.due(), Payload: compound}
-		if err := s.sink.Send(packet); err != nil {
+		packet := source.Packet{Medium: flow.medium, Control: true, Payload: compound}
+		if err := s.deliver(packet); err != nil {
 			return err
 		}
 	}

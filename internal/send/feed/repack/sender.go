@@ -63,6 +63,9 @@ type sender struct {
 	hasBegun   bool
 	nextReport ticks
 
+	// passBegan is when the latest pass through a file began.
+	passBegan ticks
+
 	// header and current belong to the unit that is being packed.
 	header  rtp.Header
 	current *flow
@@ -124,6 +127,8 @@ func (s *sender) take(u *unit) error {
 		s.version++
 		s.mustDescribe = true
 	}
+
+	s.passBegan = max(s.passBegan, u.passBegan)
 
 	if err := s.advance(u.dts); err != nil {
 		return err
@@ -216,5 +221,16 @@ func (s *sender) send(packet []byte, marker bool) error {
 	s.current.packets++
 	s.current.octets += uint32(len(packet) - rtpHeaderSize)
 
-	return s.sink.Send(source.Packet{Medium: s.current.medium, At: s.due(), Payload: packet})
+	return s.deliver(source.Packet{Medium: s.current.medium, Payload: packet})
+}
+
+// deliver gives the sink a packet that is made now, with the times that it has in a file.
+func (s *sender) deliver(packet source.Packet) error {
+	packet.At = s.due()
+
+	if !s.isLive {
+		packet.PassBegan = (s.passBegan - s.began).duration()
+	}
+
+	return s.sink.Send(packet)
 }

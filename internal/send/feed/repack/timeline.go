@@ -1,7 +1,9 @@
 package repack
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -128,6 +130,10 @@ type timeline struct {
 	progress progress
 	opening  *segment
 
+	// passBegan is when the latest pass through a file began. With beginsPass, the next segment begins another.
+	passBegan  ticks
+	beginsPass bool
+
 	// taken counts the units so far.
 	taken int64
 
@@ -178,6 +184,8 @@ func (t *timeline) take(u *unit) error {
 	quiet := t.now.Sub(t.lastArrival)
 	t.lastArrival = t.now
 	t.taken++
+
+	u.endsSecond = u.dts/second != (u.dts+u.duration)/second
 
 	if t.opening != nil {
 		dts := u.dts.nearest(t.opening.progress.latest)
@@ -237,6 +245,8 @@ func (t *timeline) passOn(u *unit) error {
 }
 
 func (t *timeline) emit(u *unit) error {
+	u.passBegan = t.passBegan
+
 	t.progress.note(u)
 	t.carried[u.track] = u.format
 
@@ -305,6 +315,11 @@ func (t *timeline) settle() error {
 	t.isJoined = true
 	t.progress.started = false
 	t.carried = tracks
+
+	if t.beginsPass {
+		t.beginsPass = false
+		t.passBegan = slices.MinFunc(s.units, func(a, b *unit) int { return cmp.Compare(a.dts, b.dts) }).dts + t.offset
+	}
 
 	if isNewLineup {
 		if err := t.next.begin(tracks); err != nil {

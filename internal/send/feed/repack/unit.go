@@ -56,6 +56,12 @@ type unit struct {
 	// endsBundle says that no more sound has arrived behind this frame.
 	endsBundle bool
 
+	// endsSecond says that a frame of sound reaches a whole second of the source's own time.
+	endsSecond bool
+
+	// passBegan is the time at which the unit's pass through a file began.
+	passBegan ticks
+
 	// data holds the NAL units or the frames back to back, and sizes says how long each is.
 	data  []byte
 	sizes []int

@@ -31,6 +31,9 @@ type Packet struct {
 	// A live source leaves it 0, since its packets are due as they come.
 	At time.Duration
 
+	// PassBegan is the At with which the pass through the file began that the packet belongs to.
+	PassBegan time.Duration
+
 	Payload []byte
 }
 
