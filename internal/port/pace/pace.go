@@ -134,6 +134,9 @@ func (p *Pacer) fillBucket(now time.Duration) {
 	p.filledAt = now
 }
 
+// Gain puts the multiplex's time forward, or back if the span is negative.
+func (p *Pacer) Gain(span time.Duration) { p.offset -= span }
+
 // Steer makes the multiplex follow the clock of a card. The surplus is how much more of the stream the card
 // has held than it should, and over is for how long.
 func (p *Pacer) Steer(surplus, over time.Duration) {

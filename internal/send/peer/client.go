@@ -90,6 +90,10 @@ func (l *Link) post(ctx context.Context, address, token string, own *Message) (a
 		return answer{}, explain(err)
 	}
 
+	if message.Air == nil {
+		return answer{}, errors.New("its answer does not tell what it has on air")
+	}
+
 	if err := trip.readStamps(response.Header); err != nil {
 		return answer{}, err
 	}

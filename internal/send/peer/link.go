@@ -33,6 +33,9 @@ const (
 type View struct {
 	Role Role
 
+	// Asks says that the plan names another host as the peer.
+	Asks bool
+
 	// Other is the other host's latest message. It is nil exactly if the role is Alone.
 	Other *Message
 
@@ -43,6 +46,12 @@ type View struct {
 
 	// Down is why the peer that the plan names has not been heard for Silence, or nil.
 	Down error
+}
+
+// Lead returns by how much the time of the other host's multiplex is ahead of this host's, whose
+// Message.Epoch is epoch. The role must not be Alone.
+func (v View) Lead(epoch time.Duration) time.Duration {
+	return v.ClockLead + epoch - v.Other.Epoch
 }
 
 // Link is one host's end of the exchange. Any goroutine may use it, and none of them waits for another's
@@ -207,7 +216,7 @@ func (l *Link) takeRequest(m *Message) {
 	defer l.mutex.Unlock()
 
 	// An asker that has not heard this instance yet has not measured its clock.
-	if l.asks() || m.Hears != l.instance {
+	if l.asks() || m.Hears != l.instance || m.Air == nil {
 		return
 	}
 
@@ -258,10 +267,10 @@ func (l *Link) View() View {
 	now := l.Now()
 
 	if l.other != nil && now-l.heardAt < Silence {
-		return View{Role: l.role, Other: l.other, ClockLead: l.clock.lead, Doubt: l.clock.doubt}
+		return View{Role: l.role, Asks: l.asks(), Other: l.other, ClockLead: l.clock.lead, Doubt: l.clock.doubt}
 	}
 
-	view := View{Role: Alone}
+	view := View{Role: Alone, Asks: l.asks()}
 
 	if l.asks() && now-l.triedSince >= Silence {
 		view.Down = l.failure

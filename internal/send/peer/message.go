@@ -36,6 +36,15 @@ type Message struct {
 	// Epoch is what the sender's Link.Now showed, or would have shown, when the sender's multiplex was
 	// at the time 0. A stall and the steering of the pace move it.
 	Epoch time.Duration `json:"epoch"`
+
+	// Air is what the sender's latest plan puts on air. It is nil in the requests of a host that is starting,
+	// and never in View.Other.
+	Air *Air `json:"air"`
+
+	// IsChanging says that the sender's bursts have yet to go over to that plan.
+	IsChanging bool `json:"changing,omitempty"`
+
+	Feeds Feeds `json:"feeds,omitempty"`
 }
 
 // Header says who has sent a message, and how the sender sees the pair.
@@ -96,8 +105,15 @@ func (m *Message) check() error {
 		return fmt.Errorf("it has format %d, and this version of dvbh reads format %d", m.Format, format)
 	}
 
+	if m.Air != nil {
+		if err := m.Air.check(); err != nil {
+			return err
+		}
+	}
+
 	return errors.Join(
 		m.Header.check(),
+		m.Feeds.check(),
 		checkSpan("epoch", m.Epoch),
 	)
 }

@@ -32,6 +32,9 @@ type pacing struct {
 	lastWake    time.Duration
 	lastPoll    time.Duration
 	lastPublish time.Duration
+
+	// skipped is the time that the pacer had given up when the pair was last told.
+	skipped time.Duration
 }
 
 // awaitPackets sleeps until a datagram's worth of packets is due, and returns the number of the
@@ -55,6 +58,7 @@ func (d *driver) awaitPackets() int64 {
 
 	if passed := now - p.lastPublish; passed >= publishInterval {
 		p.lastPublish = now
+		d.followPeer(passed)
 		d.followCard(now, passed)
 		d.followWallClock()
 		d.publish()

@@ -1,6 +1,7 @@
 package playout
 
 import (
+	"math"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/port/input"
@@ -76,6 +77,7 @@ func (d *driver) beginReload(next *resources) (onAir <-chan struct{}) {
 		d.pollLiveInputs(input.MaxBacklog) // This is the last look at the inputs that go.
 	}
 
+	d.env.pair.settlesAt.Store(math.MaxInt64)
 	d.adopt(next)
 	d.reload = reloadState{onAir: make(chan struct{}), awaitsCarousels: true}
 
@@ -86,6 +88,7 @@ func (d *driver) beginReload(next *resources) (onAir <-chan struct{}) {
 // does not have, and returns the time from which the plan's new streams may send.
 func (d *driver) releaseCarousels(next *resources) (opening time.Duration) {
 	d.carousels.keepOnly(next.carousels)
+	d.env.pair.settlesAt.Store(0)
 
 	if d.mux == nil {
 		return 0

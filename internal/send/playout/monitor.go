@@ -34,6 +34,7 @@ type monitor struct {
 	rates  rateMeter
 
 	services serviceWatch
+	pair     pairWatch
 
 	losses       lossLog
 	nextLossLine time.Time
@@ -74,6 +75,7 @@ func (m *monitor) inspect(now time.Time) {
 	status.Alarms = m.findAlarms(&status.Result, status.Services, now)
 	status.DataServices = m.judgeDataServices(result)
 	status.Reception = m.services.facts.Reception
+	status.Pair = m.pair.status
 	status.Rates = m.rates.measure(result)
 	m.snapshots.status.Store(status)
 
@@ -103,8 +105,8 @@ func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time)
 	m.checkRun(r)
 	m.checkParts(now)
 	m.checkClock(r)
-	m.checkPair(r)
 	m.checkServices(r, services)
+	m.pair.status = m.checkPair(r, now)
 
 	return m.alarms.raised
 }

@@ -3,6 +3,7 @@ package playout
 import (
 	"context"
 	"net/http"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -26,26 +27,64 @@ type pair struct {
 	env  *environment
 	link *peer.Link
 
-	// plan is the latest plan that has been accepted.
-	plan atomic.Pointer[plan.Plan]
+	// met is what the host heard before it went on air. It does not change after Open.
+	met peer.View
 
 	// onAir says that the clock has begun.
 	onAir atomic.Bool
+
+	// news holds a signal for the reloader if a message may have come.
+	news chan struct{}
+
+	// The driver writes these. Its bursts have all gone over to the accepted plan by the time of the
+	// multiplex settlesAt. With paceIsTied, a card or the seconds of an SFN set the pace.
+	accepted   atomic.Pointer[acceptedPlan]
+	feeds      atomic.Pointer[peer.Feeds]
+	settlesAt  atomic.Int64
+	paceIsTied atomic.Bool
+
+	// sharesPlan says that the peer's latest answer had this host's plan and identifiers.
+	sharesPlan atomic.Bool
+
+	// obstacle is why the reloader cannot fall in step. It is nil or empty if it can.
+	obstacle atomic.Pointer[string]
+}
+
+// acceptedPlan is the latest plan of a run, which may not be on air yet.
+type acceptedPlan struct {
+	plan *plan.Plan
+
+	// air is worked out when it is first needed, which a host without a peer never does. The clock must
+	// have begun by then.
+	air func() *peer.Air
 }
 
 func newPair(env *environment) *pair {
-	return &pair{env: env, link: peer.NewLink()}
+	p := &pair{env: env, link: peer.NewLink(), met: peer.View{Role: peer.Alone}, news: make(chan struct{}, 1)}
+	p.feeds.Store(new(peer.Feeds))
+
+	return p
 }
 
 // ServePeer answers the other host of a pair. The caller has checked the token, and that the run has a
 // status.
 func (r *Run) ServePeer(w http.ResponseWriter, request *http.Request) {
 	r.env.pair.link.Answer(w, request, r.env.pair.message)
+	r.env.pair.tellReloader()
+}
+
+func (p *pair) tellReloader() {
+	select {
+	case p.news <- struct{}{}:
+	default:
+	}
 }
 
 // accept goes over to a plan.
 func (p *pair) accept(accepted *plan.Plan) {
-	p.plan.Store(accepted)
+	air := func() *peer.Air { return peer.AirOf(accepted, p.env.clock.firstDate) }
+
+	p.accepted.Store(&acceptedPlan{plan: accepted, air: sync.OnceValue(air)})
 	p.link.Name(accepted.Peer)
 }
 
@@ -56,8 +95,16 @@ func (p *pair) message() peer.Message {
 	}
 
 	return peer.Message{
-		Epoch: p.epoch(),
+		Epoch:      p.epoch(),
+		Air:        p.accepted.Load().air(),
+		IsChanging: p.isChanging(),
+		Feeds:      *p.feeds.Load(),
 	}
+}
+
+// isChanging reports whether some bursts have yet to go over to the accepted plan.
+func (p *pair) isChanging() bool {
+	return p.env.clock.elapsed() < time.Duration(p.settlesAt.Load())
 }
 
 // epoch returns what the link's clock showed when the multiplex was at the time 0.
@@ -80,14 +127,16 @@ func (p *pair) meet(first *plan.Plan) {
 
 	for range firstExchanges {
 		if _, err := p.exchange(ctx); err != nil {
-			return
+			break
 		}
 	}
+
+	p.met = p.link.View()
 }
 
 // exchange asks the peer once, and returns the pause before the next time.
 func (p *pair) exchange(ctx context.Context) (pause time.Duration, err error) {
-	current := p.plan.Load()
+	current := p.accepted.Load().plan
 	if current.Peer == "" {
 		return idlePairInterval, nil
 	}
@@ -107,15 +156,23 @@ func (p *pair) keepAsking(ctx context.Context) {
 	for {
 		wait, _ := p.exchange(ctx) // The link keeps the failure for the monitor.
 
+		if other := p.link.View().Other; other != nil {
+			p.noteSharing(other.Air)
+			p.tellReloader()
+		}
+
 		if !pause(ctx, wait) {
 			return
 		}
 	}
 }
 
-// checkPair looks for a peer that is not heard.
-func (m *monitor) checkPair(r *Result) {
-	if down := m.env.pair.link.View().Down; down != nil {
-		m.alarms.raise(PeerDown, r.Plan.Peer, "%v", down)
-	}
+// noteSharing notes and reports whether the other host has this host's plan and identifiers.
+func (p *pair) noteSharing(other *peer.Air) bool {
+	own := p.accepted.Load().air()
+
+	shares := own.PlanDifference(other) == "" && own.IdentifierDifference(other) == ""
+	p.sharesPlan.Store(shares)
+
+	return shares
 }

@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/config/succession"
+	"github.com/dvbh-playout/dvbh/internal/send/peer"
 	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
 )
@@ -66,6 +68,7 @@ type reloader struct {
 	requests  <-chan chan error
 	driver    *taskQueue
 	snapshots *snapshots
+	aligning  aligning
 	inUse     *atomic.Pointer[resources]
 }
 
@@ -92,6 +95,9 @@ func (r *reloader) serve(ctx context.Context) {
 		case answer := <-r.requests:
 			r.reload(ctx, r.env.options.Load, answer)
 
+		case <-r.env.pair.news:
+			r.fallInStep(ctx)
+
 		case <-r.shared.tablesChanged:
 			r.env.log.Info().Msg("the shared multiplex has new tables")
 
@@ -106,7 +112,9 @@ func (r *reloader) serve(ctx context.Context) {
 func (r *reloader) reload(ctx context.Context, load planLoader, answer chan<- error) {
 	old := r.inUse.Load()
 
-	next, onAir, err := r.accept(ctx, old, load)
+	derive := func() (*plan.Plan, error) { return r.succeed(ctx, old.plan, load) }
+
+	next, onAir, err := r.accept(old, derive)
 	r.record(err)
 
 	if answer != nil {
@@ -126,8 +134,8 @@ type planLoader func() (*plan.Plan, error)
 
 // accept checks and opens all of a plan, and only then hands it to the driver. It returns the plan's
 // resources, and a channel that is closed when the plan is on air.
-func (r *reloader) accept(ctx context.Context, old *resources, load planLoader) (*resources, <-chan struct{}, error) {
-	next, err := r.prepare(ctx, old, load)
+func (r *reloader) accept(old *resources, derive planLoader) (*resources, <-chan struct{}, error) {
+	next, err := r.prepare(old, derive)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -146,14 +154,35 @@ func (r *reloader) accept(ctx context.Context, old *resources, load planLoader) 
 	return next, onAir, nil
 }
 
-// prepare loads a plan as the successor of the old one, opens its resources and reads its files.
-func (r *reloader) prepare(ctx context.Context, old *resources, load planLoader) (*resources, error) {
+// succeed loads a plan as the successor of the old one, in step with the other host of a pair if there is one.
+func (r *reloader) succeed(ctx context.Context, old *plan.Plan, load planLoader) (*plan.Plan, error) {
 	p, err := hang.Call(ctx, hang.Work[*plan.Plan]{Doing: "reading the plan", Patience: reloadPatience, Do: load})
 	if err != nil {
 		return nil, err
 	}
 
-	p, err = p.SucceedingWith(old.plan, r.shared.tables.Load())
+	p, _, err = r.env.pair.link.View().Derive(r.succession(p, old), succession.PairingIn(old).Origin)
+	if err != nil {
+		return nil, err
+	}
+
+	for _, warning := range p.Warnings {
+		r.env.log.Warn().Msg(warning.Error())
+	}
+
+	return p, nil
+}
+
+// succession says how a plan is made to take over from an old one.
+func (r *reloader) succession(p, old *plan.Plan) peer.Derivation {
+	succeed := func(from *plan.Plan) (*plan.Plan, error) { return p.SucceedingWith(from, r.shared.tables.Load()) }
+
+	return peer.Derivation{From: old, Make: succeed}
+}
+
+// prepare derives the successor of the old plan, opens its resources and reads its files.
+func (r *reloader) prepare(old *resources, derive planLoader) (*resources, error) {
+	p, err := derive()
 	if err != nil {
 		return nil, err
 	}
@@ -161,10 +190,6 @@ func (r *reloader) prepare(ctx context.Context, old *resources, load planLoader)
 	next, err := r.opener.open(r.env.options.redirect(p), old)
 	if err != nil {
 		return nil, err
-	}
-
-	for _, warning := range p.Warnings {
-		r.env.log.Warn().Msg(warning.Error())
 	}
 
 	next.loadFiles(r.workers, old, r.workers.ctx.Done())

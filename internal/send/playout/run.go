@@ -19,6 +19,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
+	"github.com/dvbh-playout/dvbh/internal/send/peer"
 	"github.com/dvbh-playout/dvbh/internal/send/state"
 	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -124,8 +125,10 @@ func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
 		}
 	}
 
-	if p.State != "" {
-		p, err = p.Resuming(r.env.store.Versions())
+	resume := func(from *plan.Plan) (*plan.Plan, error) { return from.Resuming(r.env.store.Versions()) }
+
+	if p.State != "" || r.env.pair.met.Other != nil {
+		p, err = r.env.pair.deriveFirst(peer.Derivation{From: p, Make: resume})
 		if err != nil {
 			return nil, err
 		}
@@ -153,7 +156,7 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 
 	current.loadFiles(w, none, stop)
 	r.startClock(current, stop)
-	r.env.pair.onAir.Store(true)
+	r.env.pair.begin(current.plan)
 
 	d, err := r.newDriver(current, stop)
 	if err != nil {
@@ -168,6 +171,7 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 	}
 
 	w.start(func() { r.opener.passOnStop(stop, w.ctx.Done()) })
+	d.awaitLeadersFeeds()
 	current.startInputs(w, none, 0)
 	current.startFeeds(w, none, feedStart(current.plan, r.env.clock.firstDate))
 	current.startDelivery(w, none, 0)

@@ -44,6 +44,9 @@ type Status struct {
 	// Reception is what the self-check has found. It is nil without a SelfChecker.
 	Reception *reach.Reception
 
+	// Pair is nil unless the plan names a peer, or another host has named this one.
+	Pair *PairStatus
+
 	// Rates holds each stream's rate of datagrams. For a time-sliced stream it is the rate in its last
 	// cycle, and for any other the rate over a few seconds.
 	Rates map[ts.PID]ts.BitRate
