@@ -21,6 +21,7 @@ type Status struct {
 	Alarms  []Alarm        `json:"alarms"`
 	Streams []StreamStatus `json:"streams"`
 	HeadEnd *headend.Stats `json:"dvb_ip,omitempty"`
+	Peer    *PeerStatus    `json:"peer,omitempty"`
 
 	Services  []ServiceStatus `json:"services"`
 	SelfCheck SelfCheckStatus `json:"self_check"`
@@ -62,6 +63,7 @@ func NewStatus(live *playout.Status, version string) *Status {
 		Lag:     Seconds(live.Pace.Lag),
 		Alarms:  []Alarm{},
 		Streams: streamStatuses(live, summary.Streams),
+		Peer:    peerStatus(live),
 
 		Services:  serviceStatuses(live),
 		SelfCheck: selfCheckStatus(live),

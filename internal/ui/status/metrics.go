@@ -66,6 +66,10 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		collectHeadEnd(root, status.HeadEnd)
 	}
 
+	if status.Peer != nil {
+		collectPeer(root.withPrefix("peer_"), status.Peer)
+	}
+
 	if status.Repair != nil {
 		collectRepair(root, status.Repair)
 	}

@@ -181,6 +181,13 @@ function show(s) {
     Files: (x) => number(x.files),
     "Left out": (x) => flagged(number(x.files_left_out), x.files_left_out > 0),
   });
+  fill("peer", s.peer ? [s.peer] : [], {
+    "Other host": (p) => p.address ?? "has named this one",
+    Role: (p) => p.role,
+    "In step": (p) => flagged(p.in_step ? "yes" : `no: ${p.problem}`, !p.in_step),
+    "Offset of the bursts": (p) => (p.offset_seconds === undefined ? "-" : `${(1000 * p.offset_seconds).toFixed(1)} ms`),
+    "Feeds in step": (p) => (p.feeds ? `${p.feeds_in_step} of ${p.feeds}` : "-"),
+  });
   fill("sessions", s.dvb_ip?.rtsp_sessions ?? [], { Client: (x) => x.client, Transport: (x) => x.transport, State: (x) => x.state });
   fill("devices", s.dvb_ip?.devices ?? [], {
     Device: (x) => x.id,
