@@ -39,6 +39,9 @@ var wings = []wing{
 
 	// The public formats read their fields, their XML and their SDP with these, which import nothing of the project.
 	{folders: []string{"internal/format/wire", "internal/format/markup", "internal/format/sdp"}, pure: true},
+
+	// A FLUTE session and a guide take the numbers of the other host of a pair from this one.
+	{folders: []string{"internal/format/step"}, pure: true},
 }
 
 // tools serve the tests and the build. They may import anything, and only tests may import them.
