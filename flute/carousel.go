@@ -6,6 +6,7 @@ import "time"
 //
 //   - onair.go puts files on air as objects and takes them off, and ledger.go numbers them.
 //   - instances.go declares the objects in FDT instances, and catalog.go keeps them for repair.
+//   - pair.go, follow.go and place.go keep the numbers and the pass in step with another host.
 //   - spanning.go sends an instance that is too large to come in every round.
 //   - pass.go orders the transmissions of a pass, and chooses the next packet.
 //   - transmission.go makes the packets that send one object once.
@@ -47,6 +48,7 @@ type Carousel struct {
 	numbering numbering
 	instances []*instance
 	catalog   catalog
+	pair      pairing
 
 	pass        pass
 	passesEnded int
@@ -125,14 +127,18 @@ func (c *Carousel) Round(now time.Time) []Datagram {
 		return nil
 	}
 
+	c.hearOtherHost()
+
 	filesDue := c.filesChanged || isReached(c.nextFileChange, now)
 	if filesDue && !c.holdsChanges() {
 		c.updateFiles()
 	}
 
+	c.fallInStep()
 	c.catalog.advance(now)
 	c.round.allow(c.allowance.Bytes + c.extra)
 	c.fillRound()
+	c.tellOtherHost()
 
 	// If the next round would come too late, this round is the last.
 	if isReached(c.session.End, now.Add(c.allowance.Length)) {

@@ -28,10 +28,17 @@ type instance struct {
 	objects []*carriedObject
 	size    int // of the objects' entries, in bytes
 
-	// packets is nil from a change until the instance is next needed, and is made anew at renewal.
+	// A renewal gives the instance its id and its expiry. The expiry is zero from a change until then.
+	id      InstanceID
+	expires time.Time
+	renewal time.Time
+
+	// adopted says that the id and the expiry are those of the leader of a pair.
+	adopted bool
+
+	// packets is nil from a change or a renewal until the instance is next needed.
 	packets [][]byte
 	cost    int // of all the packets
-	renewal time.Time
 
 	// The instance was last sent in the round with this number, and round.spent had this value then.
 	sentInRound int
@@ -47,6 +54,7 @@ type instance struct {
 
 // invalidate has the instance renewed before it is next sent.
 func (in *instance) invalidate() {
+	in.expires = time.Time{}
 	in.packets = nil
 }
 
@@ -55,7 +63,7 @@ func (in *instance) invalidate() {
 func (in *instance) needsRenewal(now time.Time) bool {
 	underWay := in.spanning != nil && in.spanning.nextPacket > 0
 
-	return in.packets == nil || !now.Before(in.renewal) && !underWay
+	return in.expires.IsZero() || !now.Before(in.renewal) && !underWay
 }
 
 // isDue reports whether the instance must be sent before the next packet of one of its files.
@@ -82,6 +90,7 @@ func (c *Carousel) instanceRoom() int {
 // declare adds an object to the last instance, or to a new instance if the last is full.
 func (c *Carousel) declare(o *carriedObject) {
 	size := len(o.object.marshal())
+	o.entrySize = size
 
 	last := len(c.instances) - 1
 	if last < 0 || c.instances[last].size+size > c.instanceRoom() {
@@ -101,7 +110,7 @@ func (c *Carousel) declare(o *carriedObject) {
 func (c *Carousel) undeclare(o *carriedObject) {
 	in := o.instance
 	in.objects = slices.DeleteFunc(in.objects, func(other *carriedObject) bool { return other == o })
-	in.size -= len(o.object.marshal())
+	in.size -= o.entrySize
 	in.invalidate()
 
 	if len(in.objects) == 0 {
@@ -120,25 +129,37 @@ func (c *Carousel) sendInstance(in *instance) {
 	in.copiesLeft = max(in.copiesLeft-1, 0)
 }
 
-// renew gives an instance a new id and a new expiry time, and makes its packets. The instance then
-// counts as never sent.
+// renew gives an instance a new id and a new expiry time.
 func (c *Carousel) renew(in *instance) {
 	now := c.round.time
-	expiry := in.expiry(now, c.session.Validity)
+	validity := c.session.Validity
 
-	fdt := FDT{Expires: NTP(expiry)}
+	c.stamp(in, c.takeInstanceID(), in.expiry(now, validity), now.Add(validity/2))
+}
+
+// stamp gives an instance an id, an expiry time and the time of its next renewal. The instance then
+// counts as never sent.
+func (c *Carousel) stamp(in *instance, id InstanceID, expires, renewal time.Time) {
+	*in = instance{objects: in.objects, size: in.size, id: id, expires: expires, renewal: renewal}
+
 	for _, o := range in.objects {
-		fdt.Entries = append(fdt.Entries, o.object.Entry)
-		o.lastExpiry = expiry
+		o.lastExpiry = expires
 	}
 
-	*in = instance{objects: in.objects, size: in.size, renewal: now.Add(c.session.Validity / 2)}
+	c.pair.noteStamp(id)
+}
 
-	id := c.numbering.takeInstanceID()
-	c.setContent(in, fdt.Marshal(), id)
+// makePackets makes the packets of an instance that has been renewed.
+func (c *Carousel) makePackets(in *instance) {
+	fdt := FDT{Expires: NTP(in.expires)}
+	for _, o := range in.objects {
+		fdt.Entries = append(fdt.Entries, o.object.Entry)
+	}
+
+	c.setContent(in, fdt.Marshal())
 
 	if c.isTooLargeForRounds(in) {
-		c.setContent(in, fdt.marshalSharing(fdt.commonAttributes()), id)
+		c.setContent(in, fdt.marshalSharing(fdt.commonAttributes()))
 	}
 
 	if c.isTooLargeForRounds(in) {
@@ -151,8 +172,8 @@ func (c *Carousel) renew(in *instance) {
 }
 
 // setContent makes the packets of an instance, and adds up their cost.
-func (c *Carousel) setContent(in *instance, content []byte, id InstanceID) {
-	in.packets = c.session.fdtPackets(content, id)
+func (c *Carousel) setContent(in *instance, content []byte) {
+	in.packets = c.session.fdtPackets(content, in.id)
 	in.cost = 0
 
 	for _, packet := range in.packets {

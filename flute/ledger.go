@@ -1,10 +1,5 @@
 package flute
 
-import (
-	"crypto/md5"
-	"encoding/base64"
-)
-
 // instanceReserve is how many instance ids a Ledger marks as used ahead of time, so that it seldom
 // changes.
 const instanceReserve = 64
@@ -78,11 +73,6 @@ type numbering struct {
 
 // assignTOI gives a new object the TOI that it had in the earlier run, or else the next TOI.
 func (n *numbering) assignTOI(o *carriedObject, reserve func(TOI) TOI) {
-	// The entry's TOI is still 0, so the digest does not depend on it.
-	digest := md5.Sum(o.object.marshal())
-	o.ledgerKey = base64.RawURLEncoding.EncodeToString(digest[:])
-	n.filesChanged = true
-
 	// Without an MD5 in the entry, an equal entry does not show that the content is the same.
 	oldTOI := n.resumed[o.ledgerKey]
 	if oldTOI != 0 && (oldTOI < n.nextTOI || oldTOI.isWholeWord()) && o.object.MD5 != nil {
@@ -90,12 +80,19 @@ func (n *numbering) assignTOI(o *carriedObject, reserve func(TOI) TOI) {
 		return
 	}
 
-	o.object.TOI = n.nextTOI
+	o.object.TOI = n.takeTOI(reserve)
+}
+
+// takeTOI returns a TOI that no run has used.
+func (n *numbering) takeTOI(reserve func(TOI) TOI) TOI {
+	toi := n.nextTOI
 	n.nextTOI++
 
 	if reserve != nil {
-		o.object.TOI = reserve(o.object.TOI)
+		return reserve(toi)
 	}
+
+	return toi
 }
 
 // takeInstanceID returns the id for a new FDT instance.
@@ -104,4 +101,11 @@ func (n *numbering) takeInstanceID() InstanceID {
 	n.nextInstance = id.next()
 
 	return id
+}
+
+// passInstanceID moves the count past an id that the other host of a pair has chosen.
+func (n *numbering) passInstanceID(id InstanceID) {
+	if !n.nextInstance.after(id) {
+		n.nextInstance = id.next()
+	}
 }

@@ -1,6 +1,8 @@
 package flute
 
 import (
+	"crypto/md5"
+	"encoding/base64"
 	"slices"
 	"time"
 )
@@ -13,6 +15,12 @@ type carriedObject struct {
 
 	// ledgerKey is the object's key in Ledger.Files.
 	ledgerKey string
+
+	// entrySize is the bytes of the object's entry in the FDT.
+	entrySize int
+
+	// agreed says that the other host of a pair is known not to use the object's TOI for another file.
+	agreed bool
 
 	// instance is the FDT instance that declares the object. That instance must not expire before
 	// earliestExpiry, and lastExpiry is the expiry time that it was last given.
@@ -61,6 +69,7 @@ func (c *Carousel) updateFiles() {
 	}
 
 	c.failed = failed
+	fresh = c.holdBack(wanted, fresh)
 
 	for file, o := range c.onAir {
 		if !wanted[file] {
@@ -102,8 +111,9 @@ func (c *Carousel) addFiles(files []*File) {
 			continue
 		}
 
-		c.numbering.assignTOI(o, c.Reserve)
+		c.assignTOI(o)
 		c.onAir[file] = o
+		c.noteFilesChanged()
 		o.earliestExpiry = c.catalog.publish(&o.object, c.session.RepairWindow)
 		c.declare(o)
 
@@ -127,10 +137,15 @@ func firstGroup(file *File) []string {
 // newCarriedObject returns a file as a session codes it. The object has no TOI yet.
 func newCarriedObject(file *File, session *Session) *carriedObject {
 	oti, symbolsPerPacket := session.coding(file.Content.Size())
+	entry := Entry{Description: file.Description, OTI: oti}
+
+	// The entry's TOI is still 0, so the digest does not depend on it.
+	digest := md5.Sum(entry.marshal())
 
 	return &carriedObject{
-		object:            Object{Entry: Entry{Description: file.Description, OTI: oti}, Content: file.Content},
+		object:            Object{Entry: entry, Content: file.Content},
 		file:              file,
+		ledgerKey:         base64.RawURLEncoding.EncodeToString(digest[:]),
 		symbolsPerPacket:  symbolsPerPacket,
 		transmissionsLeft: 1,
 	}
@@ -140,10 +155,17 @@ func newCarriedObject(file *File, session *Session) *carriedObject {
 func (c *Carousel) withdraw(o *carriedObject) {
 	delete(c.onAir, o.file)
 	o.withdrawn = true
-	c.numbering.filesChanged = true
+	c.noteFilesChanged()
 
 	c.undeclare(o)
 	c.catalog.retire(&o.object, o.lastExpiry.Add(c.session.RepairWindow))
+}
+
+// noteFilesChanged notes that a file has gone on air or off.
+func (c *Carousel) noteFilesChanged() {
+	c.numbering.filesChanged = true
+	c.pair.filesChanged = true
+	c.pass.disturbed = true
 }
 
 // fail keeps a file that cannot be sent off the air, and tells the caller.

@@ -21,6 +21,9 @@ type pass struct {
 
 	// size is the sum of sizeInPass over the transmissions that the pass began with.
 	size float64
+
+	// disturbed says that files have come or gone since the pass began.
+	disturbed bool
 }
 
 // sizeInPass returns what one transmission of the object counts for in the progress of a pass. An
@@ -80,6 +83,7 @@ func (c *Carousel) beginPass() {
 	slices.SortStableFunc(order, func(a, b placed) int { return cmp.Compare(a.place, b.place) })
 
 	c.pass.underWay = true
+	c.pass.disturbed = false
 	c.pass.waiting = make([]*carriedObject, len(order))
 	c.pass.size = 0
 
@@ -180,6 +184,10 @@ func (c *Carousel) sendNext(t *transmission) bool {
 	in := t.carried.instance
 	if in.needsRenewal(c.round.time) {
 		c.renew(in)
+	}
+
+	if in.packets == nil {
+		c.makePackets(in)
 	}
 
 	if in.spanning != nil && !c.sendSpanning(in) {
