@@ -96,13 +96,17 @@ type Guide struct {
 	// starts beyond the ids of an earlier run sends no id and version of that run again.
 	LastFragmentID uint32
 
-	// An edition is the result of one call of Files. These two fields are about the latest edition.
+	// An edition is the result of one call of Files. These fields are about the latest edition. It
+	// lists the programmes as of asOf, which is now unless the host follows another.
 	now     time.Time
+	asOf    time.Time
 	leftOut int
 
 	fragments    editions[*fragment]     // by URI
 	descriptions editions[*versionedSDP] // by the name of their session
 	files        editions[*flute.File]   // by location
+
+	pair pairing
 }
 
 // LeftOut returns how many programmes the last call of [Guide.Files] had no room for, because their
@@ -135,6 +139,8 @@ func (g *Guide) Files(now time.Time, services []Service) []*flute.File {
 		file := flute.NewFile("urn:dvbh:sdp:"+name, "application/sdp", g.descriptions.current[name].text)
 		files = append(files, g.reuseFile(file))
 	}
+
+	g.tellOtherHost()
 
 	return files
 }
@@ -181,11 +187,11 @@ func (g *Guide) fillContainers(services []Service) map[int][]fragment {
 
 // addSchedule adds the programmes of the service with an index to the containers of their days.
 func (g *Guide) addSchedule(containers map[int][]fragment, index int, service Service) {
-	today := g.now.Truncate(day)
+	today := g.asOf.Truncate(day)
 	horizon := today.Add(time.Duration(min(g.Days, MaxDays)) * day)
 
 	for _, programme := range service.Programmes {
-		if !programme.End.After(g.now) || !programme.Start.Before(horizon) {
+		if !programme.End.After(g.asOf) || !programme.Start.Before(horizon) {
 			continue
 		}
 

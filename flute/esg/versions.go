@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 )
 
 // maxFragmentID is the highest id of a fragment. After it, the ids start again from 1.
@@ -28,7 +29,10 @@ func (e *editions[T]) advance() {
 // beginEdition starts on the edition of a time.
 func (g *Guide) beginEdition(now time.Time) {
 	g.now = now
+	g.asOf = now
 	g.leftOut = 0
+
+	g.hearOtherHost()
 
 	g.fragments.advance()
 	g.descriptions.advance()
@@ -51,35 +55,55 @@ func (g *Guide) reuseFile(file *flute.File) *flute.File {
 
 // versionFragment returns an element as a fragment. The fragment keeps the id that its key had in
 // the previous edition, and its version rises if its XML has changed. The first version follows from
-// the XML, so that a restart with other content mostly changes the version too.
+// the XML, so that a restart with other content mostly changes the version too. A host that
+// follows another takes the leader's id, and for the same XML also its version.
 func (g *Guide) versionFragment(kind fragmentType, key string, element any) fragment {
 	text, _ := xml.Marshal(element) // strings and numbers cannot fail
 
-	f := g.fragments.previous[key]
+	f := &fragment{kind: kind, xml: text}
+	old := g.fragments.previous[key]
+	leaders := g.pair.leadersUse(key)
 
 	switch {
-	case f == nil:
-		g.LastFragmentID = g.LastFragmentID%maxFragmentID + 1
-		f = &fragment{kind: kind, id: g.LastFragmentID, version: uint8(crc32.ChecksumIEEE(text)), xml: text}
-
-	case !bytes.Equal(f.xml, text):
-		f.version++
-		f.xml = text
+	case leaders.ID != 0:
+		f.id = leaders.ID
+	case old != nil && !g.pair.leadersIDs[old.id]:
+		f.id = old.id
+	default:
+		f.id = g.takeFragmentID()
 	}
 
+	var own step.Use
+	if old != nil && old.id == f.id {
+		own = old.use()
+	}
+
+	f.digest = digestOf(text)
+	f.version = uint8(g.pair.role.Side.Version(f.digest, own, leaders, uint64(crc32.ChecksumIEEE(text))))
 	g.fragments.current[key] = f
 
 	return *f
 }
 
+// takeFragmentID returns the id for a fragment that is new.
+func (g *Guide) takeFragmentID() uint32 {
+	for {
+		id := g.pair.role.Side.From(uint64(g.LastFragmentID) + 1)
+		g.LastFragmentID = uint32(id % (maxFragmentID + 1))
+
+		if next := g.LastFragmentID; next != 0 && !g.pair.leadersIDs[next] && !g.pair.ownIDs[next] {
+			return next
+		}
+	}
+}
+
 // versionedSDP is a session description as an edition has it.
 type versionedSDP struct {
-	// text is what is sent, with this version in its origin.
-	text    []byte
-	version uint64
+	// text is what is sent, with the version and the activation of use.
+	text []byte
 
-	// unversioned is the text without a version or an activation time, by which a change is seen.
-	unversioned []byte
+	// use has the digest of the text without a version or an activation time, by which a change is seen.
+	use step.Use
 }
 
 // versionSDP returns the description of the session with a name, for use within a fragment. A
@@ -87,30 +111,39 @@ type versionedSDP struct {
 // it is immediate.
 func (g *Guide) versionSDP(name string, s *SDP) inlinedSDP {
 	sessionID := uint64(crc32.ChecksumIEEE([]byte(g.Provider.URI + name)))
-	unversioned := s.Marshal(sessionID, 0, time.Time{})
+	use := step.Use{Digest: digestOf(s.Marshal(sessionID, 0, time.Time{}))}
 
-	description := g.descriptions.previous[name]
+	old := g.descriptions.previous[name]
+	leaders := g.pair.leadersUse(descriptionPrefix + name)
 
-	if description == nil || !bytes.Equal(description.unversioned, unversioned) {
-		version := sdpTime(g.now)
-		var activation time.Time
+	switch {
+	case leaders.Digest == use.Digest:
+		use = leaders
 
-		if description != nil {
-			version = max(version, description.version+1)
+	case old != nil && old.use.Digest == use.Digest && old.use.Version != leaders.Version:
+		use = old.use
+
+	default:
+		version := max(sdpTime(g.now), leaders.Version+1)
+
+		if old != nil {
+			version = max(version, old.use.Version+1)
 		}
 
-		if description != nil && !s.Immediate {
-			activation = g.now.Add(g.Lead)
+		if old != nil && !s.Immediate {
+			use.Activation = g.now.Add(g.Lead).Unix()
 		}
 
-		description = &versionedSDP{
-			text:        s.Marshal(sessionID, version, activation),
-			version:     version,
-			unversioned: unversioned,
-		}
+		use.Version = g.pair.role.Side.From(version)
 	}
 
-	g.descriptions.current[name] = description
+	var activation time.Time
+	if use.Activation != 0 {
+		activation = time.Unix(use.Activation, 0)
+	}
 
-	return inlinedSDP{Type: "InlinedSDPType", SDP: string(description.text)}
+	text := s.Marshal(sessionID, use.Version, activation)
+	g.descriptions.current[name] = &versionedSDP{text: text, use: use}
+
+	return inlinedSDP{Type: "InlinedSDPType", SDP: string(text)}
 }
