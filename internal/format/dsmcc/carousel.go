@@ -8,6 +8,7 @@ import (
 	"sort"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -66,6 +67,8 @@ type Carousel struct {
 	Settings Settings
 	// Ledger has the ids and versions used so far. Each Update replaces it.
 	Ledger Ledger
+	// Link, if not nil, joins the carousel to the other host of a pair. Each Update reads it.
+	Link *step.Link
 	// Spool keeps the compressed modules.
 	Spool Spool
 	// Refused is told of each file that the format cannot hold, and that is left out.
@@ -98,7 +101,7 @@ type layout interface {
 
 // Update goes over to other files. If it fails, the old ones stay.
 func (c *Carousel) Update(files []*File) error {
-	ledger := c.Ledger.clone()
+	ledger := c.newNumbering()
 	arranger := c.newLayout(ledger)
 
 	modules, held := arranger.makeModules(files)
@@ -114,13 +117,13 @@ func (c *Carousel) Update(files []*File) error {
 
 	c.keepPlace(modules)
 	c.modules = modules
-	c.Ledger = ledger
+	c.Ledger = ledger.Ledger
 	c.Files = held
 
 	return nil
 }
 
-func (c *Carousel) newLayout(ledger Ledger) layout {
+func (c *Carousel) newLayout(ledger numbering) layout {
 	if c.Settings.Objects {
 		return &objectLayout{settings: &c.Settings, ledger: ledger, refused: c.Refused}
 	}
@@ -130,7 +133,7 @@ func (c *Carousel) newLayout(ledger Ledger) layout {
 
 // encodeModules gives each module its form on air and its version. A module that is on air already
 // is not compressed or read again.
-func (c *Carousel) encodeModules(modules []*module, ledger Ledger) error {
+func (c *Carousel) encodeModules(modules []*module, ledger numbering) error {
 	onAir := map[string]*encoding{}
 	for _, m := range c.modules {
 		onAir[string(m.digest)] = m.encoded
@@ -151,7 +154,7 @@ func (c *Carousel) encodeModules(modules []*module, ledger Ledger) error {
 		}
 
 		m.source = joined{} // so that the original of a compressed module can be freed
-		m.version = uint8(recordUse(ledger.Modules, m.id, m.ledgerKey(), m.digest))
+		m.version = uint8(ledger.recordUse(ledger.Modules, ledger.leader.Modules, m.id, m.ledgerKey(), m.digest))
 	}
 
 	return nil

@@ -29,7 +29,7 @@ const (
 // listed in as few DIIs as will do, and the DIIs are linked into one group.
 type dataLayout struct {
 	settings *Settings
-	ledger   Ledger
+	ledger   numbering
 	refused  func(path string, err error)
 }
 

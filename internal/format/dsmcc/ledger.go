@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"maps"
 
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -44,32 +45,55 @@ func (l Ledger) clone() Ledger {
 	return copied
 }
 
+// numbering hands out the ids and versions of one Update, and notes them in its Ledger.
+type numbering struct {
+	Ledger
+
+	side step.Side
+
+	// leader is the ledger of the host that this one follows. It is empty if there is none.
+	leader Ledger
+}
+
 // recordUse notes the content that an id has, and returns its version. The version stays exactly
-// while the digest does. For an id without a past, the first version is taken from the digest.
-func recordUse(uses map[uint16]Use, id uint16, key string, digest []byte) (version uint16) {
-	old, known := uses[id]
-	use := Use{Key: key, Version: old.Version, Digest: hex.EncodeToString(digest[:keptDigestSize])}
+// while the digest does, unless the leader has another for that digest. For an id without a past,
+// the first version is taken from the digest.
+func (n numbering) recordUse(uses, leaders map[uint16]Use, id uint16, key string, digest []byte) uint16 {
+	use := Use{Key: key, Digest: hex.EncodeToString(digest[:keptDigestSize])}
+	first := uint64(binary.BigEndian.Uint16(digest))
 
-	if !known {
-		use.Version = binary.BigEndian.Uint16(digest)
-	} else if old.Digest != use.Digest {
-		use.Version++
-	}
-
+	use.Version = uint16(n.side.Version(use.Digest, sharedUse(uses, id), sharedUse(leaders, id), first))
 	uses[id] = use
 
 	return use.Version
 }
 
-// assignIDs gives each module its old id, or else the lowest that is free. The id 0 is never used.
-// The caller makes sure that there are enough ids.
-func (l Ledger) assignIDs(modules []*module) {
-	oldIDs := l.idsByKey()
+// assignIDs gives each module the leader's id, or its old id, or else the lowest that is free. The
+// id 0 is never used. The caller makes sure that there are enough ids.
+func (n numbering) assignIDs(modules []*module) {
+	leadersIDs := n.leader.idsByKey()
+	oldIDs := n.idsByKey()
 	taken := map[uint16]bool{}
 
 	for _, m := range modules {
-		m.id = oldIDs[m.ledgerKey()]
+		m.id = leadersIDs[m.ledgerKey()]
 		taken[m.id] = true
+	}
+
+	for _, m := range modules {
+		oldID := oldIDs[m.ledgerKey()]
+
+		if m.id == 0 && !taken[oldID] {
+			m.id = oldID
+			taken[m.id] = true
+		}
+
+		// A module that has moved must not find its way back when the leader has gone.
+		if oldID != 0 && oldID != m.id {
+			left := n.Modules[oldID]
+			left.Key = ""
+			n.Modules[oldID] = left
+		}
 	}
 
 	free := uint16(1)
@@ -108,11 +132,11 @@ func (m *module) ledgerKey() string {
 
 // controlMessage returns a control message and its transactionId. The version changes when the body
 // does, or any of the bytes that the message depends on.
-func (l Ledger) controlMessage(
+func (n numbering) controlMessage(
 	kind, identification uint16, body []byte, dependsOn ...[]byte,
 ) (Transaction, ts.Section) {
 	digest := digestOf(append(dependsOn, body)...)
-	version := recordUse(l.Messages, identification, "", digest)
+	version := n.recordUse(n.Messages, n.leader.Messages, identification, "", digest)
 	id := newTransaction(identification, version)
 
 	return id, controlSection(kind, id, body)

@@ -31,7 +31,7 @@ const (
 // touches few modules.
 type objectLayout struct {
 	settings *Settings
-	ledger   Ledger
+	ledger   numbering
 	refused  func(path string, err error)
 
 	nodes       map[string]*node // by path
