@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/dvbh-playout/dvbh/internal/format/sdns"
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -30,12 +31,24 @@ type Publication struct {
 	Versions plan.Versions
 
 	plan *plan.Plan
+
+	// documents are the records but the provider's, and earlier are the versions that theirs go on from.
+	documents []normalized
+	earlier   plan.Versions
+
+	// link says which versions the host may choose, and which the leader of a pair has.
+	link step.Link
+}
+
+// normalized is a record in its normal form.
+type normalized struct {
+	kind sdns.Payload
+	text []byte
 }
 
 // Publish makes a plan's records, with versions that go on from earlier ones.
 func Publish(p *plan.Plan, earlier plan.Versions) (*Publication, error) {
-	pub := &Publication{Versions: plan.Versions{}, plan: p}
-	maps.Copy(pub.Versions, earlier)
+	pub := &Publication{plan: p}
 
 	services := servicesOf(p)
 	pub.addOffering(sdns.Broadcast, sdns.Offering{Lists: []sdns.ServiceList{{Services: services}}})
@@ -47,26 +60,45 @@ func Publish(p *plan.Plan, earlier plan.Versions) (*Publication, error) {
 		}
 	}
 
-	// The provider's record lists the others with their versions, so it is made last.
-	pub.addProvider()
+	return pub.numbered(earlier, step.Link{}), nil
+}
 
-	return pub, nil
+// numbered returns a publication of the same documents, with versions that go on from earlier ones.
+func (pub *Publication) numbered(earlier plan.Versions, link step.Link) *Publication {
+	next := &Publication{
+		Versions:  plan.Versions{},
+		plan:      pub.plan,
+		documents: pub.documents,
+		earlier:   earlier,
+		link:      link,
+	}
+	maps.Copy(next.Versions, earlier)
+
+	for _, d := range next.documents {
+		next.addSegment(d.kind, d.text)
+	}
+
+	// The provider's record lists the others with their versions, so it is made last.
+	next.addProvider()
+
+	return next
+}
+
+// nameOf returns the name of a segment in plan.Versions.
+func nameOf(key sdns.Key) string {
+	return fmt.Sprintf("%02x %04x", uint8(key.Payload), key.ID)
 }
 
 // versionOf returns and notes the version of a segment. The version stays exactly as long as the content
-// does. A segment without an earlier version gets one that is derived from its content.
+// does, unless the leader of a pair has another for that content. A segment without an earlier version gets
+// one that is derived from its content.
 func (pub *Publication) versionOf(key sdns.Key, content []byte) uint8 {
-	name := fmt.Sprintf("%02x %04x", uint8(key.Payload), key.ID)
+	name := nameOf(key)
 	checksum := ts.CRC(content)
 
-	old, known := pub.Versions[name]
-	number := old.Number
-
-	if !known {
-		number = uint8(checksum)
-	} else if old.Checksum != checksum {
-		number++
-	}
+	own := useOf(pub.Versions, name)
+	leaders := pub.link.Leader.Versions.Of(name)
+	number := uint8(pub.link.Role.Side.Version(fmt.Sprint(checksum), own, leaders, uint64(checksum)))
 
 	pub.Versions[name] = plan.Version{Number: number, Checksum: checksum}
 
@@ -76,11 +108,11 @@ func (pub *Publication) versionOf(key sdns.Key, content []byte) uint8 {
 // addOffering adds a record with one offering of the plan's domain.
 func (pub *Publication) addOffering(kind sdns.Payload, offering sdns.Offering) {
 	offering.DomainName = pub.plan.HeadEnd.Domain
-	pub.addDocument(kind, sdns.Marshal(kind, offering, ""))
+	pub.documents = append(pub.documents, normalized{kind: kind, text: sdns.Marshal(kind, offering, "")})
 }
 
-// addDocument adds a normalized document as the next segment of its kind, and writes its version into it.
-func (pub *Publication) addDocument(kind sdns.Payload, document []byte) {
+// addSegment adds a normalized document as the next segment of its kind, and writes its version into it.
+func (pub *Publication) addSegment(kind sdns.Payload, document []byte) {
 	key := sdns.Key{Provider: pub.plan.HeadEnd.ProviderID, Payload: kind}
 	for _, segment := range pub.Segments {
 		if segment.Payload == kind {
@@ -136,7 +168,7 @@ func (pub *Publication) addFile(path string) error {
 		return fmt.Errorf("with its versions it has more than the %d MiB that a record may", sdns.MaxRecord>>20)
 	}
 
-	pub.addDocument(kind, document)
+	pub.documents = append(pub.documents, normalized{kind: kind, text: document})
 
 	return nil
 }

@@ -27,6 +27,8 @@ type pusher struct {
 
 // start spreads the sections over nine tenths of the cycle, so that a late section still keeps the cycle.
 func (p *pusher) start(segments []sdns.Segment, cycle time.Duration) {
+	p.halt()
+
 	ctx, stop := context.WithCancel(context.Background())
 	p.stop = stop
 
@@ -63,10 +65,15 @@ func (p *pusher) run(ctx context.Context, sections [][]byte, interval time.Durat
 
 // close returns when the goroutine has ended.
 func (p *pusher) close() {
+	p.halt()
+	p.socket.Close()
+}
+
+// halt returns when nothing is being pushed.
+func (p *pusher) halt() {
 	if p.stop != nil {
 		p.stop()
 	}
 
 	p.running.Wait()
-	p.socket.Close()
 }

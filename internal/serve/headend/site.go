@@ -31,6 +31,7 @@ type Site struct {
 	publication *Publication
 	store       VersionStore
 	log         zerolog.Logger
+	started     bool
 
 	// Each of these is nil if the plan does not have it.
 	pull *pullServer
@@ -130,6 +131,7 @@ func (s *Site) Start() {
 		return
 	}
 
+	s.started = true
 	_ = s.store.SetSegmentVersions(s.publication.Versions) // The store says later that it has failed.
 
 	h := s.plan.HeadEnd
