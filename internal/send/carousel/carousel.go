@@ -14,6 +14,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/flute/repair"
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/plan"
 )
@@ -45,6 +46,10 @@ type Sender struct {
 	procedures *repair.Procedures // the repair procedures that the carousel announces, or nil
 	problems   folder.Problems
 	failures   failures
+
+	// In a pair of hosts, each round reads the link from the desk, and publishes it there.
+	desk *step.Desk
+	link step.Link
 
 	loaded        atomic.Bool // Load has read the files
 	roundHadFiles bool        // loaded was set when the latest round began
@@ -148,6 +153,9 @@ func (s *Sender) Loaded() bool { return s.roundHadFiles }
 func (s *Sender) Round(now time.Time) ([]flute.Datagram, Stats) {
 	s.roundHadFiles = s.loaded.Load()
 
+	s.desk.Read(&s.link)
+	defer s.desk.Publish(&s.link)
+
 	if files, changed := s.supply.files(now); changed {
 		s.session.SetFiles(files)
 		s.failures.keepOnly(files)
@@ -172,6 +180,19 @@ func (s *Sender) Resume(ledger flute.Ledger) { s.session.Resume(ledger) }
 // Ledger returns a new ledger if the last round needs one, which must be stored before that round
 // is sent.
 func (s *Sender) Ledger() (ledger flute.Ledger, changed bool) { return s.session.Ledger() }
+
+// KeepInStep gives the carousel the same numbers as on the other host of a pair, whenever the host is in
+// one. It must come before any round.
+func (s *Sender) KeepInStep(desk *step.Desk) {
+	s.desk = desk
+	s.link.Elastic = s.Plan.Elastic()
+	s.session.KeepInStep(&s.link)
+
+	if g, isGuide := s.supply.(*guide); isGuide {
+		g.link = &s.link
+		g.builder.KeepInStep(&s.link)
+	}
+}
 
 // SetExtra lets the rounds from the next on take so many bytes beyond their allowance.
 func (s *Sender) SetExtra(bytes int) { s.session.SetExtra(bytes) }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/flute/esg"
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/plan"
 )
@@ -37,6 +38,10 @@ type guide struct {
 	listing     *Listing // of the services
 	built       []*flute.File
 	nextRebuild time.Time
+
+	// link is nil outside a live run. builtWith is what it said when the guide was last built.
+	link      *step.Link
+	builtWith step.Basis
 }
 
 func openGuide(p *plan.Plan, c *plan.Carousel, problems *folder.Problems, bearing folder.Bearing) (*guide, error) {
@@ -123,9 +128,13 @@ func (g *guide) troubles() []folder.Trouble { return g.standing.Get() }
 
 func (g *guide) files(now time.Time) ([]*flute.File, bool) {
 	changed := g.updateServices()
-	if !changed && !g.isRebuildDue(now) {
+	basis := g.link.Basis()
+
+	if !changed && !g.isRebuildDue(now) && basis == g.builtWith {
 		return nil, false
 	}
+
+	g.builtWith = basis
 
 	builtBefore := g.built
 	leftOutBefore := g.builder.LeftOut()

@@ -79,14 +79,19 @@ func (r *reader) readDirectory(ctx context.Context, live bool, ledgers Ledgers) 
 	}
 
 	for r.handOverSection(ctx, u.carousel, problems) {
+		var hasChanged, isRetry bool
+
 		select {
 		case u.found = <-lists:
+			hasChanged = true
 		case <-u.retry:
+			isRetry = true
 		default:
-			continue
 		}
 
-		_ = u.update() // The old files stay, and the troubles say why.
+		if r.pair.isUpdateDue(hasChanged, time.Now()) || isRetry {
+			_ = u.update() // The old files stay, and the troubles say why.
+		}
 	}
 }
 
@@ -110,6 +115,7 @@ func newUpdater(r *reader, problems *folder.Problems, ledgers Ledgers) *updater 
 		u.refused = append(u.refused, folder.HeldBack(filepath.Join(r.content.Path, path), err))
 	})
 	u.carousel.Ledger = ledgers.Carousel(r.pid)
+	u.carousel.Link = &r.pair.link
 
 	return u
 }
@@ -122,7 +128,7 @@ func (u *updater) update() error {
 	u.refused = nil
 	u.retry = nil
 
-	err := u.carousel.Update(describeFiles(&r.content, u.found))
+	err := r.pair.update(u.carousel, describeFiles(&r.content, u.found))
 	if err == nil {
 		r.saveLedger(u.ledgers, u.carousel)
 		r.troubles.Set(r.content.Path, u.refused)

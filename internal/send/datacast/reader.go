@@ -36,6 +36,7 @@ type reader struct {
 	pid     ts.PID
 	log     zerolog.Logger
 	pieces  chan piece // closed when the reader has ended
+	pair    pairing
 
 	// watcher follows the directory of a carousel, and has the troubles that it finds there.
 	watcher folder.Watcher

@@ -8,6 +8,8 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 )
 
 const (
@@ -45,6 +47,10 @@ type Message struct {
 	IsChanging bool `json:"changing,omitempty"`
 
 	Feeds Feeds `json:"feeds,omitempty"`
+
+	// The follower asks for the numbers of the leader's files, and the leader answers.
+	FilesRequest *step.Request `json:"files_request,omitempty"`
+	FilesAnswer  *step.Answer  `json:"files_answer,omitempty"`
 }
 
 // Header says who has sent a message, and how the sender sees the pair.
@@ -115,6 +121,8 @@ func (m *Message) check() error {
 		m.Header.check(),
 		m.Feeds.check(),
 		checkSpan("epoch", m.Epoch),
+		m.FilesRequest.Check(),
+		m.FilesAnswer.Check(),
 	)
 }
 

@@ -2,6 +2,7 @@ package playout
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/rs/zerolog"
@@ -32,7 +33,16 @@ func (s *dataStream) start(w *workers) {
 	s.cancel = cancel
 
 	name := streamSubject(s.openedAs.Service, s.openedAs.PID)
-	s.done = w.startPart(ctx, name, func(ctx context.Context) { s.sender.Read(ctx, s.env.live, s.env.store) })
+	s.done = w.startPart(ctx, name, func(ctx context.Context) {
+		if s.env.live && s.openedAs.Kind.IsCarousel() {
+			desk := s.env.pair.files.Open(fmt.Sprint("dsmcc ", s.openedAs.PID), name)
+			defer desk.Close()
+
+			s.sender.KeepInStep(desk)
+		}
+
+		s.sender.Read(ctx, s.env.live, s.env.store)
+	})
 }
 
 // stop returns when the stream's goroutine has ended or has been given up.

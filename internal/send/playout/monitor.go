@@ -107,6 +107,7 @@ func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time)
 	m.checkClock(r)
 	m.checkServices(r, services)
 	m.pair.status = m.checkPair(r, now)
+	m.checkPairedFiles(m.pair.status)
 
 	return m.alarms.raised
 }

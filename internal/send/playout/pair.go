@@ -33,6 +33,9 @@ type pair struct {
 	// onAir says that the clock has begun.
 	onAir atomic.Bool
 
+	// files keeps the numbers of the files in step, as pair_files.go describes.
+	files pairedFiles
+
 	// news holds a signal for the reloader if a message may have come.
 	news chan struct{}
 
@@ -69,7 +72,7 @@ func newPair(env *environment) *pair {
 // ServePeer answers the other host of a pair. The caller has checked the token, and that the run has a
 // status.
 func (r *Run) ServePeer(w http.ResponseWriter, request *http.Request) {
-	r.env.pair.link.Answer(w, request, r.env.pair.message)
+	r.env.pair.link.Answer(w, request, r.env.pair.answer)
 	r.env.pair.tellReloader()
 }
 
@@ -95,10 +98,11 @@ func (p *pair) message() peer.Message {
 	}
 
 	return peer.Message{
-		Epoch:      p.epoch(),
-		Air:        p.accepted.Load().air(),
-		IsChanging: p.isChanging(),
-		Feeds:      *p.feeds.Load(),
+		Epoch:        p.epoch(),
+		Air:          p.accepted.Load().air(),
+		IsChanging:   p.isChanging(),
+		Feeds:        *p.feeds.Load(),
+		FilesRequest: p.files.request(),
 	}
 }
 
@@ -117,6 +121,7 @@ func (p *pair) epoch() time.Duration {
 // meet asks the peer of a live run's first plan, before the run has opened anything.
 func (p *pair) meet(first *plan.Plan) {
 	p.accept(first)
+	p.files.Remember(p.env.store.Side())
 
 	if !p.env.live || first.Peer == "" {
 		return
@@ -137,6 +142,10 @@ func (p *pair) meet(first *plan.Plan) {
 // exchange asks the peer once, and returns the pause before the next time.
 func (p *pair) exchange(ctx context.Context) (pause time.Duration, err error) {
 	current := p.accepted.Load().plan
+
+	p.files.name(current)
+	defer func() { p.files.hear(p.link.View()) }()
+
 	if current.Peer == "" {
 		return idlePairInterval, nil
 	}

@@ -87,10 +87,16 @@ func (r *Run) newReloader(w *workers) *reloader {
 
 // serve reloads on request, and whenever the shared multiplex has new tables, until the run ends.
 func (r *reloader) serve(ctx context.Context) {
+	pairTicker := time.NewTicker(recordsInterval)
+	defer pairTicker.Stop()
+
 	for {
 		select {
 		case <-ctx.Done():
 			return
+
+		case <-pairTicker.C:
+			r.tendPairedFiles()
 
 		case answer := <-r.requests:
 			r.reload(ctx, r.env.options.Load, answer)
@@ -236,6 +242,7 @@ func (r *reloader) complete(next, old *resources, onAir <-chan struct{}) {
 	next.startFeeds(r.workers, old, max(opening, r.env.clock.elapsed()))
 
 	r.env.closePart("dvb_ip", func() { old.headEnd.Close(next.headEnd) })
+	r.env.pair.files.keepRecordsInStep(next.headEnd)
 	next.headEnd.Start()
 
 	// The old carousels end first, so that a session's ledger is final before its successor takes it.

@@ -16,6 +16,10 @@ const (
 	// costs no burst.
 	liveLead = time.Second
 
+	// followerLead takes the place of liveLead on a host that follows another. The leader's round of the
+	// same time has then been made and heard of, so both hosts change their numbers in the same burst.
+	followerLead = liveLead / 2
+
 	// leastRounds lets one round be made while another is sent.
 	leastRounds = 2
 
@@ -102,6 +106,13 @@ func (m *roundMaker) run(ctx context.Context, from time.Duration) {
 	planned := m.sender.Plan
 	m.sender.Resume(m.env.store.Ledger(planned.ID()))
 
+	if m.env.live {
+		desk := m.env.pair.files.Open("flute "+planned.ID(), "carousel "+planned.Name)
+		defer desk.Close()
+
+		m.sender.KeepInStep(desk)
+	}
+
 	if planned.Elastic() {
 		m.makeOnInvitation(ctx)
 	} else {
@@ -129,6 +140,10 @@ func (m *roundMaker) makePeriodically(ctx context.Context, from time.Duration) {
 			at += missed * period
 
 			if !clock.sleepUntil(ctx, at-liveLead) {
+				return
+			}
+
+			if m.env.pair.files.Role().Follows && !clock.sleepUntil(ctx, at-followerLead) {
 				return
 			}
 		}

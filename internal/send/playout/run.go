@@ -175,6 +175,7 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 	current.startInputs(w, none, 0)
 	current.startFeeds(w, none, feedStart(current.plan, r.env.clock.firstDate))
 	current.startDelivery(w, none, 0)
+	r.env.pair.files.keepRecordsInStep(current.headEnd)
 	current.headEnd.Start()
 
 	r.inUse.Store(current)

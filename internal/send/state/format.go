@@ -31,6 +31,9 @@ type content struct {
 	Sessions  map[string]session  `json:"sessions"`
 	Segments  map[string]version  `json:"segments,omitempty"`
 	Carousels map[ts.PID]carousel `json:"carousels,omitempty"`
+
+	// Side is the step.Side that the host has agreed on with the other of a pair, or 0.
+	Side uint8 `json:"pair_side,omitempty"`
 }
 
 // version is the stored form of a plan.Version.
