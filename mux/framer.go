@@ -15,7 +15,10 @@ import (
 type framer struct {
 	stream *stream
 	packer ts.Packer
-	coder  *mpefec.Encoder // nil without MPE-FEC
+
+	// The coder is for frames of so many rows. It is nil without MPE-FEC.
+	coder *mpefec.Encoder
+	rows  int
 
 	// deltaT returns the delta_t of a section that starts in the packet being built.
 	deltaT func() uint16
@@ -44,16 +47,23 @@ type framedDatagram struct {
 
 func newFramer(s *stream, deltaT func() uint16) *framer {
 	f := &framer{stream: s, packer: s.mux.newPacker(s.plan.PID), deltaT: deltaT}
-
-	if s.plan.FEC {
-		f.coder, _ = mpefec.NewEncoder(s.plan.Rows) // The plan has checked the rows.
-	}
+	f.followRows()
 
 	return f
 }
 
+// followRows takes on the rows of the stream's plan, which a reload may change between two frames.
+func (f *framer) followRows() {
+	if planned := f.stream.plan; planned.FEC && planned.Rows != f.rows {
+		f.rows = planned.Rows
+		f.coder, _ = mpefec.NewEncoder(f.rows) // The plan has checked the rows.
+	}
+}
+
 // gather starts a frame with a portion of the queue, and reports whether it has any datagram.
 func (f *framer) gather(p portion) bool {
+	f.followRows()
+
 	f.table = f.table[:0]
 	f.datagrams = f.datagrams[:0]
 	f.sections = 0
@@ -85,12 +95,16 @@ func (f *framer) add(datagram []byte) *framedDatagram {
 // seal closes the frame to datagrams and computes its parity. A stream with extra parity gets as
 // many more columns as leave the frame within maxPackets.
 func (f *framer) seal(maxPackets int) {
+	f.sealWith(f.stream.plan.Parity(len(f.table), len(f.datagrams), maxPackets))
+}
+
+// sealWith is seal with a given number of parity columns, which counts only with MPE-FEC.
+func (f *framer) sealWith(columns int) {
 	f.sections = len(f.datagrams)
 	if f.coder == nil {
 		return
 	}
 
-	columns := f.stream.plan.Parity(len(f.table), len(f.datagrams), maxPackets)
 	f.parity = f.coder.Parity(f.table, columns)
 	f.sections += columns
 }
@@ -171,7 +185,7 @@ func (f *framer) NextSection() ts.Section {
 
 // paritySection builds the MPE-FEC section of a parity column.
 func (f *framer) paritySection(column int, realTime mpe.RealTime) ts.Section {
-	rows := f.stream.plan.Rows
+	rows := f.rows
 
 	realTime.TableBoundary = realTime.FrameBoundary
 	realTime.Address = uint32(column * rows)

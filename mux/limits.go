@@ -59,6 +59,10 @@ func (m *member) plannedQuota() quota {
 	switch reload := s.mux.reload; {
 	case s.retiresAt != never:
 		return quota{}
+	case s.reshaping.grows():
+		return s.growingQuota()
+	case s.reshaping.moves:
+		return quotaOf(s.plan) // It has left by the time that the new plan is on air.
 	case reload != nil:
 		return quotaOf(s.plan).within(quotaOf(reload.plan.Stream(s.plan.PID)))
 	default:
@@ -78,7 +82,16 @@ func (p *pool) withinReload(limits poolLimits) poolLimits {
 		return limits
 	}
 
-	return limits.within(limitsOf(next))
+	allowed := limitsOf(next)
+
+	// The new plan has the room of a member that moves in another pool, which does not use it yet.
+	for _, m := range p.members {
+		if m.stream.reshaping.moves && !m.ended {
+			allowed.capacity += m.quota.guarantee
+		}
+	}
+
+	return limits.within(allowed)
 }
 
 // updateLimits takes the pool's limits and the members' quotas as near to the planned ones as the
@@ -125,7 +138,7 @@ func (p *pool) updateLimits() {
 		longestSpan = max(longestSpan, m.slicer.span())
 	}
 
-	if feasible && p.conformsFrom == never {
+	if feasible && p.conformsFrom == never && p.noteRoom() {
 		p.conformsFrom = p.mux.clock.PacketAt(p.roundStart+p.cycle) + longestSpan
 	}
 }
@@ -186,7 +199,7 @@ func (p *pool) prepareSwitchover() {
 	exceedsNewQuota := func(m *member) bool {
 		stays := !m.ended && m.stream.retiresAt == never
 
-		return stays && m.quota.within(m.plannedQuota()) != m.quota
+		return stays && (m.stream.reshaping.grows() || m.quota.within(m.plannedQuota()) != m.quota)
 	}
 
 	if slices.ContainsFunc(p.members, exceedsNewQuota) || p.withinReload(p.limits) != p.limits {

@@ -74,6 +74,11 @@ type member struct {
 	admittedAt int64 // the packet at which it was admitted
 	ended      bool  // It gets no more bursts.
 
+	// leaving says that the member moves to another pool after its next burst, and hasMoved that it
+	// has come from another.
+	leaving  bool
+	hasMoved bool
+
 	// latestEnd is the position by which the member's burst must end, so that the next member can
 	// return to its guaranteed position in one round.
 	latestEnd int
@@ -168,12 +173,14 @@ func (p *pool) planRound() {
 
 // updateMembers drops the members that have ended, and puts those that have joined into the order.
 // Elastic members come last, to take what the others leave. A member with a leader comes right
-// after that leader.
+// after that leader. A member that has moved in and has no burst yet comes first, so that it is
+// scheduled before its bridge begins.
 func (p *pool) updateMembers() {
 	p.members = append(p.members, p.joining...)
 	p.members = slices.DeleteFunc(p.members, func(m *member) bool { return m.ended })
 
-	if len(p.joining) == 0 {
+	awaitsPool := func(m *member) bool { return m.slicer.awaitsPool() }
+	if len(p.joining) == 0 && !slices.ContainsFunc(p.members, awaitsPool) {
 		return
 	}
 
@@ -182,11 +189,17 @@ func (p *pool) updateMembers() {
 
 	for i, m := range p.members {
 		rank[m] = i
-		if m.stream.plan.Elastic() {
+
+		switch {
+		case awaitsPool(m):
+			rank[m] -= len(p.members)
+		case m.stream.plan.Elastic() && !m.hasMoved:
 			rank[m] += len(p.members)
 		}
 
-		if leader := m.leaderAmong(p.members[:i]); leader != nil {
+		// A member that has a burst in the round on air must keep its place among the others.
+		leader := m.leaderAmong(p.members[:i])
+		if leader != nil && awaitsPool(m) == awaitsPool(leader) {
 			m.leader = leader
 			rank[m] = rank[leader]
 		}
@@ -213,7 +226,12 @@ func (m *member) leaderAmong(candidates []*member) *member {
 
 // scheduleNext is called as a member's burst begins, and schedules the member's next burst.
 func (p *pool) scheduleNext(m *member) {
-	p.schedule(m)
+	if m.leaving {
+		p.leave(m)
+	} else {
+		p.schedule(m)
+	}
+
 	p.nextMember++
 	p.scheduleNewcomers()
 }
@@ -228,10 +246,14 @@ func (p *pool) scheduleNewcomers() {
 		switch {
 		case m.ended:
 			continue
+		case m.slicer.awaitsPool():
+			p.scheduleAfterBridge(m)
+
+			continue
 		case m.slicer.nextStart != never:
 			return
-		case m.quota.guarantee == 0:
-			continue // It has not been admitted yet.
+		case m.quota.guarantee == 0 || m.leaving:
+			continue // It has not been admitted yet, or begins in its next pool.
 		}
 
 		p.schedule(m)
@@ -371,5 +393,5 @@ func (m *member) sizeOf(p portion) int {
 		p = portion{datagrams: 1, payload: payloadSize(planned, m.slicer.fillerDatagram())}
 	}
 
-	return planned.Packets(p.payload, p.datagrams) - 1
+	return m.stream.packets(p) - 1
 }

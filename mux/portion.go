@@ -33,7 +33,7 @@ func (s *stream) nextPortion(maxPackets, maxPayload int, canWaitFrom int64) port
 		}
 
 		longer := fitting.plus(payloadSize(s.plan, d.data))
-		if longer.payload <= maxPayload && s.plan.Packets(longer.payload, longer.datagrams) <= maxPackets {
+		if longer.payload <= maxPayload && s.fits(longer, maxPackets) {
 			fitting = longer
 
 			continue

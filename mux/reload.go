@@ -1,11 +1,13 @@
 package mux
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/route"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -30,14 +32,19 @@ type pendingReload struct {
 
 	// lead is the least number of packets from the switchover to the opening.
 	lead int64
+
+	// readyAt is the packet from which nothing but the shapes of frames has put the switchover off,
+	// or 0.
+	readyAt int64
 }
 
 // Reload goes over to a plan that [plan.Plan.Succeeding] has made from the plan on air.
 //
-// The streams that the new plan carries in the same way go on as they are. The others first keep
-// what they have promised. A removed stream then ends. A changed stream promises the first burst of
-// its new kind, or under the statistical scheduler it ends too. Only then do the new tables and
-// routes take over, and [Mux.Plan] returns the new plan.
+// The streams that the new plan carries in the same way go on as they are. So does a stream in a
+// pool whose rate changes, even if another frame size or cycle follows from that. The others first
+// keep what they have promised. A removed stream then ends. A changed stream promises the first
+// burst of its new kind, or under the statistical scheduler it ends too. Only then do the new tables
+// and routes take over, and [Mux.Plan] returns the new plan.
 func (m *Mux) Reload(p *plan.Plan) error {
 	switch {
 	case m.reload != nil:
@@ -57,7 +64,12 @@ func (m *Mux) Reload(p *plan.Plan) error {
 		reload.lead = max(reload.lead, s.plan.Budget.Slot.Span)
 
 		successor := p.Stream(s.plan.PID)
-		if successor == nil || !successor.CarriedLike(s.plan) {
+
+		switch {
+		case successor != nil && successor.CarriedLike(s.plan):
+		case successor != nil && model.GoesOnFrom(successor, s.plan):
+			s.reshaping.plan = successor
+		default:
 			retiring = append(retiring, s)
 			reload.switchover = max(reload.switchover, s.carrier.committedUntil())
 		}
@@ -66,6 +78,7 @@ func (m *Mux) Reload(p *plan.Plan) error {
 	reload.opening = max(reload.switchover+reload.lead, m.opening)
 	m.reload = reload
 	m.beginRetiring(retiring)
+	m.chooseMovers()
 
 	for _, pool := range m.pools {
 		pool.prepareSwitchover()
@@ -109,6 +122,18 @@ func (m *Mux) switchOverIfDue() {
 
 	for _, pool := range m.pools {
 		reload.switchover = max(reload.switchover, pool.earliestSwitchover())
+	}
+
+	if m.now >= reload.switchover {
+		reload.switchover = max(m.now, m.releaseMovers())
+	}
+
+	if m.now >= reload.switchover {
+		reload.readyAt = cmp.Or(reload.readyAt, m.now)
+
+		if m.wouldMixShapes() {
+			reload.switchover++
+		}
 	}
 
 	reload.opening = max(reload.opening, reload.switchover+reload.lead)
@@ -167,6 +192,8 @@ func (m *Mux) adoptStreams(p *plan.Plan) (removed map[ts.PID]*stream) {
 			s.startCarrier(planned)
 		case s.retiresAt != never:
 			s.startCarrier(planned)
+		case s.reshaping.plan != nil:
+			s.adoptShape()
 		default:
 			s.plan = planned
 		}

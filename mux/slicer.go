@@ -27,6 +27,11 @@ type slicer struct {
 	// stream's first burst.
 	promised bool
 
+	// bridging says that the next burst is a bridge between two pools. The start of the burst after
+	// it is afterBridge, which is never until the new pool has scheduled that.
+	bridging    bool
+	afterBridge int64
+
 	// deadline is the packet before which the latest burst that has begun ends.
 	deadline int64
 
@@ -93,6 +98,10 @@ func (sl *slicer) send(packet *ts.Packet, now int64) int64 {
 	sl.promised = true
 	sl.deadline = now + sl.span()
 
+	if sl.bridging {
+		return sl.sendBridge(packet, now)
+	}
+
 	var rank int64 // among the bursts on air, of which the lowest is served first
 
 	if sl.member == nil {
@@ -118,9 +127,7 @@ func (sl *slicer) send(packet *ts.Packet, now int64) int64 {
 // load makes a burst of a portion of the queue. Extra parity may bring it up to maxPackets.
 func (sl *slicer) load(p portion, maxPackets int) {
 	if !sl.framer.gather(p) {
-		// A burst has at least one datagram (EN 301 192, 9.6).
-		filler := sl.framer.add(sl.fillerDatagram())
-		filler.isFiller = true
+		sl.addFiller()
 
 		// A filler is not worth extra parity. That of a feed gets what any small frame of it gets,
 		// since a terminal that cannot repair it does not know that no picture is lost.
@@ -130,6 +137,12 @@ func (sl *slicer) load(p portion, maxPackets int) {
 	}
 
 	sl.framer.seal(maxPackets)
+}
+
+// addFiller gives an empty burst the one datagram that it must have (EN 301 192, 9.6).
+func (sl *slicer) addFiller() {
+	filler := sl.framer.add(sl.fillerDatagram())
+	filler.isFiller = true
 }
 
 // fillerDatagram returns the filler for the flows that the stream's plan announces.
@@ -192,7 +205,7 @@ func (sl *slicer) arrived() {}
 
 func (sl *slicer) open() bool {
 	if sl.member != nil {
-		return !sl.member.ended && !sl.stream.mux.draining
+		return (sl.bridging || !sl.member.ended) && !sl.stream.mux.draining
 	}
 
 	return sl.nextStart != never
@@ -200,7 +213,7 @@ func (sl *slicer) open() bool {
 
 func (sl *slicer) committedUntil() int64 {
 	if sl.promised && sl.nextStart != never {
-		return sl.nextStart + sl.span()
+		return sl.lastPromised() + sl.span()
 	}
 
 	return sl.deadline

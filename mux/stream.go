@@ -53,6 +53,9 @@ type stream struct {
 	retiresAt int64
 	successor *plan.Stream
 
+	// reshaping is set while a reload gives the stream other rows or another cycle without ending it.
+	reshaping reshaping
+
 	// handover is the start that the retiring carrier has promised for the first burst of the next
 	// carrier, or 0.
 	handover int64

@@ -68,5 +68,10 @@ func (m *member) collect() (grant portion, maxPackets int) {
 		m.supplierIdle = m.burst.grant.datagrams == 0
 	}
 
+	// The room that a growing frame has been given is not for extra parity under the old plan.
+	if m.stream.reshaping.grows() {
+		return m.burst.grant, min(m.burst.maxPackets, m.stream.plan.Budget.MostPackets)
+	}
+
 	return m.burst.grant, m.burst.maxPackets
 }

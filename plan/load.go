@@ -64,7 +64,8 @@ func (p *Plan) Resuming(versions Versions) (*Plan, error) {
 
 // Succeeding returns the plan as it can take over from an old one that is on air. Derived
 // identifiers stay as the old plan has them, streams keep the times of their bursts, and table
-// versions go on. A change that needs a restart is a mistake.
+// versions go on. Under the statistical scheduler a derived cycle and frame size stay too, for as
+// long as they hold a new rate. A change that needs a restart is a mistake.
 func (p *Plan) Succeeding(old *Plan) (*Plan, error) {
 	return p.SucceedingWith(old, nil)
 }
@@ -91,7 +92,23 @@ func (p *Plan) SucceedingWith(old *Plan, host *Host) (*Plan, error) {
 		Pairing:     succession.PairingIn(old),
 	}
 
-	return p.remake(*host, past)
+	next, err := p.remake(*host, past)
+	if err != nil {
+		return nil, err
+	}
+
+	// Only now is it known which stream was which, and so which of them a new rate would reshape.
+	past.Shapes = past.ShapesFor(next.Streams)
+	if past.Shapes == nil {
+		return next, nil
+	}
+
+	// The old shapes may not fit the multiplex. The streams then go over to the new ones.
+	if unmoved, err := p.remake(*host, past); err == nil {
+		return unmoved, nil
+	}
+
+	return next, nil
 }
 
 // remake makes a new plan from the same text and overrides.

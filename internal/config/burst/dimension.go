@@ -12,6 +12,7 @@ import (
 	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/timeslice"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
 const (
@@ -35,7 +36,10 @@ const (
 //
 // The cycle is chosen for the largest frame that the plan allows. The frame is then the smallest that
 // holds this cycle.
-func Dimension(s *model.Stream) {
+//
+// Unless it is zero, onAir is the shape that the stream has before a reload. The stream then keeps
+// that cycle if a frame holds its rates in it, and its frame does not shrink.
+func Dimension(s *model.Stream, onAir model.Shape) {
 	details := model.Details(s)
 
 	if !s.Framed() {
@@ -61,7 +65,14 @@ func Dimension(s *model.Stream) {
 		return
 	}
 
-	if s.Cycle == 0 {
+	details.DerivedCycle = s.Cycle == 0 || s.With != nil
+	details.DerivedFrame = !isWritten
+
+	switch {
+	case s.Cycle != 0:
+	case onAir.Cycle != 0 && Payload(s, rateToHold(s), onAir.Cycle) <= Capacity(s, size):
+		s.Cycle = onAir.Cycle
+	default:
 		s.Cycle = deriveCycle(s, size)
 	}
 
@@ -72,10 +83,19 @@ func Dimension(s *model.Stream) {
 	}
 
 	if !isWritten {
-		size = smallestFrame(s)
+		size = max(smallestFrame(s), onAir.Frame)
 	}
 
 	adoptFrame(s, size)
+}
+
+// rateToHold returns the highest rate that the plan asks for a stream's inputs.
+func rateToHold(s *model.Stream) ts.BitRate {
+	if s.Elastic() {
+		return s.Rate
+	}
+
+	return max(s.Rate, s.MaxRate)
 }
 
 // largestFrame returns the frame size that the plan gives, by rows or as a burst size. If it gives

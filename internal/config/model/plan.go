@@ -59,6 +59,9 @@ type Plan struct {
 	// Origin is the time of the multiplex from which the slots count. The streams share it.
 	Origin *time.Duration
 
+	// Shapes has the cycles and frames that streams keep through a reload.
+	Shapes Shapes
+
 	// Derived by the tables stage. The budget stage adds the timing of Tables.
 
 	Tables   []Table

@@ -133,6 +133,11 @@ type StreamDetails struct {
 	// Wanted is the slot that the stream has on the other host, or is zero.
 	Wanted timeslice.Slot
 
+	// Derived by package burst. These say that the plan leaves the cycle and the frame size open.
+
+	DerivedCycle bool
+	DerivedFrame bool
+
 	// The stream's places in the file. DestinationsAt has one for each of its Destinations.
 
 	At             document.Mapping

@@ -53,7 +53,7 @@ func readCarriage(p *model.Plan, s *model.Stream) {
 	readChannelChange(s, p.Streams)
 
 	if checkpoint.Clean() && s.Rate != 0 {
-		burst.Dimension(s)
+		burst.Dimension(s, p.Shapes[len(p.Streams)])
 	}
 }
 

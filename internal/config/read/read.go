@@ -42,10 +42,10 @@ var (
 
 // Plan reads the whole document, of which root is the top. The signalling of host counts only if the
 // plan has a shared multiplex. The groups that the guides had decide their IP versions.
-func Plan(root document.Value, host model.Host, guides GuideGroups) *model.Plan {
+func Plan(root document.Value, host model.Host, guides GuideGroups, shapes model.Shapes) *model.Plan {
 	m := root.Mapping(planKeys...)
 
-	p := &model.Plan{File: root.File(), ECMs: map[ts.PID]document.Value{}, At: m}
+	p := &model.Plan{File: root.File(), ECMs: map[ts.PID]document.Value{}, Shapes: shapes, At: m}
 	if m.Has("shared") {
 		p.Host = host
 	}

@@ -14,6 +14,9 @@ type Past struct {
 	// Plan is the plan that is on air during a reload. It is nil after a restart.
 	Plan *model.Plan
 
+	// Shapes has the cycles and frames that the plan's streams keep from the plan on air.
+	Shapes model.Shapes
+
 	// Versions has the versions of the tables that have been on air.
 	Versions model.Versions
 
@@ -68,6 +71,27 @@ func sameSharing(a, b *model.Shared) bool {
 	}
 
 	return a.Input == b.Input && a.Share == b.Share
+}
+
+// ShapesFor returns the shapes on air of those streams of a plan that would change their shape only
+// because of their rates. It returns nil if there are none.
+func (past Past) ShapesFor(streams []*model.Stream) model.Shapes {
+	var shapes model.Shapes
+
+	for i, s := range streams {
+		old := model.StreamOn(past.Streams(), s.PID)
+		if old == nil || !model.GoesOnFrom(s, old) || s.CarriedLike(old) {
+			continue
+		}
+
+		if shapes == nil {
+			shapes = model.Shapes{}
+		}
+
+		shapes[i] = model.Shape{Cycle: old.Cycle, Frame: old.Budget.Signalled.FrameSize}
+	}
+
+	return shapes
 }
 
 // Streams returns the streams that are on air during a reload.

@@ -78,7 +78,7 @@ func meantOther(versions []model.Version, number uint8, checksum uint32) bool {
 func (past Past) Restarts(s *model.Stream) bool {
 	old := model.StreamOn(past.Streams(), s.PID)
 
-	return old != nil && model.Details(old).Pooled && !s.CarriedLike(old)
+	return old != nil && model.Details(old).Pooled && !model.GoesOnFrom(s, old)
 }
 
 // HasUnnoticedChange reports whether any table has new content under its old version.

@@ -73,7 +73,7 @@ func Read(t testing.TB, text string, setting Setting) (*model.Plan, *document.Do
 		t.Fatal(err)
 	}
 
-	return read.Plan(doc.Root(), setting.Host, setting.Past.Identifiers.Guides()), doc
+	return read.Plan(doc.Root(), setting.Host, setting.Past.Identifiers.Guides(), setting.Past.Shapes), doc
 }
 
 // Assign is Read followed by the stages that assign identifiers, flows and sessions.
