@@ -11,6 +11,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/analysis/preflight"
 	"github.com/dvbh-playout/dvbh/internal/send/playout"
 	"github.com/dvbh-playout/dvbh/internal/sys/interrupt"
+	"github.com/dvbh-playout/dvbh/internal/sys/logqueue"
 	"github.com/dvbh-playout/dvbh/internal/sys/version"
 	"github.com/dvbh-playout/dvbh/internal/ui/report"
 	"github.com/dvbh-playout/dvbh/internal/ui/station"
@@ -34,7 +35,8 @@ type RunOptions struct {
 	// --max-gap.
 	MaxGap time.Duration
 
-	// Log, if set, gets the warnings and events that the command writes to standard error, as JSON lines.
+	// Log, if set, gets the warnings and events that the command writes to standard error, as JSON lines. A live run
+	// never waits for it: lines that it does not take are lost, and counted in the summary.
 	Log io.Writer
 
 	// Reload, if set, returns the plan to go over to when the status server of a live run is asked for a reload.
@@ -77,6 +79,14 @@ func Run(ctx context.Context, p *plan.Plan, options RunOptions) (*Summary, error
 		defer output.Release()
 
 		settings.Playout.Output = output
+	}
+
+	if options.Log != nil && settings.Playout.IsLive(p) {
+		queue := logqueue.New(options.Log, newLog)
+		defer queue.Close()
+
+		settings.Playout.Log = queue.Log()
+		settings.Playout.LogQueue = queue
 	}
 
 	preflight.LogWarnings(p, settings.Playout.Log)

@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dvbh-playout/dvbh/internal/sys/fault"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	build "github.com/dvbh-playout/dvbh/internal/sys/version"
 	"github.com/dvbh-playout/dvbh/plan"
 )
@@ -66,20 +67,26 @@ func execute(args []string, c console) int {
 		return exitGood
 	}
 
-	if fault.Is(err) {
-		fmt.Fprintln(c.err, "dvbh:", err)
+	if _, isLive := errors.AsType[liveError](err); isLive {
+		hang.Do(context.Background(), "printing the error", func() { c.printError(err) })
+	} else {
+		c.printError(err)
+	}
 
+	if fault.Is(err) {
 		return exitFaults
 	}
 
+	return exitUnusable
+}
+
+func (c console) printError(err error) {
 	// Each mistake begins with its file and line, as a compiler's do, so that an editor can jump to it.
-	if mistakes, ok := errors.AsType[plan.Mistakes](err); ok {
+	if mistakes, ok := errors.AsType[plan.Mistakes](err); ok && !fault.Is(err) {
 		fmt.Fprintln(c.err, mistakes)
 	} else {
 		fmt.Fprintln(c.err, "dvbh:", err)
 	}
-
-	return exitUnusable
 }
 
 func rootCommand(c console) *cobra.Command {

@@ -9,9 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dvbh-playout/dvbh/internal/analysis/preflight"
 	"github.com/dvbh-playout/dvbh/internal/send/playout"
 	"github.com/dvbh-playout/dvbh/internal/sys/fault"
-	"github.com/dvbh-playout/dvbh/internal/ui/report"
+	"github.com/dvbh-playout/dvbh/internal/sys/logqueue"
 	"github.com/dvbh-playout/dvbh/internal/ui/station"
 	"github.com/dvbh-playout/dvbh/plan"
 )
@@ -46,7 +47,7 @@ variables, which override the plan.`,
   dvbh run plan.yaml --output udp://127.0.0.1:1234 --duration 60s`,
 		Args: oneArgument("the plan's file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return runPlan(newSettings(cmd, c), args[0], c)
+			return runPlan(cmd, args[0], c)
 		},
 	}
 
@@ -64,7 +65,8 @@ variables, which override the plan.`,
 	return cmd
 }
 
-func runPlan(s *settings, path string, c console) error {
+func runPlan(cmd *cobra.Command, path string, c console) (err error) {
+	s := newQuietSettings(cmd, c)
 	progress := newProgressBar(c.err)
 	hangups := make(chan os.Signal, 1)
 
@@ -75,7 +77,6 @@ func runPlan(s *settings, path string, c console) error {
 			MaxGap:   s.duration("max-gap"),
 			Stdin:    c.in,
 			Stdout:   c.out,
-			Log:      s.log,
 			Progress: progress.Show,
 		},
 		Load:    func() (*plan.Plan, error) { return s.readPlan(path) },
@@ -85,10 +86,30 @@ func runPlan(s *settings, path string, c console) error {
 	}
 	asJSON := s.isOn("json")
 
-	p, err := s.loadPlan(path)
+	p, err := s.readPlan(path)
+
+	// A live run waits neither for the reader of its log, nor for that of its last words.
+	if err == nil && p.IsLive() {
+		keepRunningInBackground()
+
+		queue := logqueue.New(c.err, s.logFormat)
+		s.log = queue.Log()
+		options.Playout.LogQueue = queue
+
+		defer func() {
+			queue.Close()
+			err = markLive(err)
+		}()
+	}
+
+	s.warnOfUnknownVariables(cmd.Root())
+
 	if err != nil {
 		return err
 	}
+
+	options.Playout.Log = s.log
+	preflight.LogWarnings(p, s.log)
 
 	results, err := summaryDestination(p, c)
 	if err != nil {
@@ -113,7 +134,7 @@ func runPlan(s *settings, path string, c console) error {
 	progress.Clear()
 
 	if summary != nil {
-		if err := report.Write(results, summary, asJSON); err != nil {
+		if err := c.writeSummary(results, summary, asJSON); err != nil {
 			return fault.Mark(err)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"strconv"
 	"strings"
@@ -16,6 +17,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/dvbh-playout/dvbh/internal/analysis/inspect"
+	"github.com/dvbh-playout/dvbh/internal/sys/logqueue"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -33,11 +35,21 @@ func variableOf(key string) string {
 type settings struct {
 	values *viper.Viper
 	flags  *pflag.FlagSet
-	log    zerolog.Logger
 	err    error
+
+	log       zerolog.Logger
+	logFormat logqueue.Format
 }
 
 func newSettings(cmd *cobra.Command, c console) *settings {
+	s := newQuietSettings(cmd, c)
+	s.warnOfUnknownVariables(cmd.Root())
+
+	return s
+}
+
+// newQuietSettings is newSettings for a command that must choose the writer of its log before the first line.
+func newQuietSettings(cmd *cobra.Command, c console) *settings {
 	s := &settings{values: viper.New(), flags: cmd.Flags()}
 
 	s.values.SetEnvPrefix(strings.TrimSuffix(variablePrefix, "_"))
@@ -45,20 +57,23 @@ func newSettings(cmd *cobra.Command, c console) *settings {
 	s.values.AutomaticEnv()
 	s.err = s.values.BindPFlags(s.flags)
 
-	s.log = newLog(c.err, setting(s, "log-level", zerolog.ParseLevel))
-	s.warnOfUnknownVariables(cmd.Root())
+	s.logFormat = logFormatFor(c.err, setting(s, "log-level", zerolog.ParseLevel))
+	s.log = s.logFormat(c.err)
 
 	return s
 }
 
-// newLog returns a log that writes plain lines to a terminal, and JSON lines to anything else.
-func newLog(destination *os.File, level zerolog.Level) zerolog.Logger {
-	log := zerolog.New(destination)
-	if isTerminal(destination) {
-		log = zerolog.New(zerolog.ConsoleWriter{Out: destination, TimeFormat: time.TimeOnly})
-	}
+// logFormatFor returns plain lines as the format for a terminal, and JSON lines for anything else.
+func logFormatFor(destination *os.File, level zerolog.Level) logqueue.Format {
+	isPlain := isTerminal(destination)
 
-	return log.Level(level).With().Timestamp().Logger()
+	return func(w io.Writer) zerolog.Logger {
+		if isPlain {
+			w = zerolog.ConsoleWriter{Out: w, TimeFormat: time.TimeOnly}
+		}
+
+		return zerolog.New(w).Level(level).With().Timestamp().Logger()
+	}
 }
 
 func isTerminal(f *os.File) bool {

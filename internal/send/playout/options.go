@@ -7,6 +7,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/dvbh-playout/dvbh/internal/sys/logqueue"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -30,6 +31,9 @@ type Options struct {
 	Stdout *os.File
 
 	Log zerolog.Logger
+
+	// LogQueue, if set, is the writer of Log. The run counts its lost lines, and flushes it at the end.
+	LogQueue *logqueue.Queue
 
 	// Output, if set, gets the stream in place of the plan's outputs.
 	Output io.Writer

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/port/output"
 	"github.com/dvbh-playout/dvbh/internal/sys/hang"
+	"github.com/dvbh-playout/dvbh/internal/sys/logqueue"
 )
 
 // outputPatience is how long the outputs may take to close. An output that has stalled gives up by itself within
@@ -99,3 +100,28 @@ func (m *monitor) checkParts(now time.Time) {
 		m.alarms.raise(PartHung, report.Part, "it has been %s for %v", report.Doing, report.For.Truncate(time.Second))
 	}
 }
+
+// checkLog raises an alarm while the log cannot be written, and for a while after it has lost lines.
+func (m *monitor) checkLog(health logqueue.Health) {
+	const subject = "log"
+
+	lost := m.alarms.recent("lost lines", subject, health.Lost)
+
+	var cause string
+
+	switch {
+	case health.Stalled >= hang.Limit:
+		cause = fmt.Sprintf("its reader has taken nothing for %v", health.Stalled.Truncate(time.Second))
+	case health.Err != nil:
+		cause = health.Err.Error()
+	case lost > 0:
+		cause = "it could not be written in time"
+	default:
+		return
+	}
+
+	m.alarms.raise(LogLoss, subject, "%s; %d lines were lost %s", cause, lost, lately)
+}
+
+// Part returns a context for the steps of a part beside the playout, so that it too is reported if it hangs.
+func (r *Run) Part(name string) context.Context { return r.env.part(name) }

@@ -14,6 +14,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/internal/sys/hang"
+	"github.com/dvbh-playout/dvbh/internal/sys/logqueue"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -59,6 +60,9 @@ type Result struct {
 	// ClockSteps counts the steps of the wall clock.
 	ClockSteps int64
 
+	// Log says how the reader of the log keeps up.
+	Log logqueue.Health
+
 	// Removed holds the latest streams that reloads have taken off the air.
 	Removed []RemovedStream
 
@@ -103,6 +107,7 @@ func (d *driver) result() Result {
 		Pace:        d.pacing.pacer.Stats,
 		ClockSteps:  d.clockSteps,
 		Removed:     slices.Clone(d.removals.streams),
+		Log:         d.env.options.LogQueue.Health(),
 		takenAt:     time.Now(),
 	}
 

@@ -210,6 +210,9 @@ func (r *Run) finalResult(d *driver) Result {
 
 	new(lossLog).report(r.env.log, &result)
 
+	r.env.options.LogQueue.Flush()
+	result.Log = r.env.options.LogQueue.Health()
+
 	return result
 }
 

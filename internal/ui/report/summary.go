@@ -79,6 +79,12 @@ type Summary struct {
 
 	// ClockSteps counts the times that the host's wall clock jumped during a live run.
 	ClockSteps int64 `json:"clock_steps"`
+
+	// LostLogLines counts the lines of a live run's log that could not be written.
+	LostLogLines int64 `json:"lost_log_lines"`
+
+	// LeftBehind names the parts that hung when the run ended, each with what it was doing.
+	LeftBehind []string `json:"left_behind,omitempty"`
 }
 
 // Kernels names the instructions on which the heaviest computations run. The name "go" means that no

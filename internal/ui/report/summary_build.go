@@ -37,6 +37,11 @@ func NewSummary(result *playout.Result) *Summary {
 		LongestStall:   Seconds(result.Pace.LongestStall),
 		Skipped:        Seconds(result.Pace.Skipped),
 		ClockSteps:     result.ClockSteps,
+		LostLogLines:   result.Log.Lost,
+	}
+
+	for _, part := range result.LeftBehind {
+		s.LeftBehind = append(s.LeftBehind, part.String())
 	}
 
 	if result.Plan.HasMultiplex() {

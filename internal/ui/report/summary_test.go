@@ -8,6 +8,8 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/send/playout"
 	"github.com/dvbh-playout/dvbh/internal/send/remux"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
+	"github.com/dvbh-playout/dvbh/internal/sys/logqueue"
 	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -34,6 +36,8 @@ func troubledRun(t *testing.T) *playout.Result {
 		Start:      time.Date(2026, time.March, 1, 14, 0, 0, 0, time.FixedZone("", 2*60*60)),
 		Elapsed:    17 * time.Second,
 		ClockSteps: 41,
+		Log:        logqueue.Health{Lost: 46},
+		LeftBehind: []hang.Report{{Part: "feed a.mp4", Doing: "reading"}},
 		Reloads:    playout.Reloads{Done: 42, Refused: 43},
 		Inputs: []playout.InputStats{{
 			Name:            "in.pcap",
@@ -135,7 +139,8 @@ func TestSummaryAsJSON(t *testing.T) {
 			"dropped_overrun": 54, "dropped_clashing": 55, "lost_datagrams": 56
 		},
 		"reloads": 42, "refused_reloads": 43,
-		"stalls": 45, "longest_stall_seconds": 0.25, "skipped_seconds": 3, "clock_steps": 41
+		"stalls": 45, "longest_stall_seconds": 0.25, "skipped_seconds": 3, "clock_steps": 41,
+		"lost_log_lines": 46, "left_behind": ["feed a.mp4 (reading)"]
 	}`)
 }
 
@@ -161,6 +166,8 @@ Host: 45 stalls of up to 250 ms; 3 s of stream given up
 Host: 41 steps of the wall clock
 plan.yaml: 42 reloads done
 plan.yaml: 43 reloads refused
+Log: 46 lines lost
+Left behind: feed a.mp4 (reading)
 Unclaimed: 44 datagrams for no stream's destinations
 News (0x0101): 1 datagram dropped: queue full, the traffic is over the stream's rate
 News (0x0101): 2 datagrams dropped: expired after three cycles, the traffic is over the stream's rate and spare capacity

@@ -118,6 +118,11 @@ func (s *Summary) notesText() string {
 	notes.addIfAny("Host", s.ClockSteps, "step", "of the wall clock")
 	notes.addIfAny(s.Plan, s.Reloads, "reload", "done")
 	notes.addIfAny(s.Plan, s.RefusedReloads, "reload", "refused")
+	notes.addIfAny("Log", s.LostLogLines, "line", "lost")
+
+	for _, part := range s.LeftBehind {
+		notes.add("Left behind", part)
+	}
 
 	for _, stream := range s.Removed {
 		notes.addIfAny(labelWithPID(stream.StreamName), stream.Dropped, "datagram",

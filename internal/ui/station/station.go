@@ -45,6 +45,7 @@ type Station struct {
 	run      *playout.Run
 	checker  *selfcheck.Checker
 	listener net.Listener // nil without a status server
+	systemd  *notifier    // nil unless systemd is told of the run
 	ready    sync.Once
 }
 
@@ -131,6 +132,11 @@ func (s *Station) Play(ctx context.Context) (*report.Summary, error) {
 	// The status is served until the last packet has left, which is later than the end of ctx.
 	serving, stopServing := context.WithCancel(context.WithoutCancel(ctx))
 
+	if s.options.Systemd && s.live {
+		s.systemd = startNotifier(s.run.Part("the socket of systemd"))
+		defer s.systemd.close()
+	}
+
 	var servers sync.WaitGroup
 
 	if s.listener != nil {
@@ -194,7 +200,7 @@ func (s *Station) noteProgress() {
 }
 
 func (s *Station) notify(state string) {
-	if s.options.Systemd {
-		_, _ = daemon.SdNotify(false, state) // systemd acts by itself if it hears nothing.
+	if s.systemd != nil {
+		s.systemd.send(state)
 	}
 }

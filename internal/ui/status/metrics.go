@@ -88,6 +88,7 @@ func collectMultiplex(s scope, status *report.Status) {
 	put(s, "stalls_total", "Times that it was over 40 ms behind.", status.Stalls)
 	put(s, "skipped_seconds_total", "Time that was given up after stalls.", seconds(status.Skipped))
 	put(s, "clock_steps_total", "Steps of the wall clock.", status.ClockSteps)
+	put(s, "log_lost_lines_total", "Lines of the log that could not be written.", status.LostLogLines)
 
 	putEach(s, "reloads_total", "Reloads of the plan.", "result", map[string]int64{
 		"done":    status.Reloads,

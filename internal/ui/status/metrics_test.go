@@ -39,6 +39,7 @@ func busyRun(t *testing.T) *fakeRun {
 	status.NullPackets = 900
 	status.Unclaimed = 11
 	status.ClockSteps = 12
+	status.Log.Lost = 15
 	status.Reloads = playout.Reloads{Done: 13, Refused: 14}
 	status.Pace.Stalls = 15
 	status.Pace.Lag = 250 * time.Millisecond
@@ -105,6 +106,7 @@ dvbh_packets_total 1000
 dvbh_null_packets_total 900
 dvbh_unclaimed_datagrams_total 11
 dvbh_clock_steps_total 12
+dvbh_log_lost_lines_total 15
 dvbh_reloads_total{result="done"} 13
 dvbh_reloads_total{result="refused"} 14
 dvbh_stalls_total 15

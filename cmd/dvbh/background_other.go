@@ -1,0 +1,6 @@
+//go:build !unix
+
+package main
+
+// keepRunningInBackground does nothing, because this system has no job control.
+func keepRunningInBackground() {}
