@@ -58,13 +58,8 @@ func countsOf(s *watchedSocket) socketCounts {
 	return socketCounts{accepted: s.accepted.Load(), refused: s.refused.Load()}
 }
 
-// restart forgets all that was measured, and returns how many datagrams were refused since the last look.
-func (m *lossMeter) restart(refused int64) int64 {
-	grown := refused - m.counted
-	*m = lossMeter{counted: refused}
-
-	return grown
-}
+// restart forgets all that was measured, and the datagrams that have been refused so far.
+func (m *lossMeter) restart(refused int64) { *m = lossMeter{counted: refused} }
 
 // measure returns how many datagrams were found lost since the last look, and why.
 func (m *lossMeter) measure(

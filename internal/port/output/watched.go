@@ -37,6 +37,9 @@ type watchedSocket struct {
 	// refusal is the latest cause of those.
 	refusal atomic.Uintptr
 
+	// unanswered counts the datagrams that have had the verdict errLost since the watcher last looked.
+	unanswered atomic.Int64
+
 	// vanished is the number of accepted datagrams that were dropped later, and have not yet been reported. So many
 	// of the next datagrams are reported in their place, which keeps every count rising.
 	vanished atomic.Int64
@@ -117,7 +120,7 @@ func (s *watchedSocket) judge(err error) error {
 
 	if verdict := s.verdict.Load(); verdict != nil {
 		if *verdict == errLost {
-			s.refused.Add(1)
+			s.unanswered.Add(1)
 		}
 
 		return *verdict

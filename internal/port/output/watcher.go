@@ -41,6 +41,9 @@ type watcher struct {
 	hop    hopWatch
 	losses lossMeter
 
+	// lastSilence is the cause for the datagrams that were lost to a next hop which has never answered.
+	lastSilence error
+
 	// holdsDown says that the output is down for a fault that the watcher has found.
 	holdsDown bool
 }
@@ -114,13 +117,15 @@ func (w *watcher) look() {
 
 	case silence != nil:
 		w.watched.verdict.Store(&errLost)
-		w.health.lose(w.losses.restart(refused), silence)
+		w.losses.restart(refused)
+		w.lastSilence = silence
 
 	default:
 		w.watched.verdict.Store(nil)
 		fault = w.measureLosses(path, refused, now)
 	}
 
+	w.health.lose(w.watched.unanswered.Swap(0), w.lastSilence)
 	w.report(fault)
 }
 

@@ -260,6 +260,7 @@ func TestANextHopThatDoesNotAnswer(t *testing.T) {
 	sent := p.set.Stats()[0].Sent
 	run(t, "ip neigh replace 192.0.2.60 lladdr 02:00:00:00:00:60 dev wire")
 	p.await("it sends", func(s Stats) bool { return s.Sent > sent })
+	wantError(t, p.set.Stats()[0].Loss, silence)
 
 	run(t, "ip neigh delete 192.0.2.60 dev wire")
 	p.awaitDown(silence)
