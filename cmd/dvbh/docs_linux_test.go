@@ -142,7 +142,7 @@ var treatments = []struct {
 	{pattern: regexp.MustCompile(`^ffmpeg -re `), treatment: keepEncoding},
 
 	// These need a run to talk to. It is one of configs/site.yaml, unless their block has started another.
-	{pattern: regexp.MustCompile(`^(curl|dvbh (verify|watch) rtp:)`), treatment: runAgainstSite},
+	{pattern: regexp.MustCompile(`^(curl|dvbh reload |dvbh (verify|watch) rtp:)`), treatment: runAgainstSite},
 }
 
 // goTestLine matches a command that runs chosen tests or benchmarks. Its groups are the package and a part of the name.

@@ -115,6 +115,7 @@ arguments or an input cannot be used.`,
 
 	root.AddCommand(
 		runCommand(c),
+		reloadCommand(c),
 		checkCommand(c),
 		verifyCommand(c),
 		watchCommand(c),

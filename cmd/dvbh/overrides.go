@@ -31,6 +31,16 @@ func (s *settings) loadPlan(path string) (*plan.Plan, error) {
 // readPlan reads a plan under the variables and flags that override it. It first returns any bad value of the
 // settings that have been read.
 func (s *settings) readPlan(path string) (*plan.Plan, error) {
+	overrides, err := s.overrides()
+	if err != nil {
+		return nil, err
+	}
+
+	return plan.Load(path, overrides...)
+}
+
+// overrides returns what the variables and flags say of a plan, or any bad value of the settings that have been read.
+func (s *settings) overrides() ([]plan.Override, error) {
 	fromFlags, err := s.overridesOfSet()
 	if err != nil {
 		return nil, err
@@ -39,11 +49,7 @@ func (s *settings) readPlan(path string) (*plan.Plan, error) {
 	// Of two overrides of one key, the later holds.
 	overrides := slices.Concat(s.overridesOfVariables(), fromFlags, s.overridesOfEndpoints())
 
-	if s.err != nil {
-		return nil, s.err
-	}
-
-	return plan.Load(path, overrides...)
+	return overrides, s.err
 }
 
 // overridesOfVariables returns what variables such as DVBH_MULTIPLEX_FREQUENCY say.

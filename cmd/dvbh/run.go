@@ -26,8 +26,8 @@ func runCommand(c console) *cobra.Command {
 With files at both ends it runs as fast as it can, gives the same bytes every
 time, and ends when its clips, its captures and each carousel's pass have left.
 With any URL, or an SDP as a feed, it runs in real time, until it is interrupted
-or its captures end. Then clips repeat, SIGHUP reloads the plan, and SIGTERM
-ends the streams cleanly.
+or its captures end. Then clips repeat, dvbh reload or SIGHUP reloads the plan,
+and SIGTERM ends the streams cleanly.
 
 Feeds:    a stream's key feed names an .mp4, .ts or .sdp file, or a udp://,
           rtp://, srt:// or rtsp:// address
@@ -79,10 +79,11 @@ func runPlan(cmd *cobra.Command, path string, c console) (err error) {
 			Stdout:   c.out,
 			Progress: progress.Show,
 		},
-		Load:    func() (*plan.Plan, error) { return s.readPlan(path) },
-		Hangups: hangups,
-		Systemd: true,
-		Version: versionText(),
+		Load:     func() (*plan.Plan, error) { return s.readPlan(path) },
+		PlanPath: path,
+		Hangups:  hangups,
+		Systemd:  true,
+		Version:  versionText(),
 	}
 	asJSON := s.isOn("json")
 

@@ -30,6 +30,9 @@ type Reloads struct {
 	// Refusal is why the latest reload was refused, or nil if it was not.
 	Refusal error
 
+	// Warnings holds the warnings of the plan that a reload has last put on air.
+	Warnings []string
+
 	// At is the time of the latest reload.
 	At time.Time
 }
@@ -121,7 +124,7 @@ func (r *reloader) reload(ctx context.Context, load planLoader, answer chan<- er
 	derive := func() (*plan.Plan, error) { return r.succeed(ctx, old.plan, load) }
 
 	next, onAir, err := r.accept(old, derive)
-	r.record(err)
+	r.record(next, err)
 
 	if answer != nil {
 		answer <- err
@@ -203,8 +206,8 @@ func (r *reloader) prepare(old *resources, derive planLoader) (*resources, error
 	return next, nil
 }
 
-// record counts and logs the outcome of a reload.
-func (r *reloader) record(refusal error) {
+// record counts and logs the outcome of a reload. There are next resources unless there is a refusal.
+func (r *reloader) record(next *resources, refusal error) {
 	counts := *r.snapshots.reloads.Load()
 	counts.Refusal = refusal
 	counts.At = r.env.options.Wall()
@@ -215,6 +218,12 @@ func (r *reloader) record(refusal error) {
 			Msg("the reload is refused; the old plan stays on air")
 	} else {
 		counts.Done++
+		counts.Warnings = nil
+
+		for _, warning := range next.plan.Warnings {
+			counts.Warnings = append(counts.Warnings, warning.Error())
+		}
+
 		r.env.log.Info().Msg("the plan is reloaded")
 	}
 

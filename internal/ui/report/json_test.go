@@ -53,6 +53,7 @@ func TestJSONNamesAreKept(t *testing.T) {
 		"dimension":  reflect.TypeFor[Dimensioning](),
 		"discover":   reflect.TypeFor[Discovery](),
 		"extract":    reflect.TypeFor[Extraction](),
+		"reload":     reflect.TypeFor[Reload](),
 		"run":        reflect.TypeFor[Summary](),
 		"simulate":   reflect.TypeFor[Simulation](),
 		"status":     reflect.TypeFor[Status](),

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"sync"
 
@@ -31,6 +32,9 @@ type Options struct {
 	// Hangups asks for a reload with each signal. It may be nil.
 	Hangups <-chan os.Signal
 
+	// PlanPath, if set, is the file that Load reads. The command dvbh reload finds a live run by it.
+	PlanPath string
+
 	// Systemd says to tell systemd when the run is ready, that it is alive, and when it is stopping.
 	Systemd bool
 
@@ -47,11 +51,14 @@ type Station struct {
 	listener net.Listener // nil without a status server
 	systemd  *notifier    // nil unless systemd is told of the run
 	ready    sync.Once
+
+	// statusAddress is where the plan wants its status served, if anywhere.
+	statusAddress netip.AddrPort
 }
 
 // Open opens all that a plan needs. If it fails, no output has changed. Otherwise Play must follow.
 func Open(p *plan.Plan, options Options) (*Station, error) {
-	s := &Station{options: options, live: options.Playout.IsLive(p)}
+	s := &Station{options: options, live: options.Playout.IsLive(p), statusAddress: p.Status.Listen}
 
 	if err := s.listen(p.Status); err != nil {
 		return nil, err
@@ -146,6 +153,10 @@ func (s *Station) Play(ctx context.Context) (*report.Summary, error) {
 	if s.live {
 		servers.Go(func() { s.checker.Run(serving) })
 		servers.Go(func() { s.serveSignals(serving, ctx.Done()) })
+	}
+
+	if server := s.listenForControl(); server != nil {
+		servers.Go(func() { server.Serve(serving) })
 	}
 
 	result, err := s.run.Play(ctx.Done())

@@ -137,29 +137,30 @@ func (e *statusEncoder) encode(status *playout.Status) []byte {
 	return e.body
 }
 
-// reloadAnswer is the body of every answer to a POST of /api/reload.
-type reloadAnswer struct {
-	Reloaded bool   `json:"reloaded"`
-	Error    string `json:"error,omitempty"`
-}
-
 func (s *server) serveReload(w http.ResponseWriter, r *http.Request) {
 	if code, err := authorize(r, s.run.Status().Plan.Status); err != nil {
 		challenge(w, code)
-		writeJSON(w, code, reloadAnswer{Error: err.Error()})
+		writeJSON(w, code, report.NewReload(err, nil))
+
+		return
+	}
+
+	if meansAnotherPlan(r, s.run.Status().Plan.File) {
+		writeJSON(w, http.StatusConflict, report.NewReload(errors.New("this run plays another plan"), nil))
 
 		return
 	}
 
 	err := s.run.Reload()
+	outcome := report.NewReload(err, s.run.Status())
 
 	switch {
 	case err == nil:
-		writeJSON(w, http.StatusOK, reloadAnswer{Reloaded: true})
+		writeJSON(w, http.StatusOK, outcome)
 	case errors.Is(err, playout.ErrEnding):
-		writeJSON(w, http.StatusServiceUnavailable, reloadAnswer{Error: err.Error()})
+		writeJSON(w, http.StatusServiceUnavailable, outcome)
 	default:
-		writeJSON(w, http.StatusUnprocessableEntity, reloadAnswer{Error: err.Error()})
+		writeJSON(w, http.StatusUnprocessableEntity, outcome)
 	}
 }
 
