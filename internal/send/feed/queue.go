@@ -24,6 +24,10 @@ const (
 	// longestSilence is for how long a live source may deliver nothing before it is down, even if it has not
 	// failed, as a listener that waits for a call has not. A source that does fail says why before that.
 	longestSilence = 4 * time.Second
+
+	// longestLook is the most time that counts as silence between two looks at a queue. The driver looks four times a
+	// second, so after a longer time the whole process has been held up, and the source's packets wait in its socket.
+	longestLook = time.Second
 )
 
 var errSilent = fmt.Errorf("nothing has come for %v", longestSilence)
@@ -76,13 +80,16 @@ type queue struct {
 	filled  chan struct{}
 	emptied chan struct{}
 
-	mutex   sync.Mutex // guards the fields up to heard
+	mutex   sync.Mutex // guards the fields up to lookedAt
 	filling batch
 	closed  bool
 	health  Health
 
 	// heard is when a live source began, or last delivered. It is zero for a file.
 	heard time.Time
+
+	// lookedAt is when the source's silence was last judged.
+	lookedAt time.Time
 
 	// These belong to the driver.
 	taking batch
@@ -156,11 +163,20 @@ func (q *queue) expect(began time.Time) {
 	defer q.mutex.Unlock()
 
 	q.heard = began
+	q.lookedAt = began
 }
 
 // noteSilence takes a live source for down if it has been silent for too long. The caller holds the mutex.
 func (q *queue) noteSilence(now time.Time) {
-	if q.health.Down == nil && !q.heard.IsZero() && now.Sub(q.heard) >= longestSilence {
+	if q.heard.IsZero() {
+		return
+	}
+
+	heldUp := max(now.Sub(q.lookedAt)-longestLook, 0)
+	q.heard = q.heard.Add(heldUp)
+	q.lookedAt = now
+
+	if q.health.Down == nil && now.Sub(q.heard) >= longestSilence {
 		q.health.Down = errSilent
 	}
 }

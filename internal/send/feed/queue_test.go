@@ -65,6 +65,10 @@ func TestASilentLiveSourceIsDownUntilItDelivers(t *testing.T) {
 	q := newQueue(false)
 	q.expect(began)
 
+	for passed := time.Duration(0); passed < longestSilence; passed += longestLook {
+		q.snapshot(began.Add(passed))
+	}
+
 	if q.snapshot(began.Add(longestSilence-1)).Down != nil || q.snapshot(began.Add(longestSilence)).Down == nil {
 		t.Error("it does not go down at the end of the longest silence")
 	}
@@ -74,6 +78,29 @@ func TestASilentLiveSourceIsDownUntilItDelivers(t *testing.T) {
 	if got := q.snapshot(began); got != (Health{Reopened: 1}) {
 		t.Errorf("got %+v", got)
 	}
+}
+
+func TestASourceIsNotBlamedForAProcessThatWasHeldUp(t *testing.T) {
+	began := time.Now().Add(-time.Minute)
+
+	t.Run("the driver looks first", func(t *testing.T) {
+		q := newQueue(false)
+		q.expect(began)
+
+		if got := q.snapshot(time.Now()); got != (Health{}) {
+			t.Errorf("got %+v", got)
+		}
+	})
+
+	t.Run("the source delivers first", func(t *testing.T) {
+		q := newQueue(false)
+		q.expect(began)
+		q.offer(Packet{})
+
+		if got := q.snapshot(time.Now()); got != (Health{}) {
+			t.Errorf("got %+v", got)
+		}
+	})
 }
 
 func TestARecurringWarningIsLoggedOnce(t *testing.T) {
