@@ -64,7 +64,7 @@ func (s *Spool) append(fill func(io.Writer) error) (*io.SectionReader, error) {
 	end := io.NewOffsetWriter(s.file, start)
 
 	if err := fill(end); err != nil {
-		s.file = nil // so that what was written is freed
+		s.cutAt(start)
 
 		return nil, err
 	}
@@ -75,7 +75,15 @@ func (s *Spool) append(fill func(io.Writer) error) (*io.SectionReader, error) {
 	return io.NewSectionReader(s.file, start, length), nil
 }
 
-// discardLast lets the next content overwrite the one that was appended last.
+// discardLast frees the content that was appended last.
 func (s *Spool) discardLast(content *io.SectionReader) {
-	s.size -= content.Size()
+	s.cutAt(s.size - content.Size())
+}
+
+// cutAt gives the disk back all that follows an offset of the current file. The contents before it may keep that file
+// for months, and a copy that has filled the disk must not keep it full.
+func (s *Spool) cutAt(offset int64) {
+	s.size = offset
+
+	_ = s.file.Truncate(offset) // If this fails, the next content still overwrites what is left.
 }
