@@ -224,7 +224,7 @@ func (m *announced) refusalOf(f flow) string {
 
 // silenceLink returns the link of a medium that has been silent for a time, while other flows went to its address.
 func (q *inquiry) silenceLink(m *announced, silent time.Duration, others []flow) chain.Link {
-	if silent < patienceOf(m.Stream) {
+	if silent < patienceOf(m.Stream) || q.isComingBack(m.Stream, q.Elapsed-silent) {
 		return chain.Datagrams.NotJudged("%s is awaited on %v", m.subject(), m.Destination)
 	}
 

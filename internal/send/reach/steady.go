@@ -23,17 +23,42 @@ type steadiness struct {
 	// The present run began at a packet, and has so many datagrams.
 	runStart  int64
 	runLength int64
+
+	// pausedAt is the packet at which the run before it ended, or 0.
+	pausedAt int64
 }
 
 // noteArrival takes a datagram, before the flow counts it.
 func (f *flow) noteArrival(now, steadyPackets int64) {
 	if f.datagrams == 0 || now-f.latest > steadyPackets {
+		f.pausedAt = f.latest
 		f.runStart = now
 		f.runLength = 0
 	}
 
 	f.runLength++
 	f.wasSteady = f.wasSteady || f.runLength >= steadyDatagrams && now-f.runStart >= steadyPackets
+}
+
+// isComingBack reports whether another flow of a stream has just ended a pause that began at a time. A source that
+// comes back does not begin all its media at the same moment, so one that stopped at that time too is not yet missed.
+func (q *inquiry) isComingBack(stream *plan.Stream, stoppedAt time.Duration) bool {
+	clock := q.Plan.Multiplex.Clock
+
+	for address, t := range q.Counts.tallies {
+		for _, f := range t.flows {
+			pausedAt := clock.Duration(max(f.pausedAt, t.since))
+			isJustBack := q.Elapsed-clock.Duration(f.runStart) < steadyTime
+			stoppedToo := (pausedAt - stoppedAt).Abs() < steadyTime
+			isOwn := q.isOnAir(f, stream) && isAnnounced(stream, f.source, address)
+
+			if isJustBack && stoppedToo && isOwn && !f.isRTCP() {
+				return true
+			}
+		}
+	}
+
+	return false
 }
 
 // forgetEnded has each flow that is silent prove anew that it is steady.
@@ -169,7 +194,7 @@ func (q *inquiry) hasStopped(stream *plan.Stream, use portUse, all []portUse) bo
 		goesOn = goesOn || q.silenceOf(other) < stream.Silence/2
 	}
 
-	return goesOn
+	return goesOn && !q.isComingBack(stream, q.Plan.Multiplex.Clock.Duration(use.latest))
 }
 
 func (q *inquiry) silenceOf(use portUse) time.Duration {

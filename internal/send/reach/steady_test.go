@@ -74,3 +74,42 @@ func TestAFlowThatNoGuideDescribesIsJudgedByItsPast(t *testing.T) {
 		})
 	}
 }
+
+func TestAMediumHasAMomentToFollowWhenItsSourceComesBack(t *testing.T) {
+	pictures := slices.Repeat([]mux.Datagram{rtp(encoder, video, 96)}, 10)
+	sounds := slices.Repeat([]mux.Datagram{rtp(encoder, audio, 97)}, 10)
+
+	t.Run("in a guide", func(t *testing.T) {
+		r := newRig(t, newsPlan, newsSDP)
+		r.play(3, slices.Concat(pictures, sounds)...)
+		r.play(8)
+
+		expect(t, r.play(1, pictures...), "datagrams not_judged: the audio of News is awaited on "+audio)
+		expect(t, r.play(1, pictures...),
+			"datagrams broken: the audio of News has had no datagram to "+audio+" for 10s, while others go to port 5000")
+	})
+
+	t.Run("without a guide", func(t *testing.T) {
+		r := newRig(t, unlistedPlan, "")
+		r.play(3, slices.Concat(pictures, sounds)...)
+		r.play(8)
+
+		for _, want := range []int{0, 1} {
+			r.play(1, pictures...)
+
+			if got := r.facts.StoppedFlows(); len(got) != want {
+				t.Errorf("got %v, want %d stopped flows", got, want)
+			}
+		}
+	})
+
+	t.Run("but not if it had stopped before", func(t *testing.T) {
+		r := newRig(t, newsPlan, newsSDP)
+		r.play(3, slices.Concat(pictures, sounds)...)
+		r.play(3, pictures...)
+		r.play(8)
+
+		expect(t, r.play(1, pictures...),
+			"datagrams broken: the audio of News has had no datagram to "+audio+" for 12s, while others go to port 5000")
+	})
+}
