@@ -130,14 +130,17 @@ func (s *guideSources) poll(ctx context.Context) bool {
 
 // inherit gives each source that could not be read the content that it had under an earlier plan.
 func (s *guideSources) inherit(earlier *guideSources) {
-	if s.listings != nil && earlier.listings != nil && s.listings.Path == earlier.listings.Path {
-		s.listings.Inherit(&earlier.listings.Source)
-	}
+	s.listings.inherit(earlier.listings)
 
 	for _, source := range s.descriptions {
-		if same := earlier.descriptionSource(source.Path); same != nil {
-			source.Inherit(&same.Source)
-		}
+		source.inherit(earlier.descriptionSource(source.Path))
+	}
+}
+
+// inherit takes the content of an earlier source of the same file. Either source may be nil.
+func (n *namedSource[T]) inherit(earlier *namedSource[T]) {
+	if n != nil && earlier != nil && earlier.Path == n.Path && earlier.HasContent {
+		n.Inherit(earlier.Content)
 	}
 }
 

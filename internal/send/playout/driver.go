@@ -23,6 +23,8 @@ package playout
 // carousel that goes straight to a socket passes the driver by, and has a third goroutine to send.
 // Each socket that sends has a watcher in package output, which follows its link and opens it again.
 //
+// A head-end has one goroutine that follows the files of its records.
+//
 // A live run has two more goroutines, so that the driver never waits. The reloader opens a new plan
 // and hands it over through the taskQueue. The monitor turns the driver's snapshots into alarms.
 //

@@ -14,7 +14,7 @@ func (o *opener) bearing(old *resources) folder.Bearing {
 		return nil
 	}
 
-	if old.plan == nil {
+	if o.isLiveStart(old) {
 		return func(string) bool { return true }
 	}
 
@@ -23,7 +23,7 @@ func (o *opener) bearing(old *resources) folder.Bearing {
 	return func(path string) bool { return slices.Contains(known, path) }
 }
 
-// followedPaths returns the files and directories that a live run of a plan follows.
+// followedPaths returns the files and directories of a plan's carousels, guides and data streams.
 func followedPaths(p *plan.Plan) (paths []string) {
 	for _, c := range p.Carousels {
 		paths = append(paths, c.Directory)
@@ -41,10 +41,6 @@ func followedPaths(p *plan.Plan) (paths []string) {
 		paths = append(paths, stream.Path)
 	}
 
-	if p.HeadEnd != nil {
-		paths = append(paths, p.HeadEnd.Records...)
-	}
-
 	return paths
 }
 
@@ -58,7 +54,7 @@ func (d *driver) fileTroubles() (troubles []folder.Trouble) {
 		troubles = append(troubles, stream.sender.Troubles()...)
 	}
 
-	return troubles
+	return append(troubles, d.out.headEnd.Troubles()...)
 }
 
 // checkFiles raises an alarm for each path that has a trouble. Several parts may send one path, and a

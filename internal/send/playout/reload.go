@@ -71,8 +71,10 @@ type reloader struct {
 	requests  <-chan chan error
 	driver    *taskQueue
 	snapshots *snapshots
-	aligning  aligning
-	inUse     *atomic.Pointer[resources]
+
+	recordsChanged chan struct{}
+	aligning       aligning
+	inUse          *atomic.Pointer[resources]
 }
 
 func (r *Run) newReloader(w *workers) *reloader {
@@ -84,7 +86,9 @@ func (r *Run) newReloader(w *workers) *reloader {
 		requests:  r.reloadRequests,
 		driver:    r.tasks,
 		snapshots: r.snapshots,
-		inUse:     &r.inUse,
+
+		recordsChanged: r.recordsChanged,
+		inUse:          &r.inUse,
 	}
 }
 
@@ -106,6 +110,9 @@ func (r *reloader) serve(ctx context.Context) {
 
 		case <-r.env.pair.news:
 			r.fallInStep(ctx)
+
+		case <-r.recordsChanged:
+			r.inUse.Load().headEnd.Refresh()
 
 		case <-r.shared.tablesChanged:
 			r.env.log.Info().Msg("the shared multiplex has new tables")
@@ -252,7 +259,7 @@ func (r *reloader) complete(next, old *resources, onAir <-chan struct{}) {
 
 	r.env.closePart("dvb_ip", func() { old.headEnd.Close(next.headEnd) })
 	r.env.pair.files.keepRecordsInStep(next.headEnd)
-	next.headEnd.Start()
+	next.startHeadEnd(r.workers, r.recordsChanged)
 
 	// The old carousels end first, so that a session's ledger is final before its successor takes it.
 	old.closeDelivery(next)

@@ -1,6 +1,7 @@
 package playout
 
 import (
+	"context"
 	"slices"
 	"time"
 
@@ -131,6 +132,24 @@ func (r *resources) startDelivery(w *workers, old *resources, at time.Duration) 
 	if r.repair != nil {
 		r.repair.serve(w, r.plan.Repair, r.carousels)
 	}
+}
+
+// startHeadEnd serves the head-end's records, if there is a head-end, and follows their files. After a change of
+// those, the channel changed has a value.
+func (r *resources) startHeadEnd(w *workers, changed chan<- struct{}) {
+	if r.headEnd == nil {
+		return
+	}
+
+	tell := func() {
+		select {
+		case changed <- struct{}{}:
+		default:
+		}
+	}
+
+	r.headEnd.Start()
+	w.startPart(w.ctx, "dvb_ip.records", func(ctx context.Context) { r.headEnd.FollowRecords(ctx, tell) })
 }
 
 // closeDelivery closes the carousels and the repair port that kept does not have. It returns when

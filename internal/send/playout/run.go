@@ -42,6 +42,9 @@ type Run struct {
 	reloadRequests chan chan error
 	tasks          *taskQueue
 
+	// recordsChanged tells the reloader that a file of dvb_ip.records has changed.
+	recordsChanged chan struct{}
+
 	snapshots *snapshots
 }
 
@@ -79,6 +82,7 @@ func Open(p *plan.Plan, options Options) (*Run, error) {
 		shared:         shared,
 		reloadRequests: make(chan chan error),
 		tasks:          newTaskQueue(),
+		recordsChanged: make(chan struct{}, 1),
 		snapshots:      newSnapshots(),
 	}
 
@@ -176,7 +180,7 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 	current.startFeeds(w, none, feedStart(current.plan, r.env.clock.firstDate))
 	current.startDelivery(w, none, 0)
 	r.env.pair.files.keepRecordsInStep(current.headEnd)
-	current.headEnd.Start()
+	current.startHeadEnd(w, r.recordsChanged)
 
 	r.inUse.Store(current)
 

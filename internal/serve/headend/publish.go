@@ -1,14 +1,10 @@
 package headend
 
 import (
-	"errors"
+	"context"
 	"fmt"
-	"io"
 	"maps"
-	"math"
-	"os"
 	"slices"
-	"strings"
 
 	"github.com/dvbh-playout/dvbh/internal/format/sdns"
 	"github.com/dvbh-playout/dvbh/internal/format/step"
@@ -48,19 +44,27 @@ type normalized struct {
 
 // Publish makes a plan's records, with versions that go on from earlier ones.
 func Publish(p *plan.Plan, earlier plan.Versions) (*Publication, error) {
+	files := newRecordFiles(p.HeadEnd)
+	if err := files.read(context.Background(), nil); err != nil {
+		return nil, err
+	}
+
+	return draft(p, files.contents()).numbered(earlier, step.Link{}), nil
+}
+
+// draft returns a plan's records beside those that the operator has written. They have no versions yet.
+func draft(p *plan.Plan, written []writtenRecord) *Publication {
 	pub := &Publication{plan: p}
 
 	services := servicesOf(p)
 	pub.addOffering(sdns.Broadcast, sdns.Offering{Lists: []sdns.ServiceList{{Services: services}}})
 	pub.addOffering(sdns.Packages, sdns.Offering{Packages: packagesOf(p.HeadEnd, services)})
 
-	for _, path := range p.HeadEnd.Records {
-		if err := pub.addFile(path); err != nil {
-			return nil, fmt.Errorf("dvb_ip.records: %s: %w", path, err)
-		}
+	for _, record := range written {
+		pub.documents = append(pub.documents, normalized{kind: record.kind, text: record.document})
 	}
 
-	return pub.numbered(earlier, step.Link{}), nil
+	return pub
 }
 
 // numbered returns a publication of the same documents, with versions that go on from earlier ones.
@@ -137,64 +141,4 @@ func (pub *Publication) addProvider() {
 
 	segment := sdns.Segment{Key: key, Version: version, Data: document}
 	pub.Segments = slices.Insert(pub.Segments, providerSegment, segment)
-}
-
-// addFile adds a record that the operator has written.
-func (pub *Publication) addFile(path string) error {
-	document, err := readDocument(path)
-	if err != nil {
-		return err
-	}
-
-	record, kind, err := sdns.Parse(document)
-	if err != nil {
-		return err
-	}
-
-	if kind == 0 || kind == sdns.Providers {
-		return fmt.Errorf(
-			"it has a %s, and needs an offering such as CoDDiscovery, ServicesFromOtherSP or BCGDiscovery",
-			record.Offerings[0].XMLName.Local)
-	}
-
-	domain := pub.plan.HeadEnd.Domain
-	for _, offering := range record.Offerings {
-		if !strings.EqualFold(offering.DomainName, domain) {
-			return fmt.Errorf("its DomainName is %q, and the plan's domain %s", offering.DomainName, domain)
-		}
-	}
-
-	if longest := sdns.WithVersion(document, math.MaxUint8); len(longest) > sdns.MaxRecord {
-		return fmt.Errorf("with its versions it has more than the %d MiB that a record may", sdns.MaxRecord>>20)
-	}
-
-	pub.documents = append(pub.documents, normalized{kind: kind, text: document})
-
-	return nil
-}
-
-// readDocument returns the normalized content of a regular file. The caller names the path in its errors.
-func readDocument(path string) ([]byte, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return nil, errors.Unwrap(err)
-	}
-
-	if !info.Mode().IsRegular() {
-		return nil, errors.New("it is not a regular file")
-	}
-
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, errors.Unwrap(err)
-	}
-	defer file.Close()
-
-	// One byte over the limit is enough for Normalize to refuse the file.
-	document, err := io.ReadAll(io.LimitReader(file, sdns.MaxRecord+1))
-	if err != nil {
-		return nil, err
-	}
-
-	return sdns.Normalize(document)
 }

@@ -150,7 +150,7 @@ func TestWrongRecordFilesAreNamed(t *testing.T) {
 	for file, want := range map[string]string{
 		judge.WriteFile(t, "cut.xml", good[:150]):    "line 4",
 		judge.WriteFile(t, "other.xml", otherDomain): `DomainName is "x.example"`,
-		t.TempDir(): "not a regular file",
+		t.TempDir(): "needs a regular file",
 	} {
 		_, err := Publish(fixture.Plan(t, changedPlan(onDemandFile, file)), nil)
 

@@ -6,12 +6,14 @@
 package headend
 
 import (
+	"context"
 	"fmt"
 	"reflect"
 	"sync/atomic"
 
 	"github.com/rs/zerolog"
 
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 	"github.com/dvbh-playout/dvbh/internal/port/output"
 	"github.com/dvbh-playout/dvbh/internal/serve/rtsp"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -32,6 +34,11 @@ type Site struct {
 	store       VersionStore
 	log         zerolog.Logger
 	started     bool
+
+	// The files are followed until Close ends the context open.
+	files      *recordFiles
+	open       context.Context
+	markClosed context.CancelFunc
 
 	// Each of these is nil if the plan does not have it.
 	pull *pullServer
@@ -55,14 +62,23 @@ type Stats struct {
 
 // Open makes a plan's records and binds its ports. It takes over what it can from old, which may be nil.
 // Nothing changes for clients until Start. With mayHeal, a push that cannot be opened for a reason outside the
-// plan is no error, and is tried again.
+// plan is no error, and is tried again. The same holds for a record's file.
 func Open(p *plan.Plan, old *Site, mayHeal bool, store VersionStore, log zerolog.Logger) (*Site, error) {
-	publication, err := Publish(p, store.SegmentVersions())
+	files, err := openRecordFiles(p.HeadEnd, old, mayHeal)
 	if err != nil {
 		return nil, err
 	}
 
-	s := &Site{plan: p, publication: publication, store: store, log: log, pushFailures: new(atomic.Int64)}
+	s := &Site{
+		plan:         p,
+		publication:  draft(p, files.contents()).numbered(store.SegmentVersions(), step.Link{}),
+		store:        store,
+		log:          log,
+		files:        files,
+		pushFailures: new(atomic.Int64),
+	}
+	s.open, s.markClosed = context.WithCancel(context.Background())
+
 	if old != nil {
 		s.inherit(old)
 
@@ -190,6 +206,8 @@ func (s *Site) Close(kept *Site) {
 	if s == nil {
 		return
 	}
+
+	s.markClosed()
 
 	if s.push != nil {
 		s.push.close()

@@ -37,12 +37,11 @@ type Source[T any] struct {
 	retry   bool        // The latest reading may succeed without any change to the file.
 }
 
-// Inherit takes the content of the same file's Source in an earlier plan, if it has none itself. That
-// Source may be nil.
-func (s *Source[T]) Inherit(earlier *Source[T]) {
-	if earlier != nil && !s.HasContent {
-		s.Content = earlier.Content
-		s.HasContent = earlier.HasContent
+// Inherit takes the content that the same file had under an earlier plan, unless it has one already.
+func (s *Source[T]) Inherit(content T) {
+	if !s.HasContent {
+		s.Content = content
+		s.HasContent = true
 	}
 }
 
@@ -135,6 +134,9 @@ func (s *Source[T]) parse(ctx context.Context, isRestless bool) (content T, err 
 	return content, err
 }
 
+// Cause returns Err for a message that names the file itself.
+func (s *Source[T]) Cause() error { return withoutPath(s.Err) }
+
 // Trouble returns the trouble that Err means. Without names what the air lacks if there is no content.
 func (s *Source[T]) Trouble(without string) Trouble {
 	meanwhile := without
@@ -144,7 +146,7 @@ func (s *Source[T]) Trouble(without string) Trouble {
 
 	return Trouble{
 		Path:       s.Path,
-		Detail:     fmt.Sprintf("%v; %s", withoutPath(s.Err), meanwhile),
+		Detail:     fmt.Sprintf("%v; %s", s.Cause(), meanwhile),
 		Unreadable: !errors.Is(s.Err, errBeingWritten),
 	}
 }
