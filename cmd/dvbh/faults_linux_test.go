@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"net/http"
 	"os"
 	"syscall"
 	"testing"
@@ -100,10 +99,9 @@ func fillAndEmptyDisk(t *testing.T, run *liveRun) {
 	_ = os.WriteFile(ballast, make([]byte, smallDiskSize), 0o666) // The write ends when the disk is full.
 	waitUntil(t, "the recording fails", func() bool { return !isRecording() })
 
-	// A new name needs a new version of the NIT, which the state file cannot take.
-	if answer := run.reload(faultyRunPlan + "network: {name: Renamed}"); answer.status == http.StatusOK {
-		t.Error("a version has gone on air without being stored: ", answer.body)
-	}
+	// A new name needs a new version of the NIT, which only the state's spare can take.
+	run.mustReload(faultyRunPlan + "network: {name: Renamed}")
+	run.waitForAlarms("state-unsaved")
 
 	must(t, os.Remove(ballast))
 	waitUntil(t, "the recording goes on", isRecording)

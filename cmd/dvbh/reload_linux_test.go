@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
-	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -155,7 +154,8 @@ services:
 		tois[file.Location] = file.TOI
 	}
 
-	if want := map[string]int{"a": 3, "b": 2}; !maps.Equal(tois, want) {
+	// The first run had 64 TOIs reserved when it was killed.
+	if want := map[string]int{"a": 65, "b": 2}; !maps.Equal(tois, want) {
 		t.Errorf("the TOIs of the second run are %v, want %v", tois, want)
 	}
 
@@ -173,9 +173,6 @@ services:
 		wantAtLeast(t, "the first FDT instance of the second run",
 			fdtInstances(t, second)[0], slices.Max(fdtInstances(t, first))+1)
 	})
-
-	must(t, os.Truncate(run.path("state"), 100))
-	wantText(t, mustExit(t, exitUnusable, "run", run.path("plan.yaml")).stderr, "the file is damaged")
 }
 
 // killAfterSomePasses lets a run send for another second and two passes at least, and kills it. It returns a copy of

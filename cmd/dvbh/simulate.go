@@ -69,7 +69,7 @@ func simulatePlan(s *settings, path string, c console) error {
 		return err
 	}
 
-	p, _, err = preflight.SurveyHost(p, s.log)
+	p, _, err = preflight.Complete(p, s.log)
 	if err != nil {
 		return err
 	}

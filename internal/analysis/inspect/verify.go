@@ -17,7 +17,7 @@ func CompareWith(p *plan.Plan, log zerolog.Logger) (verify.Options, error) {
 		return verify.Options{}, fmt.Errorf("%s has no multiplex to compare with", p.File)
 	}
 
-	p, hostUnknown, err := preflight.SurveyHost(p, log)
+	p, hostUnknown, err := preflight.Complete(p, log)
 	if err != nil {
 		return verify.Options{}, err
 	}

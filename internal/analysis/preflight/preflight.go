@@ -9,6 +9,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
 	"github.com/dvbh-playout/dvbh/internal/send/remux"
+	"github.com/dvbh-playout/dvbh/internal/send/state"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -21,9 +22,10 @@ func LogWarnings(p *plan.Plan, log zerolog.Logger) {
 	}
 }
 
-// SurveyHost returns the plan with the tables of the multiplex that it shares, if it shares one. If that multiplex is
-// no file at hand, SurveyHost logs a warning, returns the plan as it is, and reports that the host is unknown.
-func SurveyHost(p *plan.Plan, log zerolog.Logger) (sharing *plan.Plan, hostUnknown bool, err error) {
+// Complete returns the plan as a run would start it: with the tables of the multiplex that it shares, and with the
+// identifiers in its state. If that multiplex is no file at hand, Complete logs a warning, goes on without its tables,
+// and reports that the host is unknown.
+func Complete(p *plan.Plan, log zerolog.Logger) (complete *plan.Plan, hostUnknown bool, err error) {
 	sharing, surveyed, err := remux.Survey(p, log)
 
 	hostUnknown = p.Shared != nil && !surveyed
@@ -33,13 +35,19 @@ func SurveyHost(p *plan.Plan, log zerolog.Logger) (sharing *plan.Plan, hostUnkno
 			Msg("it is no file at hand, so clashes with it show only when the plan runs")
 	}
 
-	return sharing, hostUnknown, err
+	if err != nil {
+		return nil, hostUnknown, err
+	}
+
+	complete, err = state.Recall(sharing, log)
+
+	return complete, hostUnknown, err
 }
 
 // Check reads the tables of a shared multiplex, the carousels' directories and the head-end's records. It returns the
 // plan as it would go on air, or why it could not.
 func Check(ctx context.Context, p *plan.Plan, log zerolog.Logger) (*plan.Plan, error) {
-	p, _, err := SurveyHost(p, log)
+	p, _, err := Complete(p, log)
 	if err != nil {
 		return nil, err
 	}

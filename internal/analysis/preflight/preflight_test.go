@@ -47,7 +47,7 @@ shared: {input: "udp://127.0.0.1:1234", share: 2 Mbit/s}
 
 	var log strings.Builder
 
-	sharing, unknown, err := SurveyHost(p, zerolog.New(&log))
+	sharing, unknown, err := Complete(p, zerolog.New(&log))
 	if sharing != p || !unknown || err != nil {
 		t.Errorf("the plan is the same: %v; the host is unknown: %v; the error is %v", sharing == p, unknown, err)
 	}

@@ -113,6 +113,14 @@ func WithPairing[Plan any, P heir[Plan]](p P, pairing Pairing) P {
 	return &copied
 }
 
+// WithTablesOf returns a copy of a *plan.Plan that says it has another plan's versions on air.
+func WithTablesOf[Plan any, P heir[Plan]](p, other P) P {
+	copied := *p
+	P(&copied).own().pairing.Tables = other.own().pairing.Tables
+
+	return &copied
+}
+
 // SetOrigin changes the origin of a *plan.Plan that the caller has derived, and whose bursts nobody has
 // asked for yet. A run needs that, because it opens its first plan before it knows the moment of packet 0.
 func SetOrigin[Plan any, P heir[Plan]](p P, origin time.Duration) {

@@ -19,7 +19,9 @@ const updateRetryInterval = 5 * time.Second
 // Ledgers keep the ids and versions of the carousel on each PID.
 type Ledgers interface {
 	Carousel(ts.PID) dsmcc.Ledger
-	SetCarousel(ts.PID, dsmcc.Ledger) error
+
+	// SetCarousel returns nil, or a ledger from which the carousel must number the same files anew.
+	SetCarousel(ts.PID, dsmcc.Ledger) (instead *dsmcc.Ledger)
 }
 
 func settingsOf(content *plan.DataContent) (settings dsmcc.Settings) {
@@ -128,9 +130,11 @@ func (u *updater) update() error {
 	u.refused = nil
 	u.retry = nil
 
-	err := r.pair.update(u.carousel, describeFiles(&r.content, u.found))
+	files := describeFiles(&r.content, u.found)
+
+	err := r.pair.update(u.carousel, files)
 	if err == nil {
-		r.saveLedger(u.ledgers, u.carousel)
+		u.saveLedger(files)
 		r.troubles.Set(r.content.Path, u.refused)
 
 		return nil
@@ -147,10 +151,25 @@ func (u *updater) update() error {
 	return err
 }
 
-// saveLedger stores a carousel's versions before they go on air. The files go on if that fails, and
-// the store says later that it has failed.
-func (r *reader) saveLedger(ledgers Ledgers, carousel *dsmcc.Carousel) {
-	_ = ledgers.SetCarousel(r.pid, carousel.Ledger)
+// saveLedger stores the versions of the carousel's files before they go on air. If they cannot be saved,
+// the files go on air under versions that are safe without that.
+func (u *updater) saveLedger(files []*dsmcc.File) {
+	c := u.carousel
+
+	instead := u.ledgers.SetCarousel(u.reader.pid, c.Ledger)
+	if instead == nil {
+		return
+	}
+
+	// What is left out has just been reported.
+	refused := c.Refused
+	c.Refused = func(string, error) {}
+	c.Ledger = *instead
+
+	_ = u.reader.pair.update(c, files) // The modules are encoded already, and nothing else can fail.
+
+	c.Refused = refused
+	u.ledgers.SetCarousel(u.reader.pid, c.Ledger)
 }
 
 // handOverSection hands over a carousel's next section, and reports whether the reader should go on.

@@ -27,6 +27,7 @@ package playout
 //
 // A live run has two more goroutines, so that the driver never waits. The reloader opens a new plan
 // and hands it over through the taskQueue. The monitor turns the driver's snapshots into alarms.
+// The state has a goroutine of its own, which alone touches its disk.
 //
 // The driver also copies what it writes for the SelfChecker, whose goroutine its caller runs. The monitor
 // asks that for its verdicts, and neither ever waits for it.

@@ -197,14 +197,13 @@ func (m *monitor) checkSharedMultiplex(r *Result) {
 	m.checkInputLoss(stats.Name, stats.Lost)
 }
 
-// checkRun looks for a refused reload and a state that is not saved. It also tries again to
-// save that state.
+// checkRun looks for a refused reload and a state that is not saved.
 func (m *monitor) checkRun(r *Result) {
 	if r.Reloads.Refusal != nil {
 		m.alarms.raise(ReloadRefused, r.Plan.File, "%v", r.Reloads.Refusal)
 	}
 
-	if err := m.env.store.Retry(); err != nil {
+	if err := m.env.store.Trouble(); err != nil {
 		m.alarms.raise(StateUnsaved, r.Plan.State, "%v", err)
 	}
 }

@@ -92,9 +92,10 @@ func TestARefusedRunLetsGoOfItsState(t *testing.T) {
 	store, err := state.Open(stateFile)
 	must(t, err)
 
-	defer store.Close()
+	must(t, store.Close())
 
-	expect(t, "versions stored", len(store.Versions()), 0)
+	_, err = os.Stat(stateFile)
+	expect(t, "nothing is stored", os.IsNotExist(err), true)
 }
 
 func stateKey(path string) string { return fmt.Sprintf("state: %q\n", path) }

@@ -311,11 +311,14 @@ func (o *opener) guardedFiles(r *resources) []output.Guarded {
 	return files
 }
 
-// commit stores the versions of the tables before they go on air, and empties the new output files.
+// commit stores the identifiers and versions before they go on air, and empties the new output files.
 func (o *opener) commit(next, _ *resources) error {
-	if err := o.env.store.SetVersions(next.plan.Versions); err != nil {
+	stored, err := o.env.store.SetPlan(next.plan)
+	if err != nil {
 		return err
 	}
+
+	next.plan = stored
 
 	return next.outputs.Begin()
 }

@@ -72,10 +72,7 @@ func (r *Run) closeResources(hurry <-chan struct{}) error {
 func (r *Run) closeState() error {
 	var err error
 
-	hasEnded := hang.Do(r.env.part("state"), "saving", func() {
-		err = r.env.store.Retry()
-		r.env.store.Close()
-	})
+	hasEnded := hang.Do(r.env.part("state"), "saving", func() { err = r.env.store.Close() })
 	if !hasEnded {
 		return fmt.Errorf("the state cannot be saved: %w", hang.ErrNoAnswer)
 	}

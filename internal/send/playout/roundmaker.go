@@ -104,7 +104,7 @@ func (m *roundMaker) giveBack(r *round) {
 // run makes rounds from a time of the multiplex on, until ctx ends.
 func (m *roundMaker) run(ctx context.Context, from time.Duration) {
 	planned := m.sender.Plan
-	m.sender.Resume(m.env.store.Ledger(planned.ID()))
+	m.resumeNumbers()
 
 	if m.env.live {
 		desk := m.env.pair.files.Open("flute "+planned.ID(), "carousel "+planned.Name)
@@ -194,10 +194,7 @@ func (m *roundMaker) fill(ctx context.Context, r *round, at time.Duration) {
 		m.add(r, d)
 	}
 
-	if ledger, changed := m.sender.Ledger(); changed {
-		// If this fails the files go on, and the store says later that it has failed.
-		_ = m.env.store.SetLedger(m.sender.Plan.ID(), ledger)
-	}
+	m.storeNumbers()
 
 	m.full <- r
 }

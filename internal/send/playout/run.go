@@ -91,7 +91,7 @@ func Open(p *plan.Plan, options Options) (*Run, error) {
 		return nil, fmt.Errorf("%s has no inputs; add one, or give --input or --duration", p.File)
 	}
 
-	store, err := state.Open(p.State)
+	store, err := env.openState(p)
 	if err != nil {
 		return nil, err
 	}
@@ -115,7 +115,7 @@ func hasContent(p *plan.Plan) bool {
 	return len(p.Inputs)+len(p.Carousels)+len(p.Data) > 0 || p.Shared != nil
 }
 
-// openFirst completes the first plan with the tables of its shared multiplex and with the versions
+// openFirst completes the first plan with the tables of its shared multiplex and with what is
 // in its state, and opens its resources.
 func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
 	var err error
@@ -129,9 +129,16 @@ func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
 		}
 	}
 
-	resume := func(from *plan.Plan) (*plan.Plan, error) { return from.Resuming(r.env.store.Versions()) }
+	if p.State != "" {
+		p, err = r.env.store.Resume(p, r.env.log)
+		if err != nil {
+			return nil, err
+		}
+	}
 
-	if p.State != "" || r.env.pair.met.Other != nil {
+	if r.env.pair.met.Other != nil {
+		resume := func(from *plan.Plan) (*plan.Plan, error) { return from.Resuming(r.env.store.Versions()) }
+
 		p, err = r.env.pair.deriveFirst(peer.Derivation{From: p, Make: resume})
 		if err != nil {
 			return nil, err

@@ -111,7 +111,7 @@ func (d *driver) takeShared(ctx context.Context, until int64) {
 func (d *driver) mergeSharedTables(tables plan.Host) {
 	next, err := d.plan.SucceedingWith(d.plan, &tables)
 	if err == nil {
-		err = d.env.store.SetVersions(next.Versions)
+		next, err = d.env.store.SetPlan(next)
 	}
 
 	if err != nil {

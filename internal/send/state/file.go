@@ -1,47 +1,127 @@
 package state
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"time"
 )
 
 const maxFileSize = 256 << 20
 
-// readFile returns the text of a state file, and refuses what is too large to be one.
-func readFile(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
+// hostFiles is the fileSystem of the host.
+type hostFiles struct {
+	// planned is the path in the plan. Path is that of the main file, which may be in that directory.
+	planned string
+	path    string
 
-	info, err := file.Stat()
-	if err == nil && (!info.Mode().IsRegular() || info.Size() > maxFileSize) {
-		return nil, fmt.Errorf("it is no regular file of up to %d MiB", maxFileSize>>20)
-	}
-
-	return io.ReadAll(io.LimitReader(file, maxFileSize))
+	// lock is the lock file. Name keeps off a process that cannot open that file.
+	lock *os.File
+	name io.Closer
 }
 
-// replaceFile replaces a file in one step, and returns when the disk has the new one.
-func replaceFile(path string, text []byte) error {
+func newHostFiles(path string) *hostFiles {
+	return &hostFiles{planned: path, path: path}
+}
+
+// locate finds the main file. A directory may turn up late, as when its disk is mounted.
+func (h *hostFiles) locate() {
+	h.path = h.planned
+
+	if info, err := os.Stat(h.planned); err == nil && info.IsDir() {
+		h.path = filepath.Join(h.planned, "state.json")
+	}
+}
+
+func (h *hostFiles) claim() (isNew bool, err error) {
+	if h.holdsLock() {
+		return false, nil
+	}
+
+	// The lock may be our own, if only the look at its name has failed.
+	h.closeLock()
+	h.locate()
+
+	var nameErr error
+	if h.name == nil {
+		h.name, nameErr = lockName(h.planned)
+	}
+
+	err = os.MkdirAll(filepath.Dir(h.path), 0o777)
+	if err == nil {
+		h.lock, err = lock(h.path + lockFile)
+	}
+
+	// The name counts only without the file, since two containers may have two files at one path.
+	if err != nil {
+		return false, cmp.Or(nameErr, err)
+	}
+
+	return true, nil
+}
+
+// holdsLock reports whether the lock file is open, and is still the one that another process would find.
+func (h *hostFiles) holdsLock() bool {
+	if h.lock == nil {
+		return false
+	}
+
+	held, heldErr := h.lock.Stat()
+	named, namedErr := os.Stat(h.path + lockFile)
+
+	return heldErr == nil && namedErr == nil && os.SameFile(held, named)
+}
+
+func (h *hostFiles) closeLock() {
+	if h.lock != nil {
+		h.lock.Close()
+		h.lock = nil
+	}
+}
+
+func (h *hostFiles) release() {
+	h.closeLock()
+
+	if h.name != nil {
+		h.name.Close()
+		h.name = nil
+	}
+}
+
+// read refuses what is too large to be a state's file. It does not open a pipe, which would wait for ever.
+func (h *hostFiles) read(ending string) (text []byte, modified time.Time, err error) {
+	info, err := os.Stat(h.path + ending)
+	if err != nil {
+		return nil, time.Time{}, err
+	}
+
+	if !info.Mode().IsRegular() || info.Size() > maxFileSize {
+		return nil, time.Time{}, fmt.Errorf("it is no regular file of up to %d MiB", maxFileSize>>20)
+	}
+
+	text, err = os.ReadFile(h.path + ending)
+
+	return text, info.ModTime(), err
+}
+
+func (h *hostFiles) replace(ending string, text []byte) error {
+	path := h.path + ending
+
 	file, err := os.Create(path + ".new")
 	if err != nil {
 		return err
 	}
 
-	_, writeErr := file.Write(text)
-	syncErr := file.Sync()
-	closeErr := file.Close()
-
-	if err := errors.Join(writeErr, syncErr, closeErr); err != nil {
-		return err
+	err = writeAndClose(file, 0, text)
+	if err == nil {
+		err = os.Rename(file.Name(), path)
 	}
 
-	if err := os.Rename(file.Name(), path); err != nil {
+	if err != nil {
+		os.Remove(file.Name()) // It would take up what little room there is.
+
 		return err
 	}
 
@@ -52,4 +132,22 @@ func replaceFile(path string, text []byte) error {
 	}
 
 	return nil
+}
+
+func (h *hostFiles) overwrite(ending string, offset int, text []byte) error {
+	file, err := os.OpenFile(h.path+ending, os.O_WRONLY, 0)
+	if err != nil {
+		return err
+	}
+
+	return writeAndClose(file, offset, text)
+}
+
+// writeAndClose returns when the disk has the text.
+func writeAndClose(file *os.File, offset int, text []byte) error {
+	_, writeErr := file.WriteAt(text, int64(offset))
+	syncErr := file.Sync()
+	closeErr := file.Close()
+
+	return cmp.Or(writeErr, syncErr, closeErr)
 }

@@ -2,19 +2,24 @@ package state
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"maps"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
 // format is the number of the file format that the types below make up. Their JSON names never
-// change, which is why they are kept apart from the types of other packages that they mirror.
+// change, which is why they are kept apart from the types of other packages that they mirror. A field
+// that an earlier release can do without is added under the same number, and that release skips it.
 const format = 1
 
 // envelope is the whole file.
@@ -34,6 +39,15 @@ type content struct {
 
 	// Side is the step.Side that the host has agreed on with the other of a pair, or 0.
 	Side uint8 `json:"pair_side,omitempty"`
+
+	Identifiers succession.Identifiers `json:"identifiers,omitzero"`
+
+	// Time is when a live run has last changed the content.
+	Time time.Time `json:"time,omitzero"`
+
+	// CountsAreLost says that the content has taken the place of a damaged one, so that nobody knows
+	// which TOIs have been counted off.
+	CountsAreLost bool `json:"counts_are_lost,omitempty"`
 }
 
 // version is the stored form of a plan.Version.
@@ -42,12 +56,14 @@ type version struct {
 	Checksum uint32 `json:"checksum"`
 }
 
-// session is the stored form of a flute.Ledger.
+// session is the stored form of Numbers.
 type session struct {
 	NextTOI      flute.TOI        `json:"next_toi"`
 	NextInstance flute.InstanceID `json:"next_fdt_instance"`
 	// Files holds the TOIs on air, by the digest of their entry in the FDT.
 	Files map[string]flute.TOI `json:"files"`
+
+	LastFragment uint32 `json:"last_fragment,omitempty"`
 }
 
 // carousel is the stored form of a dsmcc.Ledger.
@@ -61,6 +77,49 @@ type use struct {
 	Key     string `json:"key,omitempty"`
 	Version uint16 `json:"version"`
 	Digest  string `json:"digest"`
+}
+
+func newContent() content {
+	return content{Tables: map[string]version{}, Sessions: map[string]session{}, Carousels: map[ts.PID]carousel{}}
+}
+
+// clone returns a copy that later changes leave alone. Only two maps are ever changed in place.
+func (c *content) clone() content {
+	copied := *c
+	copied.Sessions = maps.Clone(c.Sessions)
+	copied.Carousels = maps.Clone(c.Carousels)
+
+	return copied
+}
+
+// fillFrom takes from another content all that this one lacks.
+func (c *content) fillFrom(other content) {
+	own := *c
+	*c = other
+
+	c.Tables = union(own.Tables, other.Tables)
+	c.Sessions = union(own.Sessions, other.Sessions)
+	c.Segments = union(own.Segments, other.Segments)
+	c.Carousels = union(own.Carousels, other.Carousels)
+	c.CountsAreLost = own.CountsAreLost || other.CountsAreLost
+	c.Side = cmp.Or(own.Side, other.Side)
+
+	if len(own.Identifiers.Services)+len(own.Identifiers.Sessions) > 0 {
+		c.Identifiers = own.Identifiers
+	}
+
+	if !own.Time.IsZero() {
+		c.Time = own.Time
+	}
+}
+
+// union returns a new map with the entries of two. The first wins.
+func union[Key comparable, Value any](first, second map[Key]Value) map[Key]Value {
+	both := make(map[Key]Value, len(first))
+	maps.Copy(both, second)
+	maps.Copy(both, first)
+
+	return both
 }
 
 // encode returns the text of the file.
@@ -99,6 +158,10 @@ func (c *content) decode(text []byte) error {
 		return damaged(errors.New("it lacks tables or sessions"))
 	}
 
+	if err := c.Identifiers.Validate(); err != nil {
+		return damaged(err)
+	}
+
 	return nil
 }
 
@@ -111,11 +174,13 @@ func (e *envelope) hasRightCRC() bool {
 	return crc32.ChecksumIEEE(compact.Bytes()) == e.CRC
 }
 
+var errDamaged = errors.New("the file is damaged")
+
 func damaged(cause error) error {
 	const advice = "restore it, or remove it to start afresh, " +
 		"after which handsets may keep old tables and files for a while"
 
-	return fmt.Errorf("the file is damaged (%w); %s", cause, advice)
+	return fmt.Errorf("%w (%w); %s", errDamaged, cause, advice)
 }
 
 func loadVersions(stored map[string]version) plan.Versions {

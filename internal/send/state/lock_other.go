@@ -2,7 +2,9 @@
 
 package state
 
-import "io"
+import "os"
 
-// lock takes no lock on this system, and returns nothing to close.
-func lock(string) (io.Closer, error) { return nil, nil }
+// lock only opens the file, as there is no flock.
+func lock(path string) (*os.File, error) {
+	return os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o666)
+}

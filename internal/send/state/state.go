@@ -1,228 +1,125 @@
-// Package state keeps what must survive a restart: the versions of tables and modules, TOIs and FDT
-// instance ids.
+// Package state keeps what must survive a restart: the identifiers that were derived for a plan, the
+// versions of tables, modules and records, and FLUTE's TOIs and FDT instance ids. docs/state.md says
+// what that promises.
+//
+// A [Store] holds all of it in memory, and one goroutine, the saver, writes it to the disk. A live run
+// goes on when the saver fails or hangs, so each kind of number has a way to do without it:
+//
+//   - sessions.go reserves TOIs ahead, and takes what cannot be reserved from the time of day.
+//   - versions.go sets a part of each short version number aside for changes that are not saved.
+//   - spare.go keeps a copy in space that is allocated ahead, which a full disk can still take.
 package state
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"sync"
+	"time"
 
-	"github.com/dvbh-playout/dvbh/flute"
-	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
-	"github.com/dvbh-playout/dvbh/plan"
-	"github.com/dvbh-playout/dvbh/ts"
-)
-
-const (
-	// maxSessions is how many FLUTE sessions are remembered. Past that, sessions that this run has
-	// not used are forgotten.
-	maxSessions = 1024
-	// tableVersions is how many values the version_number of a table has.
-	tableVersions = 32
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 )
 
 // Store is the state of one multiplex. Any goroutine may use it.
 type Store struct {
-	path string    // empty if the state is only kept in memory
-	lock io.Closer // keeps other processes off the file, and may be nil
+	path string // empty if the state is only kept in memory
 
-	mutex        sync.Mutex // guards the fields below
-	content      content
-	usedSessions map[string]bool // the sessions that this run has asked for
-	saved        []byte          // the text that the file has
-	saveErr      error           // why the last save has failed, or nil
+	// now tells the time of day in a live run. It is nil in an offline run, which has no use for
+	// reserves and waits for the disk for as long as that takes.
+	now func() time.Time
+
+	mutex    sync.Mutex // guards the fields below, and is never held while the disk works
+	content  content
+	counters map[string]*counter // of the sessions that this run has asked for
+	hasPlan  bool                // SetPlan has accepted a plan
+	saver    saver
 }
 
-// Open reads the file of a state, if there is one, and keeps other processes off it. If the path is
-// a directory, the file is state.json in it. Without a path, the state lasts as long as the process.
+// Open reads the state of an offline run, if there is one yet, and keeps other processes off it. If the
+// path is a directory, the file is state.json in it. Without a path, the state lasts as long as the process.
 func Open(path string) (*Store, error) {
-	s := &Store{
-		path:         path,
-		content:      content{Tables: map[string]version{}, Sessions: map[string]session{}},
-		usedSessions: map[string]bool{},
-	}
+	return start(path, newHostFiles(path), nil)
+}
+
+// OpenLive is Open for a live run. It fails only if another process has the state. Any other trouble
+// shows in [Store.Trouble] for as long as it lasts.
+func OpenLive(path string, now func() time.Time) (*Store, error) {
+	return start(path, newHostFiles(path), now)
+}
+
+func start(path string, files fileSystem, now func() time.Time) (*Store, error) {
+	s := &Store{path: path, now: now, content: newContent(), counters: map[string]*counter{}}
 	if path == "" {
 		return s, nil
 	}
 
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		s.path = filepath.Join(path, "state.json")
-	}
+	s.saver = newSaver()
+	go s.keepSaving(&disk{files: files, keepsSpare: s.isLive()})
 
-	if err := s.lockAndRead(); err != nil {
-		s.Close()
+	s.mutex.Lock()
+	s.await(hang.Limit)
+	err := s.saver.trouble
+	s.mutex.Unlock()
 
-		return nil, fmt.Errorf("state %s: %w", s.path, err)
+	if err != nil && (!s.isLive() || errors.Is(err, errInUse)) {
+		_ = s.Close() // Nothing has changed, so nothing is saved.
+
+		return nil, fmt.Errorf("state %s: %w", path, err)
 	}
 
 	return s, nil
 }
 
-func (s *Store) lockAndRead() error {
-	err := os.MkdirAll(filepath.Dir(s.path), 0o777)
-	if err != nil {
-		return err
-	}
-
-	s.lock, err = lock(s.path + ".lock")
-	if err != nil {
-		return err
-	}
-
-	s.saved, err = readFile(s.path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-
-	return s.content.decode(s.saved)
+func (s *Store) isLive() bool {
+	return s.now != nil
 }
 
-// save writes the state to its file unless the file has it already. The caller holds the mutex.
-func (s *Store) save() error {
+// take adds what the disk holds to the content. As a rule that happens once, at the start. If the disk
+// turns up later, what has gone on air in the meantime stays as it is. The caller holds the mutex.
+func (s *Store) take(found content) {
+	if s.isLive() {
+		found.passTime(s.now())
+	}
+
+	s.avoidTOIsOf(found)
+	s.content.fillFrom(found)
+
+	if !s.saver.hasSaved {
+		s.saver.secured = found
+	}
+}
+
+// Trouble returns why the state is not saved as it should be, or nil. It never waits for the disk.
+func (s *Store) Trouble() error {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+
+	return s.saver.problem()
+}
+
+// Close makes a last try to save the state, and lets other processes have it. It returns why the state
+// is not saved.
+func (s *Store) Close() error {
 	if s.path == "" {
 		return nil
 	}
 
-	text := s.content.encode()
-	if !bytes.Equal(text, s.saved) {
-		if err := replaceFile(s.path, text); err != nil {
-			s.saveErr = fmt.Errorf("the state cannot be saved: %w", err)
+	s.mutex.Lock()
+	if !s.saver.isClosed {
+		s.returnReserves()
+		s.saver.isClosed = true
+		s.saver.wakeUp()
+	}
+	s.mutex.Unlock()
 
-			return s.saveErr
-		}
+	var giveUp <-chan time.Time
+	if s.isLive() {
+		giveUp = time.After(hang.Limit)
 	}
 
-	s.saved = text
-	s.saveErr = nil
-
-	return nil
-}
-
-// Retry saves the state if the last try has failed, and returns why it still cannot be saved.
-func (s *Store) Retry() error {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	if s.saveErr == nil {
-		return nil
-	}
-
-	return s.save()
-}
-
-// Versions returns the versions of the tables that were last on air.
-func (s *Store) Versions() plan.Versions {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	versions := loadVersions(s.content.Tables)
-	for name, v := range versions {
-		v.Number %= tableVersions
-		versions[name] = v
-	}
-
-	return versions
-}
-
-// SetVersions stores the versions of a plan's tables, before the plan goes on air. If they cannot
-// be saved, the store stays as it was.
-func (s *Store) SetVersions(versions plan.Versions) error {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	oldTables := s.content.Tables
-	oldErr := s.saveErr
-	s.content.Tables = storeVersions(versions)
-
-	err := s.save()
-	if err != nil {
-		s.content.Tables = oldTables
-		s.saveErr = oldErr
-	}
-
-	return err
-}
-
-// SegmentVersions returns the versions of the SD&S segments that were last published.
-func (s *Store) SegmentVersions() plan.Versions {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	return loadVersions(s.content.Segments)
-}
-
-// SetSegmentVersions stores the versions of the SD&S segments. If they cannot be saved, they still
-// count in memory.
-func (s *Store) SetSegmentVersions(versions plan.Versions) error {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	s.content.Segments = storeVersions(versions)
-
-	return s.save()
-}
-
-// Ledger returns the identifiers that a FLUTE session has used up.
-func (s *Store) Ledger(id string) flute.Ledger {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	s.usedSessions[id] = true
-
-	return flute.Ledger(s.content.Sessions[id])
-}
-
-// SetLedger stores the identifiers of a FLUTE session, before they go on air. If they cannot be
-// saved, they still count in memory.
-func (s *Store) SetLedger(id string, ledger flute.Ledger) error {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	sessions := s.content.Sessions
-	sessions[id] = session(ledger)
-
-	for other := range sessions {
-		if len(sessions) > maxSessions && !s.usedSessions[other] {
-			delete(sessions, other)
-		}
-	}
-
-	return s.save()
-}
-
-// Carousel returns the ids and versions that the data or object carousel on a PID has used.
-func (s *Store) Carousel(pid ts.PID) dsmcc.Ledger {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	return loadCarousel(s.content.Carousels[pid])
-}
-
-// SetCarousel stores the ids and versions of the data or object carousel on a PID, before they go
-// on air. If they cannot be saved, they still count in memory.
-func (s *Store) SetCarousel(pid ts.PID, ledger dsmcc.Ledger) error {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
-
-	if s.content.Carousels == nil {
-		s.content.Carousels = map[ts.PID]carousel{}
-	}
-	s.content.Carousels[pid] = storeCarousel(ledger)
-
-	return s.save()
-}
-
-// Close lets other processes have the file.
-func (s *Store) Close() {
-	if s.lock != nil {
-		s.lock.Close()
+	select {
+	case <-s.saver.ended:
+		return s.Trouble()
+	case <-giveUp:
+		return unsaved(hang.ErrNoAnswer)
 	}
 }

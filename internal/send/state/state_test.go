@@ -5,8 +5,12 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
 
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
@@ -40,12 +44,36 @@ func must(t *testing.T, err error) {
 	}
 }
 
+func wantError(t *testing.T, err error, want string) {
+	t.Helper()
+
+	if err == nil || !strings.Contains(err.Error(), want) {
+		t.Fatalf("got the error %v, want one that says %q", err, want)
+	}
+}
+
+func wantTrouble(t *testing.T, s *Store, want string) {
+	t.Helper()
+
+	wantError(t, s.Trouble(), want)
+}
+
 func open(t *testing.T, path string) *Store {
 	t.Helper()
 
 	s, err := Open(path)
 	must(t, err)
-	t.Cleanup(s.Close)
+	t.Cleanup(func() { s.Close() })
+
+	return s
+}
+
+func openLive(t *testing.T, path string) *Store {
+	t.Helper()
+
+	s, err := OpenLive(path, time.Now)
+	must(t, err)
+	t.Cleanup(func() { s.Close() })
 
 	return s
 }
@@ -58,25 +86,191 @@ func TestFormat1(t *testing.T) {
 	if got := read.Versions(); !reflect.DeepEqual(got, versions) {
 		t.Errorf("the versions are %+v, want %+v", got, versions)
 	}
-	if got := read.Ledger(sessionID); !reflect.DeepEqual(got, ledger) {
+	if got := read.Numbers(sessionID).Ledger; !reflect.DeepEqual(got, ledger) {
 		t.Errorf("the ledger is %+v, want %+v", got, ledger)
 	}
 
 	folder := t.TempDir()
 	written := open(t, folder)
-	must(t, written.SetVersions(versions))
-	must(t, written.SetLedger(sessionID, ledger))
+
+	_, err := written.SetPlan(&plan.Plan{Versions: versions})
+	must(t, err)
+	written.SetNumbers(sessionID, Numbers{Ledger: ledger})
 
 	if got := judge.ReadFile(t, filepath.Join(folder, "state.json")); !bytes.Equal(got, text) {
 		t.Errorf("wrote\n%s\nwant\n%s", got, text)
 	}
+}
 
-	if _, err := Open(folder); err == nil || !strings.Contains(err.Error(), "another dvbh") {
-		t.Errorf("a second Open gives %v, want a refusal for another dvbh", err)
+// A release that kept no identifiers wrote released.json in a live run of released.yaml.
+func TestAReleasedStateGoesOnWhole(t *testing.T) {
+	text := judge.ReadFile(t, filepath.Join("testdata", "released.json"))
+	path := judge.WriteFile(t, "state.json", text)
+
+	p, err := plan.Load(filepath.Join("testdata", "released.yaml"))
+	must(t, err)
+
+	s := openLive(t, path)
+
+	p, err = s.Resume(p, zerolog.Nop())
+	must(t, err)
+
+	_, err = s.SetPlan(p)
+	must(t, err)
+	must(t, s.Close())
+
+	// No table has a new version or checksum, so each identifier is the one that the release derived.
+	var before, after content
+	must(t, before.decode(text))
+	must(t, after.decode(judge.ReadFile(t, path)))
+
+	for _, c := range p.Carousels {
+		session := after.Sessions[c.ID()]
+		if session.NextInstance < before.Sessions[c.ID()].NextInstance || len(session.Files) == 0 {
+			t.Errorf("the session %s has become %+v", c.ID(), session)
+		}
+
+		session.NextInstance = before.Sessions[c.ID()].NextInstance
+		after.Sessions[c.ID()] = session
+	}
+
+	after.Identifiers = before.Identifiers
+	after.Time = before.Time
+
+	if got := after.encode(); !bytes.Equal(got, text) {
+		t.Errorf("the state has become\n%s\nwant\n%s", got, text)
 	}
 }
 
-func TestADamagedFileIsRefusedAndKept(t *testing.T) {
+func TestASecondProcessIsRefused(t *testing.T) {
+	path := t.TempDir()
+	first := openLive(t, path)
+
+	_, err := Open(path)
+	wantError(t, err, "another dvbh")
+
+	_, err = OpenLive(filepath.Join(path, "state.json"), time.Now)
+	wantError(t, err, "another dvbh")
+
+	// The first makes its lock again when that has been removed.
+	must(t, os.Remove(filepath.Join(path, "state.json.lock")))
+	settle(first)
+
+	_, err = OpenLive(filepath.Join(path, "state.json"), time.Now)
+	wantError(t, err, "another dvbh")
+
+	must(t, first.Close())
+	openLive(t, path)
+}
+
+func TestADiskThatTurnsUpLateIsNotOverwritten(t *testing.T) {
+	// A file stands where the state's directory should be.
+	folder := judge.WriteFile(t, "disk", nil)
+	path := filepath.Join(folder, "state")
+
+	s := openLive(t, path)
+	wantTrouble(t, s, "not a directory")
+
+	if runtime.GOOS == "linux" {
+		_, err := OpenLive(path, time.Now)
+		wantError(t, err, "another dvbh")
+	}
+
+	s.ReserveTOI(sessionID, s.Numbers(sessionID).Ledger.NextTOI)
+
+	mounted := filepath.Dir(judge.WriteFile(t, "state", format1(t)))
+	must(t, os.Remove(folder))
+	must(t, os.Symlink(mounted, folder))
+
+	settle(s)
+	must(t, s.Trouble())
+
+	if toi := s.ReserveTOI(sessionID, 2); toi < firstSubstitute {
+		t.Errorf("TOI %d is used again", toi)
+	}
+
+	must(t, s.Close())
+
+	next := open(t, path)
+	if got := next.Numbers(sessionID).Ledger.NextTOI; got != ledger.NextTOI {
+		t.Errorf("the next TOI is %d, want %d", got, ledger.NextTOI)
+	}
+	if got := next.Versions(); !reflect.DeepEqual(got, versions) {
+		t.Errorf("the versions are %+v, want %+v", got, versions)
+	}
+}
+
+func TestTheSpareCountsOnlyOnTopOfItsOwnMainFile(t *testing.T) {
+	for name, c := range map[string]struct {
+		mainFile []byte
+		want     flute.TOI
+	}{
+		"removed":  {mainFile: nil, want: 1},
+		"restored": {mainFile: format1(t), want: ledger.NextTOI},
+	} {
+		d := newMemoryDisk(0)
+
+		s := d.start(t)
+		s.SetNumbers(sessionID, Numbers{Ledger: flute.Ledger{NextTOI: 500}})
+		must(t, s.Close())
+
+		delete(d.files, mainFile)
+		if c.mainFile != nil {
+			d.files[mainFile] = c.mainFile
+		}
+
+		if got := d.start(t).Numbers(sessionID).Ledger.NextTOI; got != c.want {
+			t.Errorf("with the main file %s the next TOI is %d, want %d", name, got, c.want)
+		}
+	}
+}
+
+func TestALiveRunGoesOnFromTheSpareOfADamagedFile(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "state")
+
+	s := openLive(t, path)
+	s.SetSegmentVersions(versions)
+	must(t, s.Close())
+	must(t, os.Truncate(path, 100))
+
+	for range 2 {
+		s = openLive(t, path)
+		wantTrouble(t, s, "damaged")
+
+		if got := s.SegmentVersions(); !reflect.DeepEqual(got, versions) {
+			t.Errorf("the versions are %+v, want %+v", got, versions)
+		}
+		if toi := s.ReserveTOI(sessionID, 1); toi < firstSubstitute {
+			t.Errorf("TOI %d may have been used before", toi)
+		}
+
+		wantError(t, s.Close(), "damaged")
+	}
+
+	s = openLive(t, path)
+	must(t, os.Remove(path))
+	settle(s)
+	must(t, s.Close())
+
+	if got := open(t, path).SegmentVersions(); !reflect.DeepEqual(got, versions) {
+		t.Errorf("after the file was removed the versions are %+v, want %+v", got, versions)
+	}
+}
+
+func TestACarouselThatMovesGoesOnWithItsTOIs(t *testing.T) {
+	s := openLive(t, judge.WriteFile(t, "state", format1(t)))
+
+	for id, want := range map[string]flute.TOI{
+		"0xFFF001 192.0.2.1 239.1.9.2:4001 1": ledger.NextTOI,
+		"0xFFF001 192.0.2.1 239.1.9.1:4001 2": 1,
+	} {
+		if got := s.Numbers(id).Ledger.NextTOI; got != want {
+			t.Errorf("%s begins with TOI %d, want %d", id, got, want)
+		}
+	}
+}
+
+func TestADamagedFileIsRefusedOfflineAndAlwaysKept(t *testing.T) {
 	good := string(format1(t))
 
 	cases := map[string]struct {
@@ -105,6 +299,10 @@ func TestADamagedFileIsRefusedAndKept(t *testing.T) {
 				}
 			}
 
+			live := openLive(t, path)
+			live.SetSegmentVersions(versions)
+			wantError(t, live.Close(), c.want)
+
 			if got := judge.ReadFile(t, path); string(got) != c.text {
 				t.Errorf("the file has become %q", got)
 			}
@@ -120,38 +318,34 @@ func TestAFailedSaveIsTriedAgain(t *testing.T) {
 	obstacle := path + ".new"
 	must(t, os.Mkdir(obstacle, 0o777))
 
-	if s.SetLedger(sessionID, ledger) == nil {
-		t.Error("SetLedger loses the failure")
-	}
-	if s.SetVersions(versions) == nil {
-		t.Error("SetVersions loses the failure")
-	}
-	if s.Retry() == nil {
-		t.Error("Retry loses the failure")
-	}
-	if got := s.Versions(); len(got) > 0 {
-		t.Errorf("versions that could not be saved are kept: %v", got)
-	}
+	s.SetNumbers(sessionID, Numbers{Ledger: ledger})
+	wantTrouble(t, s, "cannot be saved")
+
+	_, err := s.SetPlan(&plan.Plan{Versions: versions})
+	wantError(t, err, "cannot be saved")
 
 	must(t, os.Remove(obstacle))
-	must(t, s.Retry())
+	must(t, s.Close())
 
+	if got := judge.ReadFile(t, path); bytes.Contains(got, []byte("pmt 101")) {
+		t.Errorf("the versions of a refused plan are kept: %s", got)
+	}
 	if got := judge.ReadFile(t, path); !bytes.Contains(got, []byte("70000")) {
 		t.Errorf("the ledger is not saved: %s", got)
 	}
 }
 
 func FuzzDecode(f *testing.F) {
-	f.Add(format1(f))
+	f.Add(format1(f), []byte{})
+	f.Add([]byte{}, append(encodeSlot(1, noFile, format1(f)), make([]byte, 1000)...))
 
-	f.Fuzz(func(t *testing.T, text []byte) {
-		s := open(t, "")
-		if err := s.content.decode(text); err != nil {
-			return
-		}
+	f.Fuzz(func(t *testing.T, main, spare []byte) {
+		d := newMemoryDisk(0)
+		d.files[mainFile] = main
+		d.files[spareFile] = spare
 
-		if err := s.SetLedger("x", ledger); err != nil {
-			t.Errorf("a state that was accepted cannot be used: %v", err)
-		}
+		s := startStation(t, d, newAir(t), "name")
+		s.sendFiles(1, 2)
+		s.sendModule(1)
 	})
 }

@@ -20,7 +20,7 @@ type memoryVersions struct {
 
 func (m *memoryVersions) SegmentVersions() plan.Versions { return m.versions }
 
-func (m *memoryVersions) SetSegmentVersions(versions plan.Versions) error {
+func (m *memoryVersions) SetSegmentVersions(versions plan.Versions) plan.Versions {
 	m.versions = versions
 
 	return nil

@@ -23,7 +23,9 @@ import (
 // VersionStore keeps the versions of the SD&S segments across restarts.
 type VersionStore interface {
 	SegmentVersions() plan.Versions
-	SetSegmentVersions(plan.Versions) error
+
+	// SetSegmentVersions returns nil, or versions from which the same segments must be numbered anew.
+	SetSegmentVersions(plan.Versions) (instead plan.Versions)
 }
 
 // Site holds the servers of one plan. Across a reload, two Sites share the servers whose addresses stay the
@@ -148,7 +150,7 @@ func (s *Site) Start() {
 	}
 
 	s.started = true
-	_ = s.store.SetSegmentVersions(s.publication.Versions) // The store says later that it has failed.
+	s.storeVersions()
 
 	h := s.plan.HeadEnd
 	segments := s.publication.Segments
@@ -168,6 +170,18 @@ func (s *Site) Start() {
 	if s.push != nil {
 		s.push.start(segments, h.Cycle)
 	}
+}
+
+// storeVersions stores the versions of the records. If they cannot be saved, the records get versions that
+// are safe without that.
+func (s *Site) storeVersions() {
+	instead := s.store.SetSegmentVersions(s.publication.Versions)
+	if instead == nil {
+		return
+	}
+
+	s.publication = s.publication.numbered(instead, s.publication.link)
+	s.store.SetSegmentVersions(s.publication.Versions)
 }
 
 // Write hands the multiplex's next packets to the RTSP sessions. It never waits for them.
