@@ -42,6 +42,10 @@ type Derivation struct {
 	// of it, which may hand on the other host's.
 	From *plan.Plan
 	Make func(from *plan.Plan) (*plan.Plan, error)
+
+	// IsSamePlan says that Make derives the plan of From again. Its slots then keep their bounds, which a
+	// reload may widen, so that the plan's tables change only for the other host's sake.
+	IsSamePlan bool
 }
 
 // Derive makes a plan whose versions fit in with those of the other host, if one is heard.
@@ -62,6 +66,10 @@ func (v View) Derive(d Derivation, origin time.Duration) (p *plan.Plan, obstacle
 		for _, version := range versions {
 			partner.Versions[table] = append(partner.Versions[table], plan.Version(version))
 		}
+	}
+
+	if d.IsSamePlan {
+		partner.Slots = AirOf(d.From, time.Time{}).slotsByPID()
 	}
 
 	pairing := succession.PairingIn(d.From)

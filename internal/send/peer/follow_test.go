@@ -77,7 +77,7 @@ func (h *simulatedHost) reload(next *plan.Plan, role Role, other *simulatedHost,
 		view.Other = &Message{Air: other.air()}
 	}
 
-	p, obstacle, err := view.Derive(Derivation{From: h.plan, Make: next.Succeeding}, origin)
+	p, obstacle, err := view.Derive(Derivation{From: h.plan, Make: next.Succeeding, IsSamePlan: next == h.plan}, origin)
 	if err != nil {
 		h.t.Fatal(err)
 	}
@@ -117,7 +117,7 @@ func TestHostsAgreeWhateverReloadsEachHasHad(t *testing.T) {
 					t.Fatalf("seed %d: the hosts do not agree: %s", seed, hosts[0].air().Difference(hosts[1].air()))
 				}
 
-				hosts[turn%2].reload(common, roles[turn%2], hosts[1-turn%2], 0)
+				hosts[turn%2].reload(hosts[turn%2].plan, roles[turn%2], hosts[1-turn%2], 0)
 			}
 
 			sameSections := func(a, b plan.Table) bool { return slices.EqualFunc(a.Sections, b.Sections, slices.Equal) }
@@ -190,7 +190,7 @@ func (pl *player) playUntil(end time.Duration) {
 	for now := pl.mux.Now(); now < end.Milliseconds(); now++ {
 		for _, s := range pl.mux.Plan().Streams {
 			if interval := int64(300 * 8 * 1000 / (0.9 * float64(s.Rate))); now%interval == 0 {
-				to := s.Destinations[0].Destination.Addr().String() + ":5000"
+				to := s.Destinations[0].Destination.Addr().String()
 				pl.mux.Push(mux.Datagram{Data: sample.Datagram(to, 300, 1)})
 			}
 		}

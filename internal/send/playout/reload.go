@@ -193,7 +193,7 @@ func (r *reloader) succeed(ctx context.Context, old *plan.Plan, load planLoader)
 func (r *reloader) succession(p, old *plan.Plan) peer.Derivation {
 	succeed := func(from *plan.Plan) (*plan.Plan, error) { return p.SucceedingWith(from, r.shared.tables.Load()) }
 
-	return peer.Derivation{From: old, Make: succeed}
+	return peer.Derivation{From: old, Make: succeed, IsSamePlan: p == old}
 }
 
 // prepare derives the successor of the old plan, opens its resources and reads its files.
