@@ -6,7 +6,8 @@ import (
 )
 
 const (
-	// maxTrips is how many round trips the estimate of the other host's clock rests on.
+	// maxTrips is the most round trips that the estimate of the other host's clock rests on. None is older
+	// than Silence, so a peer that has become slow soon shows as doubt.
 	maxTrips = 32
 
 	// maxDrift is the share by which two hosts' clocks are taken to drift apart at most.
@@ -51,7 +52,9 @@ func (f *clockFilter) add(latest roundTrip) {
 
 	for i, trip := range f.trips {
 		low, high := trip.bounds(latest.returned)
-		if i > 0 && (low > most || high < least) {
+		isStale := latest.returned-trip.returned > Silence
+
+		if i > 0 && (isStale || low > most || high < least) {
 			f.trips = f.trips[:i]
 
 			break
