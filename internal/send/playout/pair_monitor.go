@@ -113,9 +113,9 @@ func (p *pair) compare(view peer.View, status *PairStatus) AlarmKind {
 }
 
 // burstProblem says how far apart the bursts are, and why if they will stay so. It returns "" if they are close
-// enough, and under the statistical scheduler, whose bursts go by each host's own traffic.
+// enough.
 func (p *pair) burstProblem(accepted *plan.Plan, offset *time.Duration) string {
-	if offset == nil || offset.Abs() <= peer.Tolerance || accepted.Multiplex.Statistical {
+	if offset == nil || offset.Abs() <= peer.Tolerance {
 		return ""
 	}
 
@@ -124,6 +124,8 @@ func (p *pair) burstProblem(accepted *plan.Plan, offset *time.Duration) string {
 	switch {
 	case accepted.Multiplex.Phase != nil:
 		return problem + "; the phase ties them to each host's own time of day"
+	case accepted.Multiplex.Statistical:
+		return problem + "; the statistical scheduler cannot move its rounds, so restart the host that is off air"
 	case p.paceIsTied.Load():
 		return problem + "; this host's pace is tied to a card or to the seconds of an SFN"
 	default:
