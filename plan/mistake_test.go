@@ -123,6 +123,10 @@ func TestMistakesInTablesAndServers(t *testing.T) {
 		},
 		{text: edited("mode: 8k", "sfn: on\n  bitrate: 9 Mbit/s"), want: `leave out bitrate`},
 		{text: basic + "status: {token: secret}", want: `status.token: a token needs 8 or more`},
+		{text: basic + "peer: http://192.0.2.2:8080", want: `need the same status.token or status.token_file`},
+		{text: basic + "status: {token: open-sesame}\npeer: 192.0.2.2:8080", want: `needs the URL of the other host's`},
+		{text: basic + "status: {token: open-sesame}\npeer: http://b:99999", want: `needs the host and the port`},
+		{text: basic + "status: {token: open-sesame}\npeer: http://b/?a=1", want: `takes no user, password or options`},
 	})
 }
 
