@@ -138,7 +138,7 @@ var treatments = []struct {
 
 	// These run until they are stopped, which is at the end of their block.
 	{pattern: regexp.MustCompile(`^dvbh run configs/(site|dvb-ip)\.yaml`), treatment: keepRunning},
-	{pattern: regexp.MustCompile(`^dvbh run (live|srt|air)\.yaml$`), treatment: keepRunning},
+	{pattern: regexp.MustCompile(`^dvbh run (live|srt|air|configs/pair)\.yaml$`), treatment: keepRunning},
 	{pattern: regexp.MustCompile(`^ffmpeg -re `), treatment: keepEncoding},
 
 	// These need a run to talk to. It is one of configs/site.yaml, unless their block has started another.

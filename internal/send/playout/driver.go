@@ -29,6 +29,9 @@ package playout
 // and hands it over through the taskQueue. The monitor turns the driver's snapshots into alarms.
 // The state has a goroutine of its own, which alone touches its disk.
 //
+// One more goroutine asks the other host of a pair. The driver and the reloader read what it has heard,
+// and keep in step as the files pair_driver.go and pair_align.go say.
+//
 // The driver also copies what it writes for the SelfChecker, whose goroutine its caller runs. The monitor
 // asks that for its verdicts, and neither ever waits for it.
 //
