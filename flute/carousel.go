@@ -73,8 +73,9 @@ func NewCarousel(s Session, a Allowance) *Carousel {
 }
 
 // SetFiles says which files to send from the next round on. The carousel knows a file by its
-// pointer, and gives a new TOI to a File that it has not seen before. No two of the files may have
-// the same Location.
+// pointer, and gives a new TOI to a File that it has not seen before. Only a file that comes back in
+// a later round as it has left, with the same MD5, has its old TOI again. No two of the files may
+// have the same Location.
 func (c *Carousel) SetFiles(files []*File) {
 	c.files = files
 	c.filesChanged = true

@@ -1,5 +1,7 @@
 package flute
 
+import "maps"
+
 // instanceReserve is how many instance ids a Ledger marks as used ahead of time, so that it seldom
 // changes.
 const instanceReserve = 64
@@ -26,7 +28,7 @@ func (c *Carousel) Resume(l Ledger) {
 	if l.NextTOI > 0 && l.NextTOI < maxIdentifier {
 		n.nextTOI = l.NextTOI
 		n.nextInstance = l.NextInstance & instanceMask
-		n.resumed = l.Files
+		n.resumed = maps.Clone(l.Files)
 	}
 
 	n.reservedUntil = n.nextInstance
@@ -61,8 +63,11 @@ type numbering struct {
 	nextTOI      TOI
 	nextInstance InstanceID
 
-	// resumed holds the TOIs of an earlier run, until the first files of this run are on air.
+	// resumed holds the TOIs of an earlier run, and of the files that have left the air in this one.
 	resumed map[string]TOI
+
+	// departures has the last version of each location that has left the air.
+	departures map[string]departure
 
 	// The latest ledger covers the instance ids before reservedUntil.
 	reservedUntil InstanceID

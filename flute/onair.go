@@ -111,6 +111,7 @@ func (c *Carousel) addFiles(files []*File) {
 			continue
 		}
 
+		c.numbering.noteArrival(o, c.round.time)
 		c.assignTOI(o)
 		c.onAir[file] = o
 		c.noteFilesChanged()
@@ -118,10 +119,6 @@ func (c *Carousel) addFiles(files []*File) {
 		c.declare(o)
 
 		added = append(added, o)
-	}
-
-	if len(added) > 0 {
-		c.numbering.resumed = nil
 	}
 
 	if c.pass.underWay {
@@ -155,6 +152,7 @@ func newCarriedObject(file *File, session *Session) *carriedObject {
 func (c *Carousel) withdraw(o *carriedObject) {
 	delete(c.onAir, o.file)
 	o.withdrawn = true
+	c.numbering.noteDeparture(o, c.round.time)
 	c.noteFilesChanged()
 
 	c.undeclare(o)
