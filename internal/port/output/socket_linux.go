@@ -24,8 +24,14 @@ func bindToDevice(conn *net.UDPConn, device *net.Interface) error {
 	return errors.Join(err, bindErr)
 }
 
-// maxTries is how often a datagram is offered to a socket that has errors of earlier datagrams to report.
-const maxTries = 4
+const (
+	// maxTries is how often a datagram is offered to a socket that has errors of earlier datagrams to report.
+	maxTries = 4
+
+	// drainInterval is after how many errors the error queue is emptied. If nobody listens on loopback, each
+	// datagram brings one, and reading each of them would cost as much as sending.
+	drainInterval = 64
+)
 
 // sender sends without ever waiting for room in the socket's buffer. It can therefore use a raw system call,
 // which spares the runtime from waking a thread to watch the call.
@@ -43,6 +49,9 @@ type sender struct {
 
 	v4 unix.RawSockaddrInet4
 	v6 unix.RawSockaddrInet6
+
+	// undrained counts the errors since the error queue was emptied.
+	undrained int
 
 	// discards is where recvmmsg(2) puts the entries of the error queue. None has room for any content.
 	discards [8]multiMessage
@@ -113,6 +122,11 @@ func detach(conn *net.UDPConn) (*os.File, error) {
 
 // receiveErrors turns on IP_RECVERR of ip(7). Without it, the kernel hides that a queue had no room for a datagram.
 func receiveErrors(fd int, destination netip.Addr) error {
+	// The least receive buffer keeps the error queue to a few entries. The kernel discards the others.
+	if err := unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, 0); err != nil {
+		return err
+	}
+
 	if destination.Is4() {
 		return unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_RECVERR, 1)
 	}
@@ -142,12 +156,17 @@ func (s *sender) offer(fd uintptr) {
 			return
 		}
 
-		s.drainErrors(fd)
+		s.undrained++
+		if s.undrained >= drainInterval {
+			s.drainErrors(fd)
+		}
 	}
 }
 
 // drainErrors empties the socket's error queue, which the size of the receive buffer bounds.
 func (s *sender) drainErrors(fd uintptr) {
+	s.undrained = 0
+
 	for {
 		taken, _, errno := unix.RawSyscall6(
 			unix.SYS_RECVMMSG,

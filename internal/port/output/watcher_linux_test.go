@@ -359,7 +359,7 @@ func TestItCostsNoDatagramIfNobodyListens(t *testing.T) {
 		return
 	}
 
-	const rounds = 50
+	const rounds = 3 * drainInterval
 
 	for _, host := range []string{"127.0.0.1", "::1"} {
 		conn, err := net.ListenPacket("udp", net.JoinHostPort(host, "6002"))
