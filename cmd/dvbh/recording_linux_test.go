@@ -41,6 +41,24 @@ func TestVerifyListensLive(t *testing.T) {
 	wantText(t, unserved.wait().mustHaveStatus(t, exitUnusable).stderr, "no frame came")
 }
 
+func TestALiveFeedThatDiesIsNotClean(t *testing.T) {
+	if !netns.Enter(t) {
+		return
+	}
+
+	verifier := startDvbh(t, "verify", "rtp://127.0.0.1:1234", "--duration", "7s")
+	extractor := startDvbh(t, "extract", "udp://127.0.0.1:1244", "--duration", "7s")
+	waitForUDPPort(t, 1234)
+	waitForUDPPort(t, 1244)
+
+	planFile := planWithStreams(t, "destinations: 239.1.1.1, rate: 100 kbit/s, time_slicing: {cycle: 200 ms}")
+	mustExit(t, exitGood, "run", planFile,
+		"--duration", "0.7s", "-o", "rtp://127.0.0.1:1234", "-o", "udp://127.0.0.1:1244")
+
+	wantText(t, verifier.wait().mustHaveStatus(t, exitFaults).stdout, "stream-pause", "the stream stops at ")
+	wantText(t, extractor.wait().mustHaveStatus(t, exitGood).stderr, "the stream stops at ")
+}
+
 func TestFFmpegDecodesWhatIsRecoveredAtTwoPercentLoss(t *testing.T) {
 	judge.Need(t, "ffmpeg")
 

@@ -193,7 +193,9 @@ func (r *Recording) play(t *terminal.Terminal, goOn func() bool) error {
 	}
 
 	if r.isLive() {
-		t.Recording.Listened(r.source.Listened())
+		listening := r.source.Listened()
+		listening.ByHand = r.options.Duration == 0
+		t.Recording.Listened(listening)
 	}
 
 	if lost := r.source.Lost(); lost > 0 {

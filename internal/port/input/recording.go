@@ -19,6 +19,12 @@ import (
 // recordingBatchSize is about how many bytes a live Recording reads from its sockets at once.
 const recordingBatchSize = 1 << 20
 
+// A live Recording notes up to maxLapses times of more than lapseTime in which it has not read its sockets.
+const (
+	lapseTime = 250 * time.Millisecond
+	maxLapses = 10_000
+)
+
 // Recording is a file, standard input or a live address that holds a transport stream. One goroutine reads
 // it, and another may finish or close it.
 type Recording struct {
@@ -36,6 +42,7 @@ type Recording struct {
 	epoch    time.Time
 	polledAt time.Duration
 	nextLook time.Duration
+	lapses   []recording.Lapse
 
 	// batch holds the datagrams of the last poll. Those before the index next have been yielded.
 	batch Batch
@@ -223,6 +230,11 @@ func (r *Recording) refill() bool {
 // that belongs to the sockets after it.
 func (r *Recording) pollSockets() {
 	now := r.elapsed()
+
+	if now-r.polledAt > lapseTime && len(r.lapses) < maxLapses {
+		r.lapses = append(r.lapses, recording.Lapse{From: r.polledAt, Until: now})
+	}
+
 	r.polledAt = now
 
 	lookIsDue := now >= r.nextLook
@@ -242,8 +254,8 @@ func (r *Recording) pollSockets() {
 }
 
 // Listened returns from when until when a live address has been read so far.
-func (r *Recording) Listened() (from, until time.Time) {
-	return r.epoch, r.epoch.Add(r.polledAt)
+func (r *Recording) Listened() recording.Listening {
+	return recording.Listening{From: r.epoch, Until: r.epoch.Add(r.polledAt), Lapses: r.lapses}
 }
 
 // Lost returns how many datagrams this host dropped before they were read.

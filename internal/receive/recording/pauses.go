@@ -12,6 +12,8 @@ const (
 	pauseLimit = time.Second
 	// edgeLimit is the same for the two ends of a recording, where a group must be joined or a program stopped.
 	edgeLimit = 2 * time.Second
+	// handLimit takes its place where someone starts and stops the listening, and perhaps the sender too.
+	handLimit = 5 * time.Second
 
 	// maxPauses is how many pauses in the middle of a recording are kept.
 	maxPauses = 1000
@@ -52,6 +54,23 @@ func (p Pause) String() string {
 	}
 }
 
+// Listening is the time for which a live address was open.
+type Listening struct {
+	From, Until time.Time
+
+	// ByHand says that it had no set length.
+	ByHand bool
+
+	// Lapses are the times in it, counted from From, in which the reader was held up. Datagrams get their times when
+	// they are read, so a lapse looks like a pause of the stream.
+	Lapses []Lapse
+}
+
+// Lapse is a time in which a live address was not read.
+type Lapse struct {
+	From, Until time.Duration
+}
+
 // arrivals follows when the datagrams of a stream came. Its durations count from Info.Start.
 type arrivals struct {
 	// The recording was made from one of these times to the other. They are zero for a bare stream.
@@ -59,6 +78,7 @@ type arrivals struct {
 
 	latest        time.Duration
 	interruptions []Pause
+	listening     Listening
 }
 
 // cover extends the time of the recording to a moment. A frame of a capture may lack a time.
@@ -76,6 +96,17 @@ func (a *arrivals) cover(moment time.Time) {
 	}
 }
 
+// watched returns for how much of a pause the address was being read.
+func (a *arrivals) watched(p Pause) time.Duration {
+	length := p.Length
+
+	for _, lapse := range a.listening.Lapses {
+		length -= max(min(lapse.Until, p.At+p.Length)-max(lapse.From, p.At), 0)
+	}
+
+	return length
+}
+
 // take notes a datagram of the stream, and the number of its first packet.
 func (a *arrivals) take(at time.Duration, packet int64) {
 	if length := at - a.latest; length > pauseLimit && len(a.interruptions) < maxPauses {
@@ -88,9 +119,10 @@ func (a *arrivals) take(at time.Duration, packet int64) {
 
 // Listened tells the reader of a live address from when until when the address was open. Of a capture, the reader
 // knows that only by the frames of other traffic.
-func (r *Reader) Listened(from, until time.Time) {
-	r.arrivals.cover(from)
-	r.arrivals.cover(until)
+func (r *Reader) Listened(l Listening) {
+	r.arrivals.cover(l.From)
+	r.arrivals.cover(l.Until)
+	r.arrivals.listening = l
 }
 
 // Pauses returns the pauses up to a packet, in the order of time. The clock says how far apart datagrams are anyway.
@@ -102,23 +134,30 @@ func (r *Reader) Pauses(upTo int64, clock ts.Clock) []Pause {
 
 	var pauses []Pause
 
-	spacing := clock.Duration(datagramPackets)
-
-	lead := r.Start.Sub(a.began)
-	if lead > edgeLimit+spacing {
-		pauses = append(pauses, Pause{Kind: LateStart, Length: lead})
-	}
-
-	for _, pause := range a.interruptions {
-		if pause.Packet < upTo && pause.Length > pauseLimit+spacing {
-			pause.At += lead
+	addIfOver := func(limit time.Duration, pause Pause) {
+		if a.watched(pause) > limit+clock.Duration(datagramPackets) {
 			pauses = append(pauses, pause)
 		}
 	}
 
-	isReadToEnd := r.sourceErr != nil && upTo >= r.Packets
-	if rest := a.ended.Sub(r.Start) - a.latest; isReadToEnd && rest > edgeLimit+spacing {
-		pauses = append(pauses, Pause{Kind: EarlyEnd, At: lead + a.latest, Length: rest, Packet: r.Packets})
+	atEdge := edgeLimit
+	if a.listening.ByHand {
+		atEdge = handLimit
+	}
+
+	lead := r.Start.Sub(a.began)
+	addIfOver(atEdge, Pause{Kind: LateStart, Length: lead})
+
+	for _, pause := range a.interruptions {
+		if pause.Packet < upTo {
+			pause.At += lead
+			addIfOver(pauseLimit, pause)
+		}
+	}
+
+	if isReadToEnd := r.sourceErr != nil && upTo >= r.Packets; isReadToEnd {
+		rest := a.ended.Sub(r.Start) - a.latest
+		addIfOver(atEdge, Pause{Kind: EarlyEnd, At: lead + a.latest, Length: rest, Packet: r.Packets})
 	}
 
 	return pauses
