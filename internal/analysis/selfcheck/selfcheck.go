@@ -154,7 +154,7 @@ func (c *Checker) Run(ctx context.Context) {
 	}
 }
 
-// receive passes a batch to the receiver, and frees it. A fault of the receiver must not take the multiplex off the air.
+// receive passes a batch to the receiver, and frees it. A fault there must not take the multiplex off the air.
 func (c *Checker) receive(b *batch) {
 	defer func() {
 		if cause := recover(); cause != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/receive/chain"
@@ -47,7 +48,12 @@ type watched struct {
 
 // String names the medium as an alarm does.
 func (w watched) String() string {
-	return printable(fmt.Sprintf("the %s of %.60s", w.Kind, w.service.Name))
+	kind := w.Kind
+	if strings.HasPrefix(strings.ToUpper(w.Codec), "FLUTE") {
+		kind = "file session"
+	}
+
+	return printable(fmt.Sprintf("the %s of %.60s", kind, w.service.Name))
 }
 
 // mediumLink says whether a handset that tunes in now can play a medium, which is on a PID.

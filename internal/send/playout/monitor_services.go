@@ -87,6 +87,7 @@ func (m *monitor) checkServices(r *Result, services []reach.Service) {
 
 		if link, isMissing := m.missingFiles(pathsOf(service.Plan)...); isMissing {
 			service.Received = link
+			m.checkSilentMedia(service)
 			w.extendExcuse(r, service, excuse{service: key})
 
 			continue

@@ -13,6 +13,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/receive/chain"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/reach"
+	"github.com/dvbh-playout/dvbh/internal/sys/folder"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -150,4 +151,14 @@ func TestTheSelfCheckRaisesWhatNothingElseExplains(t *testing.T) {
 	r.service = chain.Media.Holds("it is seen")
 	expect(t, "all is well", play(1), "[none]")
 	expect(t, "the state in the end", r.state(), chain.Holds)
+}
+
+func TestAServiceWhoseFilesAreMissingIsNotGreen(t *testing.T) {
+	r := newServiceRig(t, "")
+	r.counts.Plan.Services[0].Listing.Main.SDP = "news.sdp"
+	r.counts.fileTroubles = []folder.Trouble{{Path: "news.sdp", Detail: "it has gone", Unreadable: true}}
+
+	expect(t, "the alarms", r.play(7, picturePort, soundPort), "[1: files-unreadable news.sdp]")
+	expect(t, "the link", r.status.Services[0].Received, chain.Files.Broken("news.sdp: it has gone"))
+	expect(t, "another trouble", r.play(6, soundPort), "[1: files-unreadable news.sdp 2: medium-silent video of News]")
 }
