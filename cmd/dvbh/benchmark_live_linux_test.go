@@ -155,7 +155,8 @@ func startFullMultiplex(b *testing.B, to string) (run *process, encoders []net.C
 	const service = "- streams: [{destinations: 239.1.1.%d, rate: %d bit/s, " +
 		"time_slicing: {cycle: 1 s}, mpe_fec: {rows: 1024, code_rate: 3/4}}]\n"
 
-	planText := fullMultiplex + "services:\n"
+	// The peers judge nothing, and BenchmarkLiveSelfCheck gives the cost of that.
+	planText := fullMultiplex + "self_check: off\nservices:\n"
 	flags := []string{"--json", "-o", "rtp://" + to}
 
 	for i := range liveServices {

@@ -188,14 +188,14 @@ type httpAnswer struct {
 	body   string
 }
 
-func httpGet(t *testing.T, url string) httpAnswer {
+func httpGet(t testing.TB, url string) httpAnswer {
 	t.Helper()
 
 	return answerTo(t, newRequest(t, http.MethodGet, url, ""))
 }
 
 // newRequest returns a request that closes its connection, so that it leaves no goroutine behind.
-func newRequest(t *testing.T, method, url, body string) *http.Request {
+func newRequest(t testing.TB, method, url, body string) *http.Request {
 	t.Helper()
 
 	request, err := http.NewRequestWithContext(t.Context(), method, url, strings.NewReader(body))
@@ -205,7 +205,7 @@ func newRequest(t *testing.T, method, url, body string) *http.Request {
 	return request
 }
 
-func answerTo(t *testing.T, request *http.Request) httpAnswer {
+func answerTo(t testing.TB, request *http.Request) httpAnswer {
 	t.Helper()
 
 	response, err := http.DefaultClient.Do(request)
