@@ -157,7 +157,7 @@ func inherit[K comparable](present, old map[K]chain.Link, age time.Duration) (ke
 }
 
 // plannedAs returns the services of the plan that an entry of a guide stands for. In a guide of dvbh, its number is
-// the service's id. A ready-made guide may number as it likes, so there the streams of the media tell, or else the name.
+// the service's id. A ready-made guide may number as it likes, so there the media's streams or the name tell.
 func (r *receiver) plannedAs(seen verify.Seen) []*plan.Service {
 	isReadyMade := slices.ContainsFunc(r.plan.Carousels, func(c *plan.Carousel) bool {
 		return c.Guide != nil && c.Guide.Platform.ID == seen.Platform && c.Directory != ""

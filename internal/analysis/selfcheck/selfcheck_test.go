@@ -128,7 +128,7 @@ func TestAGoodRunHolds(t *testing.T) {
 		"as it comes":         newsPlan(t, "on"),
 		"a slow guide":        newsPlan(t, "{time_slicing: {cycle: 12 s}}"),
 		"an unsliced guide":   newsPlan(t, "{time_slicing: off, mpe_fec: off}"),
-		"statistical":         strings.Replace(newsPlan(t, "on"), "{frequency", "{scheduler: statistical, frequency", 1),
+		"statistical":         strings.Replace(newsPlan(t, "on"), "{freq", "{scheduler: statistical, freq", 1),
 		"plain MPE":           strings.Replace(newsPlan(t, "on"), "pid: 0x101", "time_slicing: off, mpe_fec: off", 1),
 		"frames and no sleep": strings.Replace(newsPlan(t, "on"), "pid: 0x101", "time_slicing: off", 1),
 	} {
@@ -255,7 +255,10 @@ func TestChangingTablesTakeBoundedMemory(t *testing.T) {
 		return int64(memory.HeapAlloc)
 	}
 
-	if early, late := heapAfter(0, 20), heapAfter(20, 400); late-early > 200<<10 {
+	early := heapAfter(0, 20)
+	late := heapAfter(20, 400)
+
+	if late-early > 200<<10 {
 		t.Errorf("the heap has grown from %d to %d bytes", early, late)
 	}
 

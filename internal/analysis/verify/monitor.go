@@ -155,9 +155,12 @@ func (m *Monitor) guideLink(platform *plan.Platform) chain.Link {
 
 // sessionLink says whether a carousel of the guide has lately had packets. It has some in each burst.
 func (m *Monitor) sessionLink(c *plan.Carousel) chain.Link {
-	kind, name := chain.Guide, "the guide"
+	kind := chain.Guide
+	name := "the guide"
+
 	if c.Bootstrap {
-		kind, name = chain.Bootstrap, "the guide's bootstrap session"
+		kind = chain.Bootstrap
+		name = "the guide's bootstrap session"
 	}
 
 	heard := m.flows.find(c.Stream.PID, c.Channels[0]).datagrams

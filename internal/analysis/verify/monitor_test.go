@@ -60,7 +60,10 @@ func (tr trail) broken() (from, until float64, text string) {
 }
 
 func TestTheMonitorFindsATroubleWithin10SecondsAndSeesItEnd(t *testing.T) {
-	const begins, ends = 8 * time.Second, 22 * time.Second
+	const (
+		begins = 8 * time.Second
+		ends   = 22 * time.Second
+	)
 
 	// during spoils the picture's datagrams in that time. A datagram that is left without data is not sent.
 	during := func(spoil func(i int, a *sample.Arrival)) func(*broadcast) {
@@ -79,8 +82,9 @@ func TestTheMonitorFindsATroubleWithin10SecondsAndSeesItEnd(t *testing.T) {
 
 	for want, change := range map[string]func(*broadcast){
 		"the video of News has had no RTP on air": during(func(_ int, a *sample.Arrival) { a.Data = nil }),
-		"has had no key frame":                    during(func(_ int, a *sample.Arrival) { a.Data[rtpPayloadAt+1] &^= 4 }),
-		"has payload type 99":                     during(func(_ int, a *sample.Arrival) { a.Data[29] = 99 }),
+
+		"has had no key frame": during(func(_ int, a *sample.Arrival) { a.Data[rtpPayloadAt+1] &^= 4 }),
+		"has payload type 99":  during(func(_ int, a *sample.Arrival) { a.Data[29] = 99 }),
 
 		"breaks up": during(func(i int, a *sample.Arrival) {
 			if i%20 == 7 {
@@ -173,7 +177,7 @@ func TestTheMonitorRaisesNoFalseAlarm(t *testing.T) {
 
 	maps.Copy(cases, updates)
 
-	// A handset keeps a service for some seconds after the guide has dropped it. A run asks only about those in its plan.
+	// A handset keeps a service for some seconds after the guide drops it. A run asks only about its plan's.
 	delete(cases, "a service that leaves the guide")
 
 	for name, change := range cases {
@@ -273,7 +277,8 @@ func TestTheMonitorForgetsThePast(t *testing.T) {
 	}
 
 	if m.listings.count > 6 || len(m.histories) > 4 || m.flows.count > maxFlows/2+100 {
-		t.Errorf("it keeps %d listed things, %d histories and %d flows", m.listings.count, len(m.histories), m.flows.count)
+		t.Errorf("it keeps %d listed things, %d histories and %d flows",
+			m.listings.count, len(m.histories), m.flows.count)
 	}
 
 	if services := m.Look().Services; len(services) != 1 || services[0].Links.State() != chain.Holds {

@@ -44,7 +44,10 @@ type Pause struct {
 
 // String describes the pause in a sentence without a capital or a stop.
 func (p Pause) String() string {
-	switch at, length := p.At.Seconds(), p.Length.Seconds(); p.Kind {
+	at := p.At.Seconds()
+	length := p.Length.Seconds()
+
+	switch p.Kind {
 	case LateStart:
 		return fmt.Sprintf("the stream starts late: nothing comes in the first %.1f s", length)
 	case EarlyEnd:

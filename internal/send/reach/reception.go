@@ -42,7 +42,7 @@ func (q *inquiry) addReception(s *Service) {
 
 	if !q.Plan.SelfCheck {
 		if slices.ContainsFunc(s.Media, func(m Medium) bool { return m.Kind == "video" }) {
-			s.Received = chain.Media.NotJudged("its datagrams flow, but with self_check: off nobody looks for key frames")
+			s.Received = chain.Media.NotJudged("its datagrams flow, but no self-check looks for key frames")
 		}
 
 		return

@@ -44,7 +44,10 @@ func TestAFlowThatNoGuideDescribesIsJudgedByItsPast(t *testing.T) {
 		{name: "the encoder takes another port", before: steadily(picture, sound), after: steadily(moved, sound)},
 		{name: "data on one of two ports ends", before: steadily(data, otherData), after: steadily(data)},
 		{name: "subtitles pause", before: append(steadily(sound), picture), after: steadily(sound)},
-		{name: "the plan allows it", silence: "silence: off, ", before: steadily(picture, sound), after: steadily(sound)},
+		{
+			name: "the plan allows it", silence: "silence: off, ",
+			before: steadily(picture, sound), after: steadily(sound),
+		},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			r := newRig(t, strings.Replace(unlistedPlan, "rate: 200", c.silence+"rate: 200", 1), "")
