@@ -93,8 +93,12 @@ func (m *monitor) checkServices(r *Result, services []reach.Service) {
 			continue
 		}
 
-		isOfService := func(flow reach.Stopped) bool { return flow.Stream.Service == service.Plan }
-		hasCause := m.checkSenderLinks(r, service) || slices.ContainsFunc(stopped, isOfService)
+		hasCause := m.checkSenderLinks(r, service)
+
+		if link, isLacking := m.undescribedLack(service, stopped); isLacking {
+			service.Received = link
+			hasCause = true
+		}
 
 		// The encoder that takes over may have its key frames further apart.
 		w.onBackup[key] = m.hasAlarmOfStream(service, BackupActive)
@@ -104,6 +108,22 @@ func (m *monitor) checkServices(r *Result, services []reach.Service) {
 
 		m.checkReception(r, service, hasCause)
 	}
+}
+
+// undescribedLack returns a broken link if datagrams have stopped of a service whose media the sender does not know.
+// The self-check would see that only some cycles later.
+func (m *monitor) undescribedLack(service *reach.Service, stopped []reach.Stopped) (link chain.Link, isLacking bool) {
+	for _, flow := range stopped {
+		if flow.Stream.Service == service.Plan {
+			return chain.Datagrams.Broken("%s", flow.Text), true
+		}
+	}
+
+	if i := slices.IndexFunc(service.Plan.Streams, m.isStarved); i >= 0 && len(service.Media) == 0 {
+		return chain.Datagrams.Broken("PID %v of %v has no input", service.Plan.Streams[i].PID, service.Plan.Name), true
+	}
+
+	return chain.Link{}, false
 }
 
 // mediumSubject returns the name of a medium in an alarm, such as "video of News".
@@ -194,9 +214,12 @@ func (m *monitor) checkReception(r *Result, service *reach.Service, hasCause boo
 		w.extendExcuse(r, service, gaps)
 	}
 
-	isGap := link.Kind == chain.Sequence
+	// Packets that were missing before a loss on this host are not put down to that.
+	subject := service.Plan.Name.String()
+	_, stood := m.alarms.standing[alarmKey{kind: SelfCheck, subject: subject}]
+	isGap := link.Kind == chain.Sequence && !stood
 
-	switch subject := service.Plan.Name.String(); {
+	switch {
 	case link.State != chain.Broken || r.Interrupted:
 	case link.Kind == chain.Guide || link.Kind == chain.Bootstrap:
 		m.checkGuideOnAir(r.Plan, service.Platform, link)

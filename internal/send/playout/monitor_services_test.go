@@ -148,6 +148,10 @@ func TestTheSelfCheckRaisesWhatNothingElseExplains(t *testing.T) {
 	expect(t, "gaps that the kernel made", play(12), "[1: input-loss in none]")
 	expect(t, "gaps that go on", play(10), "[none 1: self-check News]")
 
+	r.counts.Inputs[0].Lost++
+	expect(t, "a loss after them", play(1), "[2: self-check News]")
+	play(10)
+
 	r.service = chain.Media.Holds("it is seen")
 	expect(t, "all is well", play(1), "[none]")
 	expect(t, "the state in the end", r.state(), chain.Holds)
@@ -161,4 +165,20 @@ func TestAServiceWhoseFilesAreMissingIsNotGreen(t *testing.T) {
 	expect(t, "the alarms", r.play(7, picturePort, soundPort), "[1: files-unreadable news.sdp]")
 	expect(t, "the link", r.status.Services[0].Received, chain.Files.Broken("news.sdp: it has gone"))
 	expect(t, "another trouble", r.play(6, soundPort), "[1: files-unreadable news.sdp 2: medium-silent video of News]")
+}
+
+func TestAServiceWithoutAKnownSDPIsBrokenOnceItsInputIs(t *testing.T) {
+	r := newServiceRig(t, "")
+
+	// This makes the guide ready-made.
+	for i := range r.counts.Carousels {
+		r.counts.Carousels[i].Plan.Directory = "containers"
+		r.counts.Carousels[i].Listing = nil
+	}
+
+	r.play(3, picturePort, soundPort)
+	expect(t, "the state of a good run", r.state(), chain.Holds)
+
+	expect(t, "the alarms", r.play(5), "[none 1: input-silent News (0x0101)]")
+	expect(t, "the state without input", r.state(), chain.Broken)
 }
