@@ -59,8 +59,11 @@ type Summary = report.Summary
 //
 // When the context ends, each stream ends with the burst that it has promised, which in a live run takes a few
 // seconds. Run then returns the summary and the context's error. If a write to Output stalls meanwhile, or at the end
-// of a live run, Run closes Output, if that is an [io.Closer], to end the write. Before the run begins, Run waits for
-// the first bytes of a named pipe or of standard input, and the context does not end that wait.
+// of a live run, Run closes Output, if that is an [io.Closer], to end the write. The context also ends the wait
+// for the first bytes of a named pipe or of standard input, and Run then returns no summary.
+//
+// Go cannot call off a read from a file system that has stopped answering. Run leaves the goroutine of such a read
+// behind, and names it in the summary.
 func Run(ctx context.Context, p *plan.Plan, options RunOptions) (*Summary, error) {
 	switch {
 	case p == nil:
@@ -91,9 +94,9 @@ func Run(ctx context.Context, p *plan.Plan, options RunOptions) (*Summary, error
 
 	preflight.LogWarnings(p, settings.Playout.Log)
 
-	s, err := station.Open(p, settings)
+	s, err := station.OpenContext(ctx, p, settings)
 	if err != nil {
-		return nil, err
+		return nil, cmp.Or(ctx.Err(), err)
 	}
 
 	summary, err := s.Play(ctx)

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -33,11 +34,14 @@ type Capture struct {
 	firstTaken bool
 }
 
-func openCapture(path string, options Options) (Source, error) {
-	file, err := inputfile.Open(path, options.Stdin)
+// OpenCapture opens a capture and reads its first frame, or gives up when ctx ends.
+func OpenCapture(ctx context.Context, path string, options Options) (*Capture, error) {
+	file, err := inputfile.OpenContext(ctx, path, options.Stdin)
 	if err != nil {
 		return nil, err
 	}
+
+	defer context.AfterFunc(ctx, file.Close)()
 
 	c := &Capture{Name: file.Name, Info: file.Info, file: file}
 	if err := c.start(options); err != nil {

@@ -6,6 +6,7 @@
 package input
 
 import (
+	"context"
 	"fmt"
 	"net/netip"
 	"os"
@@ -73,7 +74,7 @@ func (b *Batch) keep(data []byte) []byte {
 // size returns the number of bytes that the batch counts for.
 func (b *Batch) size() int { return len(b.memory) + recordCost*len(b.Records) }
 
-// Source is an open input: a *Capture or a *Live. One goroutine reads it, and another may close it.
+// Source is an open input: a *Capture, a *Late one or a *Live. One goroutine reads it, and another may close it.
 type Source interface {
 	Close()
 }
@@ -94,12 +95,26 @@ type Options struct {
 
 	// Warn reports a fault that does not stop an input.
 	Warn func(message string)
+
+	// MayHeal says that a socket or an interface which cannot be opened yet is no error. The input is then
+	// down until a Check opens it.
+	MayHeal bool
 }
 
 // Open opens an input. Its errors name the input.
 func Open(in plan.Input, options Options) (Source, error) {
+	return OpenContext(context.Background(), in, options)
+}
+
+// OpenContext is like Open, but gives up waiting for the first bytes of a capture when ctx ends.
+func OpenContext(ctx context.Context, in plan.Input, options Options) (Source, error) {
 	if in.Path != "" {
-		return openCapture(in.Path, options)
+		capture, err := OpenCapture(ctx, in.Path, options)
+		if err != nil {
+			return nil, err
+		}
+
+		return capture, nil
 	}
 
 	live, err := openLive(in, options)

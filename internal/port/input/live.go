@@ -1,8 +1,10 @@
 package input
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 	"sync"
 	"time"
@@ -29,6 +31,8 @@ const (
 	// maxDatagram is the size of a buffer that holds any datagram.
 	maxDatagram = 1 << 16
 )
+
+var errReplaced = errors.New("its interface has changed")
 
 // receiver is an open socket or device.
 type receiver interface {
@@ -81,7 +85,12 @@ type Live struct {
 
 func openLive(in plan.Input, options Options) (*Live, error) {
 	l := &Live{options: options, planned: in}
-	if err := l.open(); err != nil {
+
+	err := l.open(in)
+
+	// A process cannot gain a capability, but it may be given a TUN device that needs none.
+	isFinal := errors.Is(err, fs.ErrPermission) && (in.Link == nil || !in.Link.TUN)
+	if err != nil && (!options.MayHeal || isFinal) {
 		return nil, err
 	}
 
@@ -109,18 +118,26 @@ func interfaceOf(in *plan.Input) (*net.Interface, error) {
 	return device, nil
 }
 
-func (l *Live) open() error {
-	device, err := interfaceOf(&l.planned)
-	if err != nil {
-		return err
+// open opens the receiver, or notes why it cannot. The caller does not hold the mutex, so that Poll never
+// waits for this.
+func (l *Live) open(in plan.Input) error {
+	var opened receiver
+
+	device, err := interfaceOf(&in)
+
+	switch {
+	case err != nil:
+	case in.UDP != nil:
+		opened, err = openUDP(in.UDP, device, l.options.Warn)
+	default:
+		opened, err = openLink(in.Link, device, l.options.Warn)
 	}
 
-	var opened receiver
-	if l.planned.UDP != nil {
-		opened, err = openUDP(l.planned.UDP, device, l.options.Warn)
-	} else {
-		opened, err = openLink(l.planned.Link, device, l.options.Warn)
-	}
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+
+	wasDown := l.health.Down != nil
+	l.health.Down = err
 
 	if err != nil {
 		return err
@@ -131,6 +148,14 @@ func (l *Live) open() error {
 
 	if device != nil {
 		l.deviceIndex = device.Index
+	}
+
+	if wasDown {
+		l.health.Reopened++
+	}
+
+	if l.closed {
+		l.closeReceiver()
 	}
 
 	return nil
@@ -158,47 +183,56 @@ func (l *Live) countDrops() {
 	}
 }
 
-// Check counts the kernel's drops, and opens the input again if it needs that. It may take a moment.
+// Check counts the kernel's drops, and opens the input again if it needs that. It may take a moment, in which
+// Poll does not wait. Only one goroutine may call it.
 func (l *Live) Check() {
-	l.mutex.Lock()
-	defer l.mutex.Unlock()
-
-	if l.closed {
+	planned, isQuiet := l.takeStock()
+	if !isQuiet {
 		return
 	}
 
-	if l.receiver != nil {
-		l.countDrops()
-
-		works := l.heard || l.canHear()
-		l.heard = false
-
-		if works {
-			return
-		}
-
-		l.closeReceiver()
-	}
-
-	l.health.Down = l.open()
-	if l.health.Down == nil {
-		l.health.Reopened++
+	device, err := interfaceOf(&planned)
+	if !l.keepIfItCanHear(device, err) {
+		_ = l.open(planned) // Health tells of a failure.
 	}
 }
 
-// canHear reports whether a silent receiver would still hear a datagram. An interface that has been removed
-// and made again has the same name but another index.
-func (l *Live) canHear() bool {
-	device, err := interfaceOf(&l.planned)
-	if err != nil {
+// takeStock counts the kernel's drops, and reports whether the input is wanted and has heard nothing since the
+// last call.
+func (l *Live) takeStock() (planned plan.Input, isQuiet bool) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+
+	if l.receiver != nil {
+		l.countDrops()
+	}
+
+	isQuiet = !l.closed && (l.receiver == nil || !l.heard)
+	l.heard = false
+
+	return l.planned, isQuiet
+}
+
+// keepIfItCanHear reports whether a silent receiver would still hear a datagram, and closes it if not. It is
+// given the result of interfaceOf. An interface that has been removed and made again has the same name but
+// another index.
+func (l *Live) keepIfItCanHear(device *net.Interface, deviceErr error) bool {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+
+	if l.receiver == nil {
 		return false
 	}
 
-	if device != nil && device.Index != l.deviceIndex {
-		return false
+	hasItsDevice := deviceErr == nil && (device == nil || device.Index == l.deviceIndex)
+	if hasItsDevice && !l.receiver.stale() {
+		return true
 	}
 
-	return !l.receiver.stale()
+	l.closeReceiver()
+	l.health.Down = cmp.Or(deviceErr, errReplaced)
+
+	return false
 }
 
 // Poll adds the datagrams that wait, until the batch has about size bytes. It reports whether there may be

@@ -1,6 +1,7 @@
 package input
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"net/netip"
@@ -58,15 +59,25 @@ type Recording struct {
 	drained      bool
 }
 
-// OpenRecording opens a path, "-", or a udp:// or rtp:// address, but does not yet look for packets.
-func OpenRecording(name string, stdin *os.File, warn func(string)) (*Recording, error) {
+// ParseRecording returns the file or the socket that the name of a recording stands for.
+func ParseRecording(name string) (plan.Input, error) {
 	// The content tells RTP from plain UDP. The scheme only says whether to listen for FEC too.
-	address, isRTP := strings.CutPrefix(name, "rtp:")
-	if isRTP {
-		address = "udp:" + address
+	if rest, isRTP := strings.CutPrefix(name, "rtp:"); isRTP {
+		name = "udp:" + rest
 	}
 
-	in, err := plan.ParseInput(address)
+	return plan.ParseInput(name)
+}
+
+// OpenRecording opens a path, "-", or a udp:// or rtp:// address, but does not yet look for packets.
+func OpenRecording(name string, stdin *os.File, warn func(string)) (*Recording, error) {
+	return OpenRecordingContext(context.Background(), name, Options{Stdin: stdin, Warn: warn})
+}
+
+// OpenRecordingContext is like OpenRecording, but gives up waiting for the first bytes of a file when ctx ends. Of
+// the options it uses Stdin, Warn and MayHeal.
+func OpenRecordingContext(ctx context.Context, name string, options Options) (*Recording, error) {
+	in, err := ParseRecording(name)
 
 	switch {
 	case err != nil:
@@ -74,16 +85,16 @@ func OpenRecording(name string, stdin *os.File, warn func(string)) (*Recording, 
 	case in.Link != nil:
 		return nil, fmt.Errorf("%s: needs a file, or a udp:// or rtp:// address", name)
 	case in.UDP == nil:
-		return openFileRecording(in.Path, stdin)
+		return openFileRecording(ctx, in.Path, options.Stdin)
 	}
 
-	r, err := openLiveRecording(name, in, warn)
+	r, err := openLiveRecording(name, in, options)
 	if err != nil {
 		return nil, err
 	}
 
-	if isRTP {
-		r.listenForFEC(in.UDP)
+	if strings.HasPrefix(name, "rtp:") {
+		r.listenForFEC(in.UDP, options.MayHeal)
 	}
 
 	return r, nil
@@ -96,7 +107,7 @@ func Listen(name string) (*Recording, netip.AddrPort, error) {
 		return nil, netip.AddrPort{}, fmt.Errorf("%s: %w", name, err)
 	}
 
-	r, err := openLiveRecording(name, in, ignoreWarning)
+	r, err := openLiveRecording(name, in, Options{Warn: ignoreWarning})
 	if err != nil {
 		return nil, netip.AddrPort{}, err
 	}
@@ -106,8 +117,8 @@ func Listen(name string) (*Recording, netip.AddrPort, error) {
 
 func ignoreWarning(string) {}
 
-func openFileRecording(path string, stdin *os.File) (*Recording, error) {
-	file, err := inputfile.Open(path, stdin)
+func openFileRecording(ctx context.Context, path string, stdin *os.File) (*Recording, error) {
+	file, err := inputfile.OpenContext(ctx, path, stdin)
 	if err != nil {
 		return nil, err
 	}
@@ -115,17 +126,19 @@ func openFileRecording(path string, stdin *os.File) (*Recording, error) {
 	return &Recording{Name: file.Name, File: file}, nil
 }
 
-func openLiveRecording(name string, in plan.Input, warn func(string)) (*Recording, error) {
+func openLiveRecording(name string, in plan.Input, options Options) (*Recording, error) {
 	r := &Recording{Name: name, epoch: time.Now()}
-	if err := r.addSocket(in, warn); err != nil {
+	if err := r.addSocket(in, options); err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 
 	return r, nil
 }
 
-func (r *Recording) addSocket(in plan.Input, warn func(string)) error {
-	socket, err := openLive(in, Options{Elapsed: r.elapsed, Warn: warn})
+func (r *Recording) addSocket(in plan.Input, options Options) error {
+	options.Elapsed = r.elapsed
+
+	socket, err := openLive(in, options)
 	if err != nil {
 		return err
 	}
@@ -138,7 +151,7 @@ func (r *Recording) addSocket(in plan.Input, warn func(string)) error {
 func (r *Recording) elapsed() time.Duration { return time.Since(r.epoch) }
 
 // listenForFEC adds sockets for the ports after a stream's on which FEC may come.
-func (r *Recording) listenForFEC(stream *plan.UDPInput) {
+func (r *Recording) listenForFEC(stream *plan.UDPInput, mayHeal bool) {
 	for _, offset := range []uint16{alfec.ColumnPort, alfec.RaptorPort} {
 		port := stream.Address.Port() + offset
 		if wrapped := port <= offset; wrapped {
@@ -148,7 +161,8 @@ func (r *Recording) listenForFEC(stream *plan.UDPInput) {
 		fec := *stream
 		fec.Address = netip.AddrPortFrom(stream.Address.Addr(), port)
 
-		_ = r.addSocket(plan.Input{UDP: &fec}, ignoreWarning) // The port may be another program's.
+		// The port may be another program's.
+		_ = r.addSocket(plan.Input{UDP: &fec}, Options{Warn: ignoreWarning, MayHeal: mayHeal})
 	}
 }
 
@@ -265,6 +279,15 @@ func (r *Recording) Lost() (n int64) {
 	}
 
 	return n
+}
+
+// Down returns why the socket of a live stream is not open, or nil.
+func (r *Recording) Down() error {
+	if len(r.sockets) == 0 {
+		return nil
+	}
+
+	return r.sockets[0].Health().Down
 }
 
 // Finish ends the recording, and makes a read that waits return. A live recording first yields what has

@@ -14,6 +14,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -23,6 +24,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/send/feed/remote"
 	"github.com/dvbh-playout/dvbh/internal/send/feed/repack"
 	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -31,6 +33,15 @@ import (
 const (
 	firstPause   = 250 * time.Millisecond
 	longestPause = 2 * time.Second
+)
+
+// statPatience is how long a reload waits to learn whether a feed's file has changed.
+const statPatience = 500 * time.Millisecond
+
+// These say why a feed that has begun without its file is still down.
+var (
+	errNotOpen    = errors.New("its file has not been opened yet")
+	errNothingYet = errors.New("nothing has come yet")
 )
 
 // Options are the settings of a feed beside its plan.
@@ -51,10 +62,12 @@ type Options struct {
 type Feed struct {
 	opened  *plan.Feed
 	options Options
-	source  source.Source
 
-	// file is nil for a live address.
-	file fs.FileInfo
+	// source is nil until Play has opened the file of a feed that OpenLate has made.
+	source source.Source
+
+	// file is empty for a live address, and until the file has been opened.
+	file atomic.Pointer[fs.FileInfo]
 
 	// known is the description that the source has before it plays, or nil.
 	known *sdp.Session
@@ -71,7 +84,8 @@ type Feed struct {
 func Open(planned *plan.Feed, options Options) (*Feed, error) {
 	f := &Feed{opened: planned, options: options, queue: newQueue(model.IsFile(planned))}
 
-	if err := f.openSource(); err != nil {
+	known, err := f.openSource()
+	if err != nil {
 		if planned.Path == "" {
 			err = fmt.Errorf("%s: %w", planned.Name, err)
 		}
@@ -79,7 +93,17 @@ func Open(planned *plan.Feed, options Options) (*Feed, error) {
 		return nil, Mistake(planned, err.Error())
 	}
 
+	f.known = known
+
 	return f, nil
+}
+
+// OpenLate returns a feed of a live run whose file could not be opened. Play keeps trying that file.
+func OpenLate(planned *plan.Feed, options Options) *Feed {
+	f := &Feed{opened: planned, options: options, queue: newQueue(model.IsFile(planned))}
+	f.queue.setDown(errNotOpen)
+
+	return f
 }
 
 // Mistake returns a problem with the place of a feed in its plan.
@@ -90,7 +114,8 @@ func Mistake(planned *plan.Feed, problem string) plan.Mistake {
 	return mistake
 }
 
-func (f *Feed) openSource() (err error) {
+// openSource opens the source, and returns the description that it has before it plays, if any.
+func (f *Feed) openSource() (known *sdp.Session, err error) {
 	planned := f.opened
 	packing := repack.Options{
 		Seed:    f.seed(),
@@ -106,12 +131,12 @@ func (f *Feed) openSource() (err error) {
 	if planned.Path == "" {
 		f.source, err = remote.Open(model.Details(planned).URL, live)
 
-		return err
+		return nil, err
 	}
 
-	f.file, err = os.Stat(planned.Path)
+	file, err := os.Stat(planned.Path)
 	if err != nil {
-		return fmt.Errorf("%s: %w", planned.Path, errors.Unwrap(err))
+		return nil, fmt.Errorf("%s: %w", planned.Path, errors.Unwrap(err))
 	}
 
 	var described interface {
@@ -126,13 +151,13 @@ func (f *Feed) openSource() (err error) {
 	}
 
 	if err != nil {
-		return err
+		return nil, err
 	}
 
 	f.source = described
-	f.known = described.Description()
+	f.file.Store(&file)
 
-	return nil
+	return described.Description(), nil
 }
 
 // seed returns what the SSRCs and the first time stamps follow from. They are random in a live run, so that
@@ -157,8 +182,15 @@ func (f *Feed) date(at time.Duration) time.Time {
 	return f.options.Date(f.options.Elapsed())
 }
 
-// File returns the feed's file as it was when it was opened, or nil for a live address.
-func (f *Feed) File() fs.FileInfo { return f.file }
+// File returns the feed's file as it was when it was opened, or nil for a live address and
+// for a file that has not been opened yet.
+func (f *Feed) File() fs.FileInfo {
+	if file := f.file.Load(); file != nil {
+		return *file
+	}
+
+	return nil
+}
 
 // Description returns the source's description if that is known before it plays, and otherwise nil.
 func (f *Feed) Description() *sdp.Session { return f.known }
@@ -170,17 +202,21 @@ func (f *Feed) CanServe(planned *plan.Feed) bool {
 		return false
 	}
 
-	if f.file == nil {
+	file := f.File()
+	if file == nil {
 		return true
 	}
 
-	// A file that has been removed plays on for as long as it can.
-	present, err := os.Stat(planned.Path)
+	// A file that has been removed, or that does not answer, plays on for as long as it can.
+	present, err := hang.Call(context.Background(), hang.Work[fs.FileInfo]{
+		Patience: statPatience,
+		Do:       func() (fs.FileInfo, error) { return os.Stat(planned.Path) },
+	})
 	if err != nil {
 		return true
 	}
 
-	return os.SameFile(f.file, present) && present.Size() == f.file.Size() && present.ModTime().Equal(f.file.ModTime())
+	return os.SameFile(file, present) && present.Size() == file.Size() && present.ModTime().Equal(file.ModTime())
 }
 
 // Play queues the source's packets until ctx ends, or an offline run's file does. A file begins at the time
@@ -226,7 +262,7 @@ func (f *Feed) keepPlaying(ctx context.Context, sink *sink) {
 		}
 
 		// A file with a fault in its middle is up again too soon for an alarm.
-		if sink.isFile && err != nil {
+		if sink.isFile && f.source != nil && err != nil {
 			sink.Warn(err.Error())
 		}
 
@@ -256,9 +292,28 @@ func (f *Feed) playFromSeek(parent context.Context, sink *sink) (wasSought bool,
 	}
 
 	sink.ctx = ctx
-	err = f.source.Play(ctx, sink)
+	err = f.playOnce(ctx, sink)
 
 	return ctx.Err() != nil, err
+}
+
+// playOnce plays the source until it fails. It first opens a file that was not there at the start.
+func (f *Feed) playOnce(ctx context.Context, sink *sink) error {
+	if f.source == nil {
+		end := hang.Step(ctx, "opening its file")
+		known, err := f.openSource()
+		end()
+
+		if err != nil {
+			return err
+		}
+
+		sink.Describe(known)
+		f.queue.setDown(errNothingYet)
+		f.start = max(f.start, f.options.Elapsed())
+	}
+
+	return f.source.Play(ctx, sink)
 }
 
 // withoutPath returns a source's error without the path at its start, since reports name the feed themselves.

@@ -81,11 +81,11 @@ func (s *seeker) notePass(began time.Duration) {
 
 // position returns where a feed plays its file. It is zero for a feed that is nil or has none.
 func (f *Feed) position() FilePosition {
-	if f == nil || !model.IsFile(f.opened) {
+	if f == nil || !model.IsFile(f.opened) || f.File() == nil {
 		return FilePosition{}
 	}
 
-	return FilePosition{Size: f.file.Size(), Passes: slices.Clone(f.seeker.passes)}
+	return FilePosition{Size: f.File().Size(), Passes: slices.Clone(f.seeker.passes)}
 }
 
 // keepUp seeks to where the leader plays the same file, unless the feed is within tolerance of that point. It

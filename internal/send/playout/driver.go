@@ -53,6 +53,13 @@ package playout
 //   - Packages feed, datacast, remux and output close their own queues.
 //   - Play closes the taskQueue when the driver has ended, and then waits for every goroutine.
 //
+// Parts that hang
+//
+// Each goroutine that touches the outside is a part with a name, and marks its steps for package hang.
+// The monitor raises an alarm for a step that does not end. Neither the reloader nor a live Play waits
+// for a part for more than a few seconds, and Play names the parts that it leaves behind. A live run
+// logs through a queue of package logqueue, so no goroutine waits for the log's reader.
+//
 // Calls
 //
 // The driver calls the multiplexer, and the multiplexer never calls the driver. What it does call

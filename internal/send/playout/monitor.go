@@ -101,6 +101,7 @@ func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time)
 	m.checkInputs(r)
 	m.checkSharedMultiplex(r)
 	m.checkOutputs(r)
+	m.checkPorts(r)
 	m.checkPace(r.Pace)
 	m.checkRun(r)
 	m.checkParts(now)
@@ -177,6 +178,10 @@ func (m *monitor) checkSharedMultiplex(r *Result) {
 	stats := r.Shared
 	if stats == nil {
 		return
+	}
+
+	if down := cmp.Or(stats.Down, stats.Err); down != nil {
+		m.alarms.raise(InputDown, stats.Name, "%v", down)
 	}
 
 	planned := r.Plan.Shared

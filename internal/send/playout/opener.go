@@ -1,20 +1,18 @@
 package playout
 
 import (
+	"context"
 	"fmt"
 	"reflect"
 	"slices"
 	"time"
 
-	"github.com/rs/zerolog"
-
-	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/port/output"
 	"github.com/dvbh-playout/dvbh/internal/send/carousel"
 	"github.com/dvbh-playout/dvbh/internal/send/datacast"
-	"github.com/dvbh-playout/dvbh/internal/send/feed"
 	"github.com/dvbh-playout/dvbh/internal/serve/headend"
 	"github.com/dvbh-playout/dvbh/internal/sys/folder"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/internal/sys/web"
 	"github.com/dvbh-playout/dvbh/plan"
 )
@@ -49,7 +47,41 @@ func (o *opener) passOnStop(stop, ended <-chan struct{}) {
 
 // open opens what a plan needs beyond the old resources, and stores the versions of its tables. If
 // it fails, all is as it was.
-func (o *opener) open(p *plan.Plan, old *resources) (*resources, error) {
+func (o *opener) open(ctx context.Context, p *plan.Plan, old *resources) (*resources, error) {
+	next, err := o.openInTime(ctx, p, old)
+	if err != nil {
+		return nil, err
+	}
+
+	// Only this step changes what cannot be undone.
+	if err := o.commit(next, old); err != nil {
+		next.abandon(old)
+
+		return nil, err
+	}
+
+	return next, nil
+}
+
+// openInTime is openAll, but a reload gives up on it after reloadPatience.
+func (o *opener) openInTime(ctx context.Context, p *plan.Plan, old *resources) (*resources, error) {
+	if old.plan == nil {
+		return o.openAll(ctx, p, old)
+	}
+
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+
+	return hang.Call(ctx, hang.Work[*resources]{
+		Doing:    "opening what the plan names",
+		Patience: reloadPatience,
+		Do:       func() (*resources, error) { return o.openAll(ctx, p, old) },
+		Discard:  func(next *resources) { next.abandon(old) },
+	})
+}
+
+// openAll opens what a plan needs beyond the old resources, or nothing.
+func (o *opener) openAll(ctx context.Context, p *plan.Plan, old *resources) (*resources, error) {
 	servesRTSP := p.HeadEnd != nil && p.HeadEnd.RTSP != nil
 	if p.HasMultiplex() && len(p.Outputs) == 0 && !servesRTSP {
 		return nil, fmt.Errorf("%s has no outputs; add one, or give --output", p.File)
@@ -57,15 +89,13 @@ func (o *opener) open(p *plan.Plan, old *resources) (*resources, error) {
 
 	next := &resources{plan: p, live: o.env.live}
 
-	// Only the last step changes what cannot be undone.
 	for _, step := range []func(next, old *resources) error{
-		o.openInputs,
+		func(next, old *resources) error { return o.openInputs(ctx, next, old) },
 		o.openCarousels,
 		o.openRepair,
 		o.openData,
 		o.openHeadEnd,
 		o.openOutputs,
-		o.commit,
 	} {
 		if err := step(next, old); err != nil {
 			next.abandon(old)
@@ -80,63 +110,6 @@ func (o *opener) open(p *plan.Plan, old *resources) (*resources, error) {
 // isLiveStart reports whether the plan that follows the old resources is the first of a live run. Such a plan goes on
 // air without what cannot be opened for a reason outside its text.
 func (o *opener) isLiveStart(old *resources) bool { return o.env.live && old.plan == nil }
-
-func (o *opener) openInputs(next, old *resources) error {
-	for _, in := range next.plan.Inputs {
-		kept := slices.IndexFunc(old.inputs, func(reader *inputReader) bool {
-			return reader.serves(in) && !slices.Contains(next.inputs, reader) && !old.feedsAnother(reader, in, next)
-		})
-		if kept >= 0 {
-			next.inputs = append(next.inputs, old.inputs[kept])
-
-			continue
-		}
-
-		reader, err := o.openInput(next.plan, in)
-		if err != nil {
-			return err
-		}
-
-		next.inputs = append(next.inputs, reader)
-	}
-
-	return nil
-}
-
-func (o *opener) openInput(p *plan.Plan, in plan.Input) (*inputReader, error) {
-	log := o.env.log.With().Str("input", in.Name).Logger()
-
-	if in.Feed != nil {
-		return o.openFeed(in.Feed, log)
-	}
-
-	source, err := input.Open(in, input.Options{
-		Plan:    p,
-		Stdin:   o.env.options.Stdin,
-		MaxGap:  o.env.options.MaxGap,
-		Elapsed: func() time.Duration { return time.Since(o.began) },
-		Warn:    func(message string) { log.Warn().Msg(message) },
-	})
-	if err != nil {
-		return nil, fmt.Errorf("input: %w", err)
-	}
-
-	return newInputReader(in, source, o.env.live, log), nil
-}
-
-func (o *opener) openFeed(planned *plan.Feed, log zerolog.Logger) (*inputReader, error) {
-	opened, err := feed.Open(planned, feed.Options{
-		Live:    o.env.live,
-		Date:    o.env.clock.date,
-		Elapsed: o.env.clock.elapsed,
-		Log:     log,
-	})
-	if err != nil {
-		return nil, err
-	}
-
-	return &inputReader{feed: opened, name: planned.Name, path: planned.Path, log: log}, nil
-}
 
 func (o *opener) openCarousels(next, old *resources) error {
 	p := next.plan
@@ -212,7 +185,7 @@ func (o *opener) openRepair(next, old *resources) error {
 		next.repair = old.repair
 
 	default:
-		listener, err := web.Listen(planned.Listen)
+		listener, err := web.OpenPort(planned.Listen, o.bearsPorts(old))
 		if err != nil {
 			return fmt.Errorf("repair: %w", err)
 		}
@@ -220,7 +193,17 @@ func (o *opener) openRepair(next, old *resources) error {
 		next.repair = &repairPort{address: planned.Listen, listener: listener, log: o.env.log}
 	}
 
-	return carousel.CheckReports(planned)
+	// Each report tries the file again, and the log tells if that fails.
+	err := carousel.CheckReports(planned)
+	hadTheFile := old.repair != nil && old.plan.Repair.Reports == planned.Reports
+
+	if err != nil && (o.isLiveStart(old) || hadTheFile) {
+		o.env.log.Error().Err(err).Msg("reception reports cannot be stored")
+
+		return nil
+	}
+
+	return err
 }
 
 func (o *opener) openData(next, old *resources) error {

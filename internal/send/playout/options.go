@@ -8,6 +8,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/dvbh-playout/dvbh/internal/sys/logqueue"
+	"github.com/dvbh-playout/dvbh/internal/sys/web"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -53,6 +54,9 @@ type Options struct {
 
 	// SelfChecker, if set, receives the output of a live run.
 	SelfChecker SelfChecker
+
+	// StatusPort, if set, is where the status is served. The run raises an alarm while it is down.
+	StatusPort *web.Port
 
 	// Wall returns the time of day. It defaults to time.Now.
 	Wall func() time.Time

@@ -60,11 +60,15 @@ type InputStats struct {
 // them to the driver, and back. A live input has no batches, because the driver polls it. A feed
 // has a queue of its own.
 type inputReader struct {
-	// Exactly one of capture, socket and feed is set. Either of the first two is the same as source.
+	// At most one of capture, socket and feed is set. Either of the first two is the same as source,
+	// unless late is. A live start opens each capture as late, and sets capture if it is open in time.
 	source  input.Source
+	late    *input.Late[*input.Capture]
 	capture *input.Capture
 	socket  *input.Live
 	feed    *feed.Feed
+
+	clock *clock // of the run; only a late capture has it
 
 	name string // as it was when the input was opened
 	path string
@@ -101,6 +105,10 @@ func newInputReader(in plan.Input, source input.Source, live bool, log zerolog.L
 	switch source := source.(type) {
 	case *input.Live:
 		r.socket = source
+
+	case *input.Late[*input.Capture]:
+		r.late = source
+		r.makeBatches(liveBatches, 0)
 
 	case *input.Capture:
 		r.capture = source
@@ -154,7 +162,7 @@ func (r *inputReader) follow(in plan.Input) {
 }
 
 // start runs the reader's goroutines. A capture or a feed's file begins at the time offset of the
-// multiplex.
+// multiplex. A capture that is late begins when it is there.
 func (r *inputReader) start(w *workers, offset time.Duration) {
 	ctx, stop := context.WithCancel(w.ctx)
 	r.stop = stop
@@ -167,7 +175,7 @@ func (r *inputReader) start(w *workers, offset time.Duration) {
 
 	w.startPart(ctx, "input "+r.name, r.keepOpen)
 
-	if r.capture != nil {
+	if r.socket == nil {
 		w.startPart(ctx, "input "+r.name, func(ctx context.Context) { r.readCapture(ctx, offset) })
 	}
 }
@@ -190,6 +198,18 @@ func (r *inputReader) keepOpen(ctx context.Context) {
 func (r *inputReader) readCapture(ctx context.Context, offset time.Duration) {
 	defer close(r.full)
 
+	file := r.capture
+	if file == nil {
+		file, r.err = r.late.Await(ctx)
+		offset = r.clock.elapsed()
+
+		if ctx.Err() != nil {
+			r.err = nil
+
+			return
+		}
+	}
+
 	for r.err == nil {
 		select {
 		case <-ctx.Done():
@@ -197,7 +217,7 @@ func (r *inputReader) readCapture(ctx context.Context, offset time.Duration) {
 
 		case batch := <-r.free:
 			batch.Reset()
-			r.err = r.readBatch(ctx, batch)
+			r.err = file.Read(batch, r.batchSize)
 
 			if offset > 0 {
 				for i := range batch.Records {
@@ -208,15 +228,6 @@ func (r *inputReader) readCapture(ctx context.Context, offset time.Duration) {
 			r.full <- batch
 		}
 	}
-}
-
-// readBatch fills a batch from the capture. A pipe may rightly be quiet, but a file must answer.
-func (r *inputReader) readBatch(ctx context.Context, batch *input.Batch) error {
-	if r.capture.Info.Mode().IsRegular() {
-		defer hang.Step(ctx, "reading its file")()
-	}
-
-	return r.capture.Read(batch, r.batchSize)
 }
 
 // peek returns the next record of a capture or a feed. It returns nil if that has ended, or if there is
@@ -317,6 +328,10 @@ func (r *inputReader) snapshot() InputStats {
 		stats.Lost += health.Lost
 		stats.Reopened = health.Reopened
 		stats.Down = health.Down
+	}
+
+	if r.late != nil && !r.ended {
+		_, stats.Down = r.late.Peek()
 	}
 
 	if r.feed != nil {

@@ -142,6 +142,10 @@ func (r *reloader) reload(ctx context.Context, load planLoader, answer chan<- er
 	}
 
 	r.inUse.Store(next)
+
+	// The plan has bound its new ports, so a run that claims one of them is only waiting for it.
+	_ = r.env.claims.follow(claimsOf(next.plan))
+
 	r.complete(next, old, onAir)
 }
 
@@ -152,6 +156,10 @@ type planLoader func() (*plan.Plan, error)
 // resources, and a channel that is closed when the plan is on air.
 func (r *reloader) accept(old *resources, derive planLoader) (*resources, <-chan struct{}, error) {
 	next, err := r.prepare(old, derive)
+	if errors.Is(err, context.Canceled) {
+		err = ErrEnding
+	}
+
 	if err != nil {
 		return nil, nil, err
 	}
@@ -203,7 +211,7 @@ func (r *reloader) prepare(old *resources, derive planLoader) (*resources, error
 		return nil, err
 	}
 
-	next, err := r.opener.open(r.env.options.redirect(p), old)
+	next, err := r.opener.open(r.env.parts.Part(r.workers.ctx, "reload"), r.env.options.redirect(p), old)
 	if err != nil {
 		return nil, err
 	}

@@ -2,7 +2,6 @@ package playout
 
 import (
 	"context"
-	"net"
 	"net/netip"
 
 	"github.com/rs/zerolog"
@@ -15,7 +14,7 @@ import (
 // repairPort is where file repair is served. It stays open through reloads that keep its address.
 type repairPort struct {
 	address  netip.AddrPort
-	listener net.Listener
+	listener *web.Port
 	server   carousel.RepairServer
 	log      zerolog.Logger
 

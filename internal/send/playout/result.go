@@ -75,6 +75,9 @@ type Result struct {
 	// fileTroubles is what keeps files off the air. Only a Status has it.
 	fileTroubles []folder.Trouble
 
+	// repairDown is why the port of file repair is not bound, or nil.
+	repairDown error
+
 	// takenAt is when the driver took these counts.
 	takenAt time.Time
 }
@@ -141,6 +144,7 @@ func (d *driver) result() Result {
 
 	if d.repair != nil {
 		r.Repair = new(d.repair.server.Stats())
+		r.repairDown = d.repair.listener.Down()
 	}
 
 	return r

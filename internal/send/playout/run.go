@@ -10,6 +10,7 @@ package playout
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"sync/atomic"
@@ -63,10 +64,18 @@ type environment struct {
 
 	// parts knows what each goroutine that touches the outside is doing.
 	parts hang.Watch
+
+	// claims keeps other runs off the ports of a live run.
+	claims claimSet
 }
 
 // Open opens a plan's state, inputs and outputs. If it fails, no output has changed.
 func Open(p *plan.Plan, options Options) (*Run, error) {
+	return OpenContext(context.Background(), p, options)
+}
+
+// OpenContext is like Open, but gives up waiting for the first bytes of an input when ctx ends.
+func OpenContext(ctx context.Context, p *plan.Plan, options Options) (*Run, error) {
 	if options.Wall == nil {
 		options.Wall = time.Now
 	}
@@ -98,8 +107,9 @@ func Open(p *plan.Plan, options Options) (*Run, error) {
 
 	env.store = store
 
-	r.first, err = r.openFirst(p)
+	r.first, err = r.openFirst(ctx, p)
 	if err != nil {
+		env.claims.release()
 		env.pair.link.Close()
 		shared.close()
 		store.Close()
@@ -111,19 +121,33 @@ func Open(p *plan.Plan, options Options) (*Run, error) {
 }
 
 // hasContent reports whether a plan names anything to send beside its tables.
-func hasContent(p *plan.Plan) bool {
-	return len(p.Inputs)+len(p.Carousels)+len(p.Data) > 0 || p.Shared != nil
+func hasContent(p *plan.Plan) bool { return sourcesOf(p) > 0 }
+
+// sourcesOf returns how many things a plan names to send beside its tables.
+func sourcesOf(p *plan.Plan) int {
+	sources := len(p.Inputs) + len(p.Carousels) + len(p.Data)
+	if p.Shared != nil {
+		sources++
+	}
+
+	return sources
 }
 
 // openFirst completes the first plan with the tables of its shared multiplex and with what is
 // in its state, and opens its resources.
-func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
+func (r *Run) openFirst(ctx context.Context, p *plan.Plan) (*resources, error) {
+	if r.env.live {
+		if err := r.env.claims.start(p); err != nil {
+			return nil, err
+		}
+	}
+
 	var err error
 
 	r.env.pair.meet(p)
 
 	if p.Shared != nil {
-		p, err = r.shared.open(p, r.env.log)
+		p, err = r.shared.open(ctx, p, r.env)
 		if err != nil {
 			return nil, err
 		}
@@ -145,7 +169,7 @@ func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
 		}
 	}
 
-	return r.opener.open(r.env.options.redirect(p), new(resources))
+	return r.opener.open(ctx, r.env.options.redirect(p), new(resources))
 }
 
 // Play runs to the end, and closes the inputs and outputs. When stop is closed, it ends each stream
@@ -153,6 +177,7 @@ func (r *Run) openFirst(p *plan.Plan) (*resources, error) {
 func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 	w := newWorkers(&r.env.parts)
 	defer w.cancel()
+	defer r.env.claims.release()
 	defer r.env.pair.link.Close()
 
 	// An offline run may have much to finish, so it gives up on a part only once it is told to stop.

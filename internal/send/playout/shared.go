@@ -4,8 +4,6 @@ import (
 	"context"
 	"sync/atomic"
 
-	"github.com/rs/zerolog"
-
 	"github.com/dvbh-playout/dvbh/internal/send/remux"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -32,8 +30,9 @@ func newSharedMultiplex() *sharedMultiplex {
 }
 
 // open opens the shared multiplex of a plan, and returns the plan with the tables of both.
-func (s *sharedMultiplex) open(p *plan.Plan, log zerolog.Logger) (merged *plan.Plan, err error) {
-	s.remultiplexer, merged, err = remux.Open(p, log)
+func (s *sharedMultiplex) open(ctx context.Context, p *plan.Plan, env *environment) (merged *plan.Plan, err error) {
+	ctx = env.parts.Part(ctx, "the shared multiplex")
+	s.remultiplexer, merged, err = remux.OpenContext(ctx, p, env.live, env.log)
 
 	return merged, err
 }

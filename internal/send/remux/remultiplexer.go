@@ -41,6 +41,8 @@ type Stats struct {
 	Lost int64
 	// Silent is the time since the last packet.
 	Silent time.Duration
+	// Down is why the host is not open, or nil.
+	Down error
 	// Err is why a file ended early.
 	Err error
 }
@@ -55,6 +57,11 @@ type Remultiplexer struct {
 	surveyed [][]timedPacket // the batches that Open has read, which go before the source's next
 	batch    []timedPacket   // the rest of the batch that is being taken
 	ended    bool            // the source's last batch has been taken
+
+	// isLate says that the run has begun without the host's file, which is still to come. That file
+	// then plays from the time origin of the multiplex.
+	isLate bool
+	origin time.Duration
 
 	tables          *hostTables
 	planPIDs        [ts.NullPID]bool // the PIDs that the host must keep off
@@ -107,7 +114,12 @@ func (r *Remultiplexer) Take(now, until int64, giveUp <-chan struct{}) {
 	for r.refill(giveUp) {
 		next := &r.batch[0]
 
-		due := max(now, r.clock.PacketAt(next.at))
+		if r.isLate {
+			r.isLate = false
+			r.origin = r.clock.Duration(now)
+		}
+
+		due := max(now, r.clock.PacketAt(r.origin+next.at))
 		if due >= until && !r.live {
 			break
 		}
@@ -277,18 +289,25 @@ func (r *Remultiplexer) Ended() bool { return r.ended && len(r.queue) == r.queue
 
 // File describes the file that the host is read from. It is nil for a live host.
 func (r *Remultiplexer) File() os.FileInfo {
-	if r.source.recording.File == nil {
+	host, _ := r.source.recording()
+	if host == nil || host.File == nil {
 		return nil
 	}
 
-	return r.source.recording.File.Info
+	return host.File.Info
 }
 
 // Stats returns the counts so far.
 func (r *Remultiplexer) Stats() Stats {
 	stats := r.stats
 	stats.Queued = int64(len(r.queue) - r.queuedRepeats)
-	stats.Lost = r.source.recording.Lost()
+
+	host, down := r.source.recording()
+	stats.Down = down
+
+	if host != nil {
+		stats.Lost = host.Lost()
+	}
 
 	return stats
 }

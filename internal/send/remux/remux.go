@@ -12,6 +12,7 @@
 package remux
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"slices"
@@ -19,6 +20,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -32,9 +34,17 @@ const (
 // Open starts a remultiplexer for a plan's shared multiplex. It reads as much of the host as shows
 // its tables, and also returns the plan with those tables merged in.
 func Open(p *plan.Plan, log zerolog.Logger) (r *Remultiplexer, sharing *plan.Plan, err error) {
+	return OpenContext(context.Background(), p, false, log)
+}
+
+// OpenContext is like Open, but gives up waiting for the host when ctx ends. With mayHeal, a host that
+// cannot be opened yet is no error. Stats then says why it is down, and it is tried again.
+func OpenContext(
+	ctx context.Context, p *plan.Plan, mayHeal bool, log zerolog.Logger,
+) (r *Remultiplexer, sharing *plan.Plan, err error) {
 	warn := func(message string) { log.Warn().Str("shared", p.Shared.Input).Msg(message) }
 
-	source, err := openSource(p, warn)
+	source, err := openSource(ctx, p, input.Options{Warn: warn, MayHeal: mayHeal})
 	if err != nil {
 		return nil, nil, fmt.Errorf("shared.input: %w", err)
 	}
@@ -45,10 +55,10 @@ func Open(p *plan.Plan, log zerolog.Logger) (r *Remultiplexer, sharing *plan.Pla
 		live:            p.Shared.Live,
 		tables:          newHostTables(),
 		programmeClocks: map[ts.PID]*programmeClock{},
-		stats:           Stats{Name: source.recording.Name},
+		stats:           Stats{Name: p.Shared.Input},
 	}
 
-	sharing, err = r.mergeTables(p, warn)
+	sharing, err = r.mergeTables(ctx, p, warn)
 	if err != nil {
 		r.Close()
 
@@ -87,13 +97,17 @@ func Survey(p *plan.Plan, log zerolog.Logger) (sharing *plan.Plan, surveyed bool
 }
 
 // mergeTables surveys the host, and returns the plan with the tables that were found.
-func (r *Remultiplexer) mergeTables(p *plan.Plan, warn func(string)) (*plan.Plan, error) {
-	ended := r.survey()
+func (r *Remultiplexer) mergeTables(ctx context.Context, p *plan.Plan, warn func(string)) (*plan.Plan, error) {
+	ended := r.survey(ctx)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+
 	host, _ := r.tables.host()
 
 	if host.PAT == nil {
 		switch {
-		case r.live:
+		case r.live || r.isLate:
 			warn("no PAT has come from the shared multiplex; its tables are merged when it does")
 		case ended && r.source.err != nil:
 			return nil, fmt.Errorf("shared.input: %w", r.source.err)
@@ -107,9 +121,9 @@ func (r *Remultiplexer) mergeTables(p *plan.Plan, warn func(string)) (*plan.Plan
 
 // survey reads the host until its tables are complete or have had their time, and reports whether
 // the source has ended. The packets of a file are kept to be sent, and live ones are not.
-func (r *Remultiplexer) survey() (ended bool) {
+func (r *Remultiplexer) survey(ctx context.Context) (ended bool) {
 	var timeout <-chan time.Time
-	if r.live {
+	if r.live || r.source.late != nil {
 		timeout = time.After(liveSurvey)
 	}
 
@@ -120,6 +134,10 @@ func (r *Remultiplexer) survey() (ended bool) {
 
 		select {
 		case <-timeout:
+			r.isLate = !r.live && len(r.surveyed) == 0
+
+			return false
+		case <-ctx.Done():
 			return false
 		case batch, open = <-r.source.batches:
 		}

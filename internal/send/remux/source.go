@@ -30,17 +30,19 @@ type timedPacket struct {
 
 // source reads the host in a goroutine of its own, which closes batches at its end.
 type source struct {
-	recording *input.Recording
-	batches   chan []timedPacket
-	err       error // why the reading has ended early; it is set before batches is closed
-	cancel    context.CancelFunc
+	// Exactly one of these is set. A live run opens a file late if it has to.
+	opened *input.Recording
+	late   *input.Late[*input.Recording]
+
+	batches chan []timedPacket
+	err     error // why the reading has ended early; it is set before batches is closed
+	cancel  context.CancelFunc
 }
 
 // openSource opens a plan's shared multiplex, and starts to read it.
-func openSource(p *plan.Plan, warn func(string)) (*source, error) {
-	opened, err := input.OpenRecording(p.Shared.Input, nil, warn)
-	if err != nil {
-		return nil, err
+func openSource(ctx context.Context, p *plan.Plan, options input.Options) (*source, error) {
+	open := func(ctx context.Context) (*input.Recording, error) {
+		return input.OpenRecordingContext(ctx, p.Shared.Input, options)
 	}
 
 	capacity := fileBatches
@@ -48,18 +50,44 @@ func openSource(p *plan.Plan, warn func(string)) (*source, error) {
 		capacity = liveBatches
 	}
 
-	ctx, cancel := context.WithCancel(context.Background())
-	s := &source{recording: opened, batches: make(chan []timedPacket, capacity), cancel: cancel}
+	s := &source{batches: make(chan []timedPacket, capacity)}
+
+	if options.MayHeal && !p.Shared.Live {
+		s.late = input.OpenLate(ctx, p.Shared.Input, open)
+	} else {
+		opened, err := open(ctx)
+		if err != nil {
+			return nil, err
+		}
+
+		s.opened = opened
+	}
+
+	ctx, s.cancel = context.WithCancel(context.Background())
 
 	go s.read(ctx, p.Shared.Live, p.Multiplex.Clock)
 
 	return s, nil
 }
 
+// recording returns the host, or nil if it has not been opened yet. The error says why it is down.
+func (s *source) recording() (*input.Recording, error) {
+	if s.late != nil {
+		return s.late.Peek()
+	}
+
+	return s.opened, s.opened.Down()
+}
+
 // close stops the goroutine, and waits for its end.
 func (s *source) close() {
 	s.cancel()
-	s.recording.Close()
+
+	if s.late != nil {
+		s.late.Close()
+	} else {
+		s.opened.Close()
+	}
 
 	for range s.batches {
 	}
@@ -70,14 +98,22 @@ func (s *source) read(ctx context.Context, live bool, clock ts.Clock) {
 	defer close(s.batches)
 
 	var err error
-	if live {
-		err = s.readLive(ctx)
-	} else {
-		err = s.readFile(ctx, clock)
+
+	host := s.opened
+	if s.late != nil {
+		host, err = s.late.Await(ctx)
+	}
+
+	switch {
+	case err != nil:
+	case live:
+		err = s.readLive(ctx, host)
+	default:
+		err = s.readFile(ctx, host, clock)
 	}
 
 	// A read that fails because of close is no fault.
-	if !s.recording.Closed() {
+	if ctx.Err() == nil {
 		s.err = err
 	}
 }
@@ -93,9 +129,9 @@ func (s *source) handOver(ctx context.Context, batch []timedPacket) {
 func isWanted(p *recording.Packet) bool { return p.PID() != ts.NullPID && !p.BadSync }
 
 // readLive reads an address until the source is closed.
-func (s *source) readLive(ctx context.Context) error {
-	for !s.recording.Closed() {
-		reader, err := s.recording.Packets(netip.AddrPort{})
+func (s *source) readLive(ctx context.Context, host *input.Recording) error {
+	for !host.Closed() {
+		reader, err := host.Packets(netip.AddrPort{})
 		if _, isOtherTraffic := errors.AsType[recording.NoStreamError](err); isOtherTraffic {
 			continue // The transport stream may yet come.
 		}
@@ -126,8 +162,8 @@ func (s *source) passLive(ctx context.Context, reader *recording.Reader) {
 }
 
 // readFile hands over the packets of a file with their times.
-func (s *source) readFile(ctx context.Context, clock ts.Clock) error {
-	reader, err := s.recording.Packets(netip.AddrPort{})
+func (s *source) readFile(ctx context.Context, host *input.Recording, clock ts.Clock) error {
+	reader, err := host.Packets(netip.AddrPort{})
 	if err != nil {
 		return err
 	}
@@ -142,7 +178,7 @@ func (s *source) readFile(ctx context.Context, clock ts.Clock) error {
 	timer.flush(reader.Packets)
 
 	if err := reader.Err(); err != nil {
-		return fmt.Errorf("%s: %w", s.recording.Name, err)
+		return fmt.Errorf("%s: %w", host.Name, err)
 	}
 
 	return nil

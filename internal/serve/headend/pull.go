@@ -5,7 +5,6 @@ import (
 	"compress/gzip"
 	"context"
 	"fmt"
-	"net"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -29,7 +28,7 @@ const (
 
 // pullServer answers the HTTP requests for records (5.4.2), and those of devices that boot (9.1).
 type pullServer struct {
-	listener net.Listener
+	listener *web.Port
 	records  atomic.Pointer[pullRecords]
 	devices  deviceList
 
@@ -48,8 +47,8 @@ type pullRecords struct {
 }
 
 // listenPull binds the server's port. The server answers from the first call to offer on.
-func listenPull(address netip.AddrPort) (*pullServer, error) {
-	listener, err := web.Listen(address)
+func listenPull(address netip.AddrPort, mayHeal bool) (*pullServer, error) {
+	listener, err := web.OpenPort(address, mayHeal)
 	if err != nil {
 		return nil, err
 	}

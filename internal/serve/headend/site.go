@@ -63,8 +63,8 @@ type Stats struct {
 }
 
 // Open makes a plan's records and binds its ports. It takes over what it can from old, which may be nil.
-// Nothing changes for clients until Start. With mayHeal, a push that cannot be opened for a reason outside the
-// plan is no error, and is tried again. The same holds for a record's file.
+// Nothing changes for clients until Start. With mayHeal, a port or a push that cannot be opened for a reason
+// outside the plan is no error, and is tried again. The same holds for a record's file.
 func Open(p *plan.Plan, old *Site, mayHeal bool, store VersionStore, log zerolog.Logger) (*Site, error) {
 	files, err := openRecordFiles(p.HeadEnd, old, mayHeal)
 	if err != nil {
@@ -81,14 +81,16 @@ func Open(p *plan.Plan, old *Site, mayHeal bool, store VersionStore, log zerolog
 	}
 	s.open, s.markClosed = context.WithCancel(context.Background())
 
+	pushMayHeal := mayHeal
+
 	if old != nil {
 		s.inherit(old)
 
 		// A push that is down already must not stand in the way of a reload.
-		mayHeal = mayHeal || reflect.DeepEqual(old.plan.HeadEnd.Push, p.HeadEnd.Push)
+		pushMayHeal = mayHeal || reflect.DeepEqual(old.plan.HeadEnd.Push, p.HeadEnd.Push)
 	}
 
-	if err := s.bind(mayHeal); err != nil {
+	if err := s.bind(mayHeal, pushMayHeal); err != nil {
 		s.Close(old)
 
 		return nil, err
@@ -114,25 +116,25 @@ func (s *Site) inherit(old *Site) {
 }
 
 // bind opens the sockets that the Site has not inherited.
-func (s *Site) bind(mayHeal bool) (err error) {
+func (s *Site) bind(portsMayHeal, pushMayHeal bool) (err error) {
 	h := s.plan.HeadEnd
 
 	if h.HTTP != nil && s.pull == nil {
-		s.pull, err = listenPull(h.HTTP.Listen)
+		s.pull, err = listenPull(h.HTTP.Listen, portsMayHeal)
 		if err != nil {
 			return fmt.Errorf("dvb_ip.http: %w", err)
 		}
 	}
 
 	if h.RTSP != nil && s.rtsp == nil {
-		s.rtsp, err = rtsp.Listen(h.RTSP.Listen, s.plan.Multiplex.Clock, h.RTSP.Unicast.DSCP)
+		s.rtsp, err = rtsp.Listen(h.RTSP.Listen, s.plan.Multiplex.Clock, h.RTSP.Unicast.DSCP, portsMayHeal)
 		if err != nil {
 			return fmt.Errorf("dvb_ip.rtsp: %w", err)
 		}
 	}
 
 	if h.Push != nil {
-		socket, err := output.OpenLive(h.Push, s.plan, mayHeal)
+		socket, err := output.OpenLive(h.Push, s.plan, pushMayHeal)
 		if err != nil {
 			return fmt.Errorf("dvb_ip.push: %w", err)
 		}
@@ -213,6 +215,24 @@ func (s *Site) PushStats() output.Stats {
 	}
 
 	return s.push.socket.Stats()
+}
+
+// HTTPDown returns why the HTTP server is not listening. It returns nil if it is, or if there is none.
+func (s *Site) HTTPDown() error {
+	if s.pull == nil {
+		return nil
+	}
+
+	return s.pull.listener.Down()
+}
+
+// RTSPDown is HTTPDown for the RTSP server.
+func (s *Site) RTSPDown() error {
+	if s.rtsp == nil {
+		return nil
+	}
+
+	return s.rtsp.Down()
 }
 
 // Close ends the push, and the servers that kept does not share. Kept may be nil.

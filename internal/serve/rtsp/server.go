@@ -48,7 +48,11 @@ const (
 
 // Server is an RTSP server for one multiplex. It is safe for concurrent use.
 type Server struct {
-	listener net.Listener
+	listener *web.Port
+
+	// The sockets for unicast are bound to address after the listener, and have the traffic class of dscp.
+	address netip.Addr
+	dscp    uint8
 
 	// streamSocket sends the unicast streams and their FEC. It has an even port.
 	streamSocket *net.UDPConn
@@ -89,36 +93,70 @@ type SessionInfo struct {
 	State     string     `json:"state"`
 }
 
-// Listen binds the server's ports. The server answers from the first Offer on.
-func Listen(address netip.AddrPort, clock ts.Clock, dscp uint8) (*Server, error) {
-	listener, err := web.Listen(address)
+// Listen binds the server's ports. The server answers from the first Offer on. With mayHeal, a port that cannot
+// be bound yet is no error, and the server answers once it can.
+func Listen(address netip.AddrPort, clock ts.Clock, dscp uint8, mayHeal bool) (*Server, error) {
+	listener, err := web.OpenPort(address, mayHeal)
 	if err != nil {
 		return nil, err
 	}
-
-	even, odd, err := listenPair(address.Addr())
-	if err != nil {
-		listener.Close()
-
-		return nil, err
-	}
-
-	// A socket has only the option of its own IP version, so one of these may fail.
-	trafficClass := int(dscp) << 2
-	_ = ipv4.NewConn(even).SetTOS(trafficClass)
-	_ = ipv6.NewConn(even).SetTrafficClass(trafficClass)
 
 	s := &Server{
-		listener:     listener,
-		streamSocket: even,
-		rtcpSocket:   odd,
-		ring:         newRing(clock),
-		sessions:     map[string]*session{},
-		connections:  map[*connection]bool{},
+		listener:    listener,
+		address:     address.Addr(),
+		dscp:        dscp,
+		ring:        newRing(clock),
+		sessions:    map[string]*session{},
+		connections: map[*connection]bool{},
 	}
+
+	if listener.Down() == nil {
+		if err := s.bindUnicast(); err != nil {
+			listener.Close()
+
+			return nil, err
+		}
+	}
+
 	s.ctx, s.stop = context.WithCancel(context.Background())
 
 	return s, nil
+}
+
+// Down returns why the server is not listening, or nil if it is.
+func (s *Server) Down() error { return s.listener.Down() }
+
+// bindUnicast opens the sockets for the unicast streams.
+func (s *Server) bindUnicast() (err error) {
+	s.streamSocket, s.rtcpSocket, err = listenPair(s.address)
+	if err != nil {
+		return err
+	}
+
+	// A socket has only the option of its own IP version, so one of these may fail.
+	trafficClass := int(s.dscp) << 2
+	_ = ipv4.NewConn(s.streamSocket).SetTOS(trafficClass)
+	_ = ipv6.NewConn(s.streamSocket).SetTrafficClass(trafficClass)
+
+	return nil
+}
+
+// serve waits until the server has all its ports, and then accepts connections until it is closed.
+func (s *Server) serve() {
+	if !s.listener.Await() {
+		return
+	}
+
+	for s.streamSocket == nil && s.bindUnicast() != nil {
+		if s.ctx.Err() != nil {
+			return
+		}
+
+		time.Sleep(acceptPause)
+	}
+
+	s.running.Go(s.hearReports)
+	s.acceptConnections()
 }
 
 // listenPair binds an even UDP port and the port after it.
@@ -163,8 +201,7 @@ func (s *Server) Offer(p *plan.Plan, record []byte) (begun bool) {
 		return false
 	}
 
-	s.running.Go(s.acceptConnections)
-	s.running.Go(s.hearReports)
+	s.running.Go(s.serve)
 	s.running.Go(s.expireSessions)
 
 	return true
@@ -271,6 +308,8 @@ func (s *Server) runConnection(c *connection) {
 
 // hearReports takes any datagram from a session's RTCP port as a sign of life.
 func (s *Server) hearReports() {
+	context.AfterFunc(s.ctx, func() { s.rtcpSocket.Close() }) // That ends the read.
+
 	buffer := make([]byte, 1)
 
 	for s.ctx.Err() == nil {
@@ -361,8 +400,10 @@ func (s *Server) Sessions() (list []SessionInfo, skipped int64) {
 func (s *Server) Close() {
 	s.stop()
 	s.listener.Close()
-	s.rtcpSocket.Close()
-
 	s.running.Wait()
-	s.streamSocket.Close()
+
+	if s.streamSocket != nil {
+		s.streamSocket.Close()
+		s.rtcpSocket.Close()
+	}
 }

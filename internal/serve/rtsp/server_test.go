@@ -33,7 +33,7 @@ dvb_ip: {domain: a.example, rtsp: {`+settings+"}}")
 func serve(t testing.TB, settings string) *Server {
 	p := planWith(t, settings)
 
-	s, err := Listen(netip.MustParseAddrPort("127.0.0.1:0"), p.Multiplex.Clock, 0)
+	s, err := Listen(netip.MustParseAddrPort("127.0.0.1:0"), p.Multiplex.Clock, 0, false)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -151,3 +151,20 @@ func (r *reader) Read(b []byte) (int, error) {
 
 	return r.source.Read(b)
 }
+
+// ReaderAt is Reader for a file that is read at offsets.
+func ReaderAt(ctx context.Context, doing string, source io.ReaderAt) io.ReaderAt {
+	return &readerAt{ctx: ctx, doing: doing, source: source}
+}
+
+type readerAt struct {
+	ctx    context.Context
+	doing  string
+	source io.ReaderAt
+}
+
+func (r *readerAt) ReadAt(b []byte, offset int64) (int, error) {
+	defer Step(r.ctx, r.doing)()
+
+	return r.source.ReadAt(b, offset)
+}

@@ -6,11 +6,14 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"sync/atomic"
+
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 )
 
 const bufferSize = 256 << 10
@@ -33,11 +36,20 @@ type File struct {
 // Open opens a path, or stdin if the path is "-". It waits for the first bytes, and refuses a file
 // that has none.
 func Open(path string, stdin *os.File) (*File, error) {
+	return OpenContext(context.Background(), path, stdin)
+}
+
+// OpenContext is like Open, but gives up waiting when ctx ends. Afterwards ctx only names the part
+// whose steps the reads of a regular file are.
+func OpenContext(ctx context.Context, path string, stdin *os.File) (*File, error) {
 	f := &File{Name: "standard input"}
 	source := stdin
 
 	if path != "-" {
-		opened, err := os.Open(path)
+		end := hang.Step(ctx, "opening its file")
+		opened, err := openWithoutWaiting(path)
+		end()
+
 		if err != nil {
 			return nil, err
 		}
@@ -47,7 +59,7 @@ func Open(path string, stdin *os.File) (*File, error) {
 		f.closers = []io.Closer{opened}
 	}
 
-	if err := f.start(source); err != nil {
+	if err := f.start(ctx, source); err != nil {
 		f.Close()
 
 		return nil, fmt.Errorf("%s: %w", f.Name, err)
@@ -57,7 +69,7 @@ func Open(path string, stdin *os.File) (*File, error) {
 }
 
 // start sets up the readers between the source and the caller, and waits for the first bytes.
-func (f *File) start(source *os.File) error {
+func (f *File) start(ctx context.Context, source *os.File) error {
 	info, err := source.Stat()
 	if err != nil {
 		return err
@@ -68,15 +80,21 @@ func (f *File) start(source *os.File) error {
 	}
 
 	f.Info = info
-	f.stored.reader = source
+	f.stored.reader = hang.Reader(ctx, "reading its file", source)
 
 	if !info.Mode().IsRegular() {
+		if err := awaitBytes(ctx, source); err != nil {
+			return err
+		}
+
 		pipe := interruptible(source)
 		f.stored.reader = pipe
 		f.closers = append(f.closers, pipe)
 	}
 
 	f.Reader = bufio.NewReaderSize(&f.stored, bufferSize)
+
+	defer context.AfterFunc(ctx, f.Close)()
 
 	return f.awaitContent()
 }

@@ -4,11 +4,12 @@ package station
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"os"
 	"sync"
+	"syscall"
 
 	"github.com/coreos/go-systemd/v22/daemon"
 
@@ -48,8 +49,8 @@ type Station struct {
 	live     bool
 	run      *playout.Run
 	checker  *selfcheck.Checker
-	listener net.Listener // nil without a status server
-	systemd  *notifier    // nil unless systemd is told of the run
+	listener *web.Port // nil without a status server
+	systemd  *notifier // nil unless systemd is told of the run
 	ready    sync.Once
 
 	// statusAddress is where the plan wants its status served, if anywhere.
@@ -58,6 +59,11 @@ type Station struct {
 
 // Open opens all that a plan needs. If it fails, no output has changed. Otherwise Play must follow.
 func Open(p *plan.Plan, options Options) (*Station, error) {
+	return OpenContext(context.Background(), p, options)
+}
+
+// OpenContext is like Open, but gives up waiting for the first bytes of an input when ctx ends.
+func OpenContext(ctx context.Context, p *plan.Plan, options Options) (*Station, error) {
 	s := &Station{options: options, live: options.Playout.IsLive(p), statusAddress: p.Status.Listen}
 
 	if err := s.listen(p.Status); err != nil {
@@ -69,9 +75,10 @@ func Open(p *plan.Plan, options Options) (*Station, error) {
 	options.Playout.Load = s.loadAgain
 	options.Playout.Token = status.Token
 	options.Playout.SelfChecker = s.checker
+	options.Playout.StatusPort = s.listener
 	options.Playout.Alive = s.noteProgress
 
-	run, err := playout.Open(p, options.Playout)
+	run, err := playout.OpenContext(ctx, p, options.Playout)
 	if err != nil {
 		s.closeListener()
 
@@ -99,7 +106,13 @@ func (s *Station) listen(settings plan.Status) error {
 		return err
 	}
 
-	listener, err := web.Listen(settings.Listen)
+	// The address may yet come. But whoever holds the port would answer in this run's name, and is most likely
+	// another run of the same plan.
+	listener, err := web.OpenPort(settings.Listen, true)
+	if err == nil && listener.Down() != nil && !errors.Is(listener.Down(), syscall.EADDRNOTAVAIL) {
+		err = listener.Down()
+	}
+
 	if err != nil {
 		return fmt.Errorf("status: %w", err)
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
 )
 
@@ -128,8 +129,10 @@ func (l *Listener) describe() *sdp.Session {
 
 // follow reads the file again, and reports whether it has changed. A file that cannot be used leaves the last one in
 // force. An encoder may be in the middle of writing it, so a fault is reported only when it is seen twice.
-func (l *Listener) follow(sink source.Sink) (changed bool) {
+func (l *Listener) follow(ctx context.Context, sink source.Sink) (changed bool) {
+	end := hang.Step(ctx, "reading its SDP file")
 	changed, err := l.read()
+	end()
 
 	switch {
 	case err == nil:
@@ -147,7 +150,7 @@ func (l *Listener) follow(sink source.Sink) (changed bool) {
 
 // Play implements [source.Source].
 func (l *Listener) Play(ctx context.Context, sink source.Sink) error {
-	l.follow(sink)
+	l.follow(ctx, sink)
 
 	r := &reception{listener: l, sink: sink, sockets: newPoller()}
 	defer r.sockets.close()
@@ -164,7 +167,7 @@ func (l *Listener) Play(ctx context.Context, sink source.Sink) error {
 			return err
 		}
 
-		if err := r.step(now); err != nil {
+		if err := r.step(ctx, now); err != nil {
 			return err
 		}
 	}
@@ -235,7 +238,7 @@ func socketsOf(p port) []plan.UDPInput {
 }
 
 // step passes on what has come, and does what is due.
-func (r *reception) step(now time.Time) error {
+func (r *reception) step(ctx context.Context, now time.Time) error {
 	if err := r.sockets.poll(now, func(d datagram) error { return r.take(d, now) }); err != nil {
 		return err
 	}
@@ -252,7 +255,7 @@ func (r *reception) step(now time.Time) error {
 		}
 	}
 
-	if r.listener.follow(r.sink) {
+	if r.listener.follow(ctx, r.sink) {
 		r.sink.Describe(r.listener.Description())
 
 		return r.listen()

@@ -13,6 +13,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/mp4"
 	"github.com/dvbh-playout/dvbh/internal/format/sdp"
 	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
+	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 )
 
 const (
@@ -113,28 +114,41 @@ func (f *File) play(ctx context.Context, p *pipeline, sink source.Sink) error {
 
 // read gives the timeline the units of the whole file.
 func (f *File) read(ctx context.Context, t *timeline) error {
-	// Opening a named pipe would wait for its writer.
-	info, err := os.Stat(f.path)
-	if err != nil {
-		return err
-	}
-
-	if !info.Mode().IsRegular() {
-		return errors.New("it is not a regular file")
-	}
-
-	file, err := os.Open(f.path)
+	file, size, err := f.open(ctx)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
 
-	info, err = file.Stat()
+	return f.readContent(ctx, io.NewSectionReader(hang.ReaderAt(ctx, "reading its file", file), 0, size), t)
+}
+
+func (f *File) open(ctx context.Context) (file *os.File, size int64, err error) {
+	defer hang.Step(ctx, "opening its file")()
+
+	// Opening a named pipe would wait for its writer.
+	info, err := os.Stat(f.path)
 	if err != nil {
-		return err
+		return nil, 0, err
 	}
 
-	return f.readContent(ctx, io.NewSectionReader(file, 0, info.Size()), t)
+	if !info.Mode().IsRegular() {
+		return nil, 0, errors.New("it is not a regular file")
+	}
+
+	file, err = os.Open(f.path)
+	if err != nil {
+		return nil, 0, err
+	}
+
+	info, err = file.Stat()
+	if err != nil {
+		file.Close()
+
+		return nil, 0, err
+	}
+
+	return file, info.Size(), nil
 }
 
 func (f *File) readContent(ctx context.Context, content *io.SectionReader, t *timeline) error {
