@@ -125,6 +125,8 @@ func (c *Carousel) Round(now time.Time) []Datagram {
 	}
 
 	if c.closed || now.Before(c.session.Start) {
+		c.pair.forgetWishes()
+
 		return nil
 	}
 

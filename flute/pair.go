@@ -72,6 +72,14 @@ func (p *pairing) isPaired() bool {
 	return p.role.Side != step.Alone
 }
 
+// forgetWishes takes back what the host has said as a follower.
+func (p *pairing) forgetWishes() {
+	if p.link != nil {
+		p.link.Wish = nil
+		p.link.Differs = ""
+	}
+}
+
 func (p *pairing) noteStamp(id InstanceID) {
 	if !p.hasStamped || id.after(p.highest) {
 		p.highest = id
@@ -292,8 +300,7 @@ func (c *Carousel) tellOtherHost() {
 		own.Round.Missing = step.Shorten(c.locationOf(TOI(wish.Missing)))
 	}
 
-	p.link.Wish = nil
-	p.link.Differs = ""
+	p.forgetWishes()
 
 	if p.role.Follows {
 		p.link.Wish = c.wish()

@@ -215,6 +215,20 @@ func TestAFileThatDiffersForLongIsNamedOnBothHosts(t *testing.T) {
 	}
 }
 
+func TestASessionThatHasEndedNamesNoFile(t *testing.T) {
+	p := newHostPair(t, pairSession, step.Alone, pairFiles...)
+	p.follower.carousel.session.End = p.now.Add(12 * time.Second)
+	p.follower.put("a", 2)
+
+	for _, want := range []int{1, 0} {
+		p.play(10)
+
+		if got := p.follower.Board.Differences(); len(got) != want {
+			t.Errorf("the follower reports %v, want %d differences", got, want)
+		}
+	}
+}
+
 func TestAChangeoverLeavesNoTerminalOnAnOldFile(t *testing.T) {
 	for _, toFollower := range []bool{true, false} {
 		p := newHostPair(t, pairSession, step.Alone, pairFiles...)
