@@ -29,6 +29,9 @@ type following struct {
 	// heldSince has the locations whose change waits for the leader's number.
 	heldSince map[string]time.Time
 
+	// coded has the fresh files as objects, so that a file that is held for several rounds is coded only once.
+	coded map[*File]*carriedObject
+
 	// differingSince has what is not as on the leader. The carousel is in step if it is empty.
 	differingSince map[string]time.Time
 
@@ -145,8 +148,12 @@ func (c *Carousel) holdBack(wanted map[*File]bool, fresh []*File) []*File {
 		return true
 	}
 
+	coded := make(map[*File]*carriedObject, len(fresh))
+
 	fresh = slices.DeleteFunc(fresh, func(file *File) bool {
-		isHeld := f.toiOf(newCarriedObject(file, &c.session)) == 0 && hold(file.Location)
+		coded[file] = c.objectFor(file)
+
+		isHeld := f.toiOf(coded[file]) == 0 && hold(file.Location)
 		released[file.Location] = !isHeld
 
 		return isHeld
@@ -161,11 +168,25 @@ func (c *Carousel) holdBack(wanted map[*File]bool, fresh []*File) []*File {
 		wanted[file] = isHeld || f.toiOf(o) != 0 && hold(file.Location)
 	}
 
+	f.coded = coded
 	f.heldSince = held
 	f.isStale = true
 	c.filesChanged = len(held) > 0
 
 	return fresh
+}
+
+// objectFor returns a file as the session codes it. The object has no TOI yet.
+func (c *Carousel) objectFor(file *File) *carriedObject {
+	coded := c.pair.following.coded
+
+	if o := coded[file]; o != nil {
+		delete(coded, file)
+
+		return o
+	}
+
+	return newCarriedObject(file, &c.session)
 }
 
 // loseLeader goes on alone. The leader may have gone off the air with ids that are higher than those here,

@@ -105,7 +105,7 @@ func (c *Carousel) addFiles(files []*File) {
 	var added []*carriedObject
 
 	for _, file := range files {
-		o := newCarriedObject(file, &c.session)
+		o := c.objectFor(file)
 		if err := o.object.OTI.Check(); err != nil {
 			c.fail(o, err)
 			continue

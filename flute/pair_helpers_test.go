@@ -261,11 +261,10 @@ func (p *hostPair) mustBeUpToDate() {
 func (p *hostPair) mustHaveSameNumbers() {
 	p.t.Helper()
 
-	leaders := p.leader.Link.Own
-	followers := p.follower.Link.Own
+	numbersOf := func(h *pairedHost) string { return fmt.Sprint(*h.Link.Own.Files, *h.Link.Own.Stamps) }
 
-	if a, b := fmt.Sprint(*leaders.Files, *leaders.Stamps), fmt.Sprint(*followers.Files, *followers.Stamps); a != b {
-		p.t.Fatalf("the leader has\n%s\nand the follower\n%s", a, b)
+	if numbersOf(p.leader) != numbersOf(p.follower) {
+		p.t.Fatalf("the leader has\n%s\nand the follower\n%s", numbersOf(p.leader), numbersOf(p.follower))
 	}
 }
 

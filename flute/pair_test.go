@@ -3,6 +3,7 @@ package flute
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"testing"
 	"time"
@@ -234,7 +235,9 @@ func TestAChangeoverLeavesNoTerminalOnAnOldFile(t *testing.T) {
 		p := newHostPair(t, pairSession, step.Alone, pairFiles...)
 		p.play(3)
 
-		from, to := p.leader, p.follower
+		from := p.leader
+		to := p.follower
+
 		if !toFollower {
 			from, to = to, from
 		}
@@ -297,8 +300,8 @@ func TestAdoptedTOIsSurviveARestartWithoutTheLeader(t *testing.T) {
 	p.follower.start(p.session)
 	p.play(1)
 
-	if got, want := fmt.Sprint(p.follower.ledger.Files), fmt.Sprint(p.leader.ledger.Files); got != want {
-		t.Errorf("the follower has the TOIs %s, want %s", got, want)
+	if got := p.follower.ledger.Files; !maps.Equal(got, p.leader.ledger.Files) {
+		t.Errorf("the follower has the TOIs %v, want %v", got, p.leader.ledger.Files)
 	}
 }
 
