@@ -61,7 +61,10 @@ func TestHostsThatMeetTakeDifferentSides(t *testing.T) {
 		follower := twohosts.NewHost(step.Second).Board
 		twohosts.Exchange(t, leader, follower)
 
-		if a, b := leader.Role(), follower.Role(); a.Side != b.Side.Other() || !a.Met || !b.Met {
+		a := leader.Role()
+		b := follower.Role()
+
+		if a.Side != b.Side.Other() || !a.Met || !b.Met {
 			t.Errorf("with the guess %d, the roles are %+v and %+v", guess, a, b)
 		}
 	}

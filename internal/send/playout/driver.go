@@ -30,7 +30,8 @@ package playout
 // The state has a goroutine of its own, which alone touches its disk.
 //
 // One more goroutine asks the other host of a pair. The driver and the reloader read what it has heard,
-// and keep in step as the files pair_driver.go and pair_align.go say.
+// and keep in step as the files pair_driver.go and pair_align.go say. It also passes the numbers of
+// the files to the carousels' goroutines, through the board in pair_files.go.
 //
 // The driver also copies what it writes for the SelfChecker, whose goroutine its caller runs. The monitor
 // asks that for its verdicts, and neither ever waits for it.
