@@ -39,6 +39,9 @@ type following struct {
 	missing     TOI
 	missingName string
 
+	// returned has the leader's TOIs that are on air here again, after another version.
+	returned []uint64
+
 	// outbid is not nil while an instance is on air whose id is below one that this host has sent before.
 	outbid *InstanceID
 }
@@ -113,14 +116,7 @@ func (c *Carousel) renumber() {
 		}
 	}
 
-	files := make([]*File, len(wrong))
-
-	for i, o := range wrong {
-		c.withdraw(o)
-		files[i] = o.file
-	}
-
-	c.addFiles(files)
+	c.putOnAirAgain(wrong)
 }
 
 // holdBack keeps each location as it is for a while if its change is not on the leader yet. It returns
@@ -241,6 +237,18 @@ func (c *Carousel) compareWithLeader() {
 			shared[o.object.TOI] = o
 		} else {
 			differs(o.object.Location)
+		}
+	}
+
+	f.returned = nil
+
+	for toi := range c.pair.superseded {
+		if shared[toi] != nil && len(f.returned) < step.MaxSuperseded {
+			f.returned = append(f.returned, uint64(toi))
+		}
+
+		if f.files != nil && f.keys[toi] == "" {
+			delete(c.pair.superseded, toi)
 		}
 	}
 
@@ -382,7 +390,7 @@ func (c *Carousel) regroup(objects []*carriedObject) *instance {
 
 func (c *Carousel) wish() *step.Wish {
 	f := &c.pair.following
-	wish := &step.Wish{NextInstance: uint32(c.nextInstanceID()), Missing: uint64(f.missing)}
+	wish := &step.Wish{NextInstance: uint32(c.nextInstanceID()), Superseded: f.returned, Missing: uint64(f.missing)}
 
 	if f.outbid != nil {
 		wish.Outbid = new(uint32(*f.outbid))

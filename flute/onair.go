@@ -111,6 +111,7 @@ func (c *Carousel) addFiles(files []*File) {
 			continue
 		}
 
+		c.noteSuperseded(o)
 		c.numbering.noteArrival(o, c.round.time)
 		c.assignTOI(o)
 		c.onAir[file] = o

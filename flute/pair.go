@@ -54,6 +54,9 @@ type pairing struct {
 	// inherited has the TOIs that the earlier run or a leader has given to the files.
 	inherited map[TOI]bool
 
+	// superseded has the TOIs of the versions in whose place this host has put others on air.
+	superseded map[TOI]bool
+
 	// These say what has changed since the link's own ledgers were made.
 	filesChanged  bool
 	stampsChanged bool
@@ -121,6 +124,7 @@ func (c *Carousel) joinPair() {
 	p.floor = c.numbering.nextInstance
 	p.floorTime = c.round.time
 	p.inherited = map[TOI]bool{}
+	p.superseded = map[TOI]bool{}
 
 	for _, toi := range c.numbering.resumed {
 		p.inherited[toi] = true
@@ -178,6 +182,16 @@ func (c *Carousel) takeInstanceID() InstanceID {
 func (c *Carousel) hearFollower(wish *step.Wish) {
 	c.catchUp(InstanceID(wish.NextInstance))
 
+	var superseded []*carriedObject
+
+	for _, toi := range slices.Compact(slices.Sorted(slices.Values(wish.Superseded))) {
+		if o := c.objectWith(TOI(toi)); o != nil {
+			superseded = append(superseded, o)
+		}
+	}
+
+	c.putOnAirAgain(superseded)
+
 	if wish.Outbid == nil {
 		return
 	}
@@ -190,6 +204,34 @@ func (c *Carousel) hearFollower(wish *step.Wish) {
 			in.invalidate()
 		}
 	}
+}
+
+// putOnAirAgain gives objects the TOIs that they would get if they were new.
+func (c *Carousel) putOnAirAgain(objects []*carriedObject) {
+	files := make([]*File, len(objects))
+
+	for i, o := range objects {
+		c.withdraw(o)
+		files[i] = o.file
+	}
+
+	c.addFiles(files)
+}
+
+// noteSuperseded remembers the TOI of the version that a new object takes the place of.
+func (c *Carousel) noteSuperseded(o *carriedObject) {
+	p := &c.pair
+
+	last, hasLeft := c.numbering.departures[o.object.Location]
+	if !p.role.HasPeer || !hasLeft || last.ledgerKey == o.ledgerKey {
+		return
+	}
+
+	if len(p.superseded) >= maxDepartures {
+		clear(p.superseded)
+	}
+
+	p.superseded[c.numbering.resumed[last.ledgerKey]] = true
 }
 
 // assignTOI gives a new object its TOI: the leader's, or that of the earlier run, or a new one.

@@ -1,6 +1,7 @@
 package flute
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -287,6 +288,29 @@ func TestAFollowerThatRestartsHasItsEarlierInstancesOutbid(t *testing.T) {
 	p.follower.start(p.session)
 	p.play(roundsOfPass)
 	p.mustBeUpToDate()
+}
+
+func TestAVersionThatComesBackOnTheFollowerIsANewObject(t *testing.T) {
+	for _, parted := range []bool{false, true} {
+		p := newHostPair(t, pairSession, step.Alone, pairFiles...)
+		p.onAir = p.follower
+		p.play(roundsOfPass)
+
+		p.parted = parted
+		p.follower.put("a", 2)
+		p.play(2 * roundsOfPass)
+
+		p.parted = false
+		p.follower.put("a", 1)
+		p.play(2 * roundsOfPass)
+		p.mustHaveSameNumbers()
+
+		// The receiver, like many a handset, does not fetch a TOI twice.
+		latest := p.receiver.Sessions[0].byLocation["a"]
+		if !bytes.Equal(p.received[latest.TOI], contentOf(p.leader.files["a"])) {
+			t.Errorf("parted %v: the terminal keeps the other version", parted)
+		}
+	}
 }
 
 func TestAdoptedTOIsSurviveARestartWithoutTheLeader(t *testing.T) {

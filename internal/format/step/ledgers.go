@@ -18,6 +18,9 @@ const (
 	maxActive     = 32      // transmissions under way
 )
 
+// MaxSuperseded is the most TOIs in Wish.Superseded.
+const MaxSuperseded = 256
+
 // Ledgers is all that the leader says of one carousel, or of the SD&S records. A ledger never changes
 // once it has been published: a change makes a new pointer, and only that is sent again.
 type Ledgers struct {
@@ -95,6 +98,10 @@ type Wish struct {
 	// Outbid, if not nil, asks the leader to renew each instance whose id is not after this one.
 	// Terminals that have heard the follower would take such an instance for an old one.
 	Outbid *uint32 `json:"outbid,omitempty"`
+
+	// Superseded asks the leader to give the files with these TOIs new ones. The follower has sent another
+	// version of each and has come back to this one, which a terminal would not fetch under a TOI that it knows.
+	Superseded []uint64 `json:"superseded,omitempty"`
 
 	// Missing, if not 0, is the TOI of a file that the follower lacks and wants to name.
 	Missing uint64 `json:"missing,omitempty"`
@@ -229,6 +236,10 @@ func (p *Place) check() error {
 func (w *Wish) check() error {
 	if w.NextInstance > maxInstanceID || w.Outbid != nil && *w.Outbid > maxInstanceID {
 		return errors.New("an FDT instance id has over 20 bits")
+	}
+
+	if len(w.Superseded) > MaxSuperseded {
+		return fmt.Errorf("it asks for over %d new TOIs", MaxSuperseded)
 	}
 
 	return nil
