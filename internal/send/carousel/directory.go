@@ -75,6 +75,7 @@ func (d *directory) load(ctx context.Context) {
 
 func (d *directory) watch(ctx context.Context, loaded func()) {
 	d.watcher.Settle = d.planned.Settle
+	d.watcher.NeedsAll = d.planned.Session.Passes > 0
 
 	d.watcher.Watch(ctx, func(found []*folder.File) {
 		d.publish(found)

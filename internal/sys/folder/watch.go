@@ -20,6 +20,8 @@ const (
 	leastPause = 100 * time.Millisecond
 	// restFactor makes a pause so many times as long as the scan before it, up to pollInterval.
 	restFactor = 10
+	// longestFirstWait is how long the first files wait for the young ones among them, without NeedsAll.
+	longestFirstWait = 4 * time.Second
 )
 
 // Watcher follows the files of a directory. Its fields are set before its first use.
@@ -28,6 +30,8 @@ type Watcher struct {
 	// Settle is how long a file that is written in place must stay the same before it counts as whole.
 	// With 0 the Watcher waits for nothing, and each scan tells just what it finds.
 	Settle time.Duration
+	// NeedsAll lets the first files wait for the young ones among them for twice Settle, however long that is.
+	NeedsAll bool
 	// Gzip, if set, says which files to compress, if that makes them smaller.
 	Gzip func(path string) bool
 	// Problem is told once of each file that is left out.
@@ -78,6 +82,9 @@ func (w *Watcher) Watch(ctx context.Context, publish func([]*File)) {
 	defer w.changes.close()
 
 	gate := publicationGate{patience: 2 * w.Settle}
+	if !w.NeedsAll {
+		gate.patience = min(gate.patience, longestFirstWait)
+	}
 
 	for {
 		began := time.Now()
@@ -117,8 +124,7 @@ func (w *Watcher) interval() time.Duration {
 }
 
 // publicationGate decides which scans are published. The first files wait for the young ones among
-// them. Otherwise a single pass could end without those, and after a restart they would lose their
-// identifiers.
+// them, or else a single pass could end without those.
 type publicationGate struct {
 	patience time.Duration // the longest that the first files wait
 	deadline time.Time     // the end of that wait, or zero if it has not begun

@@ -135,3 +135,24 @@ func TestWatchFollowsASwappedDirectory(t *testing.T) {
 		t.Errorf("published %q, want %q", published, want)
 	}
 }
+
+func TestAYoungFileDoesNotKeepTheOthersOffTheAirForALongSettle(t *testing.T) {
+	t.Parallel()
+
+	s := newSite(t, time.Hour)
+	s.write("young", "1")
+	s.watcher.Now = time.Now
+
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+
+	published := false
+	s.watcher.Watch(ctx, func([]*File) {
+		published = true
+		cancel()
+	})
+
+	if !published {
+		t.Error("nothing is published while one file settles")
+	}
+}
