@@ -194,6 +194,11 @@ func (m *roundMaker) fill(ctx context.Context, r *round, at time.Duration) {
 		m.add(r, d)
 	}
 
+	// A live maker that has hung may have a successor by now, whose numbers it must not overwrite.
+	if m.env.live && ctx.Err() != nil {
+		return
+	}
+
 	m.storeNumbers()
 
 	m.full <- r
