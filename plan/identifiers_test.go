@@ -53,7 +53,8 @@ func restarted(t *testing.T, text string, old *plan.Plan) *plan.Plan {
 		t.Fatal(err)
 	}
 
-	if p, err = succession.WithIdentifiers(p, ids).Resuming(nil); err != nil {
+	p, err = succession.WithIdentifiers(p, ids).Resuming(nil)
+	if err != nil {
 		t.Fatal(err)
 	}
 
@@ -141,10 +142,25 @@ func TestIdentifiersStayWithTheirServices(t *testing.T) {
 			continue
 		}
 
-		var err error
-		if p, err = started(t, lineup(letters)).Succeeding(p); err != nil {
+		next, err := started(t, lineup(letters)).Succeeding(p)
+		if err != nil {
 			t.Fatal(err)
 		}
+
+		p = next
+	}
+}
+
+func TestAClipThatAllPlayDoesNotMakeANewServiceAnOldOne(t *testing.T) {
+	old := started(t, lineup("ABC"))
+
+	if got := restarted(t, lineup("BCD"), old).Services[2].ID; got != 4 {
+		t.Errorf("a service that is added while the first is removed has the id %d, want 4", got)
+	}
+
+	renamed := strings.Replace(lineup("ABC"), "name: B", "name: Other", 1)
+	if got := restarted(t, renamed, old).Services[1].ID; got != 2 {
+		t.Errorf("a renamed service has the id %d, want 2", got)
 	}
 }
 
@@ -154,7 +170,9 @@ func TestWhatIsWrittenWinsOverWhatIsRemembered(t *testing.T) {
 	text := strings.Replace(lineup("AB"), "name: B", "name: B\n  id: 77\n  pmt_pid: 0x0101", 1)
 	p := restarted(t, text, old)
 
-	a, b := p.Services[0], p.Services[1]
+	a := p.Services[0]
+	b := p.Services[1]
+
 	if b.ID != 77 || b.PMTPID != 0x0101 {
 		t.Errorf("B has the id %d and its PMT on %v", b.ID, b.PMTPID)
 	}

@@ -66,10 +66,26 @@ func (ids Identifiers) FeedGroups(p *model.Plan, streams []*model.Stream) map[*m
 
 	present, gone := split(ids.streamsWhere(func(s Stream) bool { return s.Group.IsMulticast() }))
 
+	// A feed that several streams have played shows a renaming only together with the place in the plan.
+	players := map[string]int{}
+	for _, old := range present {
+		players[old.Source]++
+	}
+
+	byFeedAndPlace := func(s *model.Stream, old *Stream) bool {
+		if !byFeed(s, old) {
+			return false
+		}
+
+		place := slices.Index(p.Streams, s)
+
+		return players[old.Source] == 1 || place < len(ids.Streams) && ids.Streams[place].PID == old.PID
+	}
+
 	m := newMatcher[*model.Stream, Stream](streams)
 	m.match(present, byPID, byBoth, byService)
 	m.match(gone, byBoth, byService)
-	m.match(present, byFeed)
+	m.match(present, byFeedAndPlace, byFeedIfNameless)
 	m.match(gone, byFeedIfNameless)
 
 	groups := map[*model.Stream]netip.Addr{}
