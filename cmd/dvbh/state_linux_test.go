@@ -43,7 +43,8 @@ func TestDerivedIdentifiersOutliveARestart(t *testing.T) {
 	t.Run("tshark reads the PAT", func(t *testing.T) {
 		judge.Need(t, "tshark")
 
-		pat := judge.Tshark(t, run.path("out.ts"), "mpeg_pat", []string{"mpeg_pat.prog_num", "mpeg_pat.prog_map_pid"})[0]
+		fields := []string{"mpeg_pat.prog_num", "mpeg_pat.prog_map_pid"}
+		pat := judge.Tshark(t, run.path("out.ts"), "mpeg_pat", fields)[0]
 
 		// The INT's service has had the PID 0x1003 from the first.
 		wantEqual(t, "the services", pat[0], "0x0000,0x0004,0x0003,0x0002,0xff00")
@@ -132,17 +133,20 @@ services:
 		judge.Need(t, "tshark")
 
 		// These two runs are the ones that could save nothing as they began.
-		first, second := streams[2], streams[3]
+		first := streams[2]
+		second := streams[3]
 
-		wantAtLeast(t, "the step from the FDT instances of one run to those of the next",
-			(fdtInstances(t, second)[0]-slices.Max(fdtInstances(t, first)))&(1<<20-1), 1)
+		earlier := fdtInstances(t, first)
+		if id := fdtInstances(t, second)[0]; slices.Contains(earlier, id) {
+			t.Errorf("FDT instance id %d is used again", id)
+		}
 
 		if version := sdtVersions(t, streams[1])[0]; version == sdtVersions(t, first)[0] {
 			t.Errorf("two SDTs have the version %d", version)
 		}
 
-		pcap := extractPcap(t, exitGood, first)
-		rows := judge.Tshark(t, pcap, "rmt-lct.toi > 2", []string{"rmt-lct.toi", "rmt-lct.tsi"}, "-d", "udp.port==4001,alc")
+		fields := []string{"rmt-lct.toi", "rmt-lct.tsi"}
+		rows := judge.Tshark(t, extractPcap(t, exitGood, first), "rmt-lct.toi > 2", fields, "-d", "udp.port==4001,alc")
 
 		if toi := parseInt(t, rows[0][0]); !used[int(toi)] || toi < 1<<31 || rows[0][1] != "1" {
 			t.Errorf("tshark reads the TOI and the TSI %v", rows[0])

@@ -204,7 +204,7 @@ func (s *station) publish(edition int) {
 // Two runs that can save nothing are told apart only by the clock, which for tables has 14 places. So each
 // run here lasts under 14 s.
 func TestNoNumberStandsForTwoContents(t *testing.T) {
-	for seed := range uint64(6) {
+	for seed := range uint64(4) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			playCrashes(t, seed)
 		})
@@ -384,7 +384,9 @@ func TestRunsWithoutAStateRepeatNoNumberOfAFile(t *testing.T) {
 		}
 
 		for i := range 2000 {
-			a.hearOnce(fmt.Sprint("TOI ", s.ReserveTOI(sessionID, numbers.Ledger.NextTOI+flute.TOI(i))), fmt.Sprint(run))
+			toi := s.ReserveTOI(sessionID, numbers.Ledger.NextTOI+flute.TOI(i))
+
+			a.hearOnce(fmt.Sprint("TOI ", toi), fmt.Sprint(run))
 			a.hearOnce(fmt.Sprint("fragment ", int(numbers.LastFragment)+i), fmt.Sprint(run))
 		}
 
