@@ -39,6 +39,9 @@ func (t roundTrip) bounds(now time.Duration) (least, most time.Duration) {
 type clockFilter struct {
 	trips []roundTrip // the latest first
 
+	// count is the number of round trips so far.
+	count int
+
 	lead time.Duration
 
 	// doubt is the most by which lead can be wrong.
@@ -48,6 +51,8 @@ type clockFilter struct {
 // add takes a round trip. If older ones contradict it, a clock has jumped, and they are forgotten.
 func (f *clockFilter) add(latest roundTrip) {
 	f.trips = slices.Insert(f.trips[:min(len(f.trips), maxTrips-1)], 0, latest)
+	f.count++
+
 	least, most := latest.bounds(latest.returned)
 
 	for i, trip := range f.trips {

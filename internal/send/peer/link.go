@@ -24,6 +24,11 @@ const (
 	// interval is the pause between two exchanges.
 	interval = 200 * time.Millisecond
 
+	// The first FirstExchanges with a host have only firstInterval between them. Until they are made, the
+	// estimate of its clock is rough.
+	FirstExchanges = 4
+	firstInterval  = 20 * time.Millisecond
+
 	// bytesPerSecond bounds the traffic of the exchange. Large messages lengthen the pause, up to longestPause.
 	bytesPerSecond = 1 << 20
 	longestPause   = Silence / 2
@@ -43,6 +48,9 @@ type View struct {
 	// which that can be wrong. Only a host that asks knows its doubt.
 	ClockLead time.Duration
 	Doubt     time.Duration
+
+	// IsRough says that a better ClockLead is only moments away.
+	IsRough bool
 
 	// Down is why the peer that the plan names has not been heard for Silence, or nil.
 	Down error
@@ -165,6 +173,10 @@ func (l *Link) Exchange(ctx context.Context, token string, own Message) (pause t
 
 	l.takeAnswer(address, signed.Instance, got)
 
+	if l.View().IsRough {
+		return firstInterval, nil
+	}
+
 	return min(max(interval, time.Duration(got.size)*time.Second/bytesPerSecond), longestPause), nil
 }
 
@@ -267,7 +279,14 @@ func (l *Link) View() View {
 	now := l.Now()
 
 	if l.other != nil && now-l.heardAt < Silence {
-		return View{Role: l.role, Asks: l.asks(), Other: l.other, ClockLead: l.clock.lead, Doubt: l.clock.doubt}
+		return View{
+			Role:      l.role,
+			Asks:      l.asks(),
+			Other:     l.other,
+			ClockLead: l.clock.lead,
+			Doubt:     l.clock.doubt,
+			IsRough:   l.asks() && l.clock.count < FirstExchanges,
+		}
 	}
 
 	view := View{Role: Alone, Asks: l.asks()}

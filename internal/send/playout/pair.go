@@ -12,10 +12,9 @@ import (
 )
 
 const (
-	// A host that starts asks its peer firstExchanges times within firstWait, so that its very first
-	// burst is in step. It goes on alone as soon as one of them fails.
-	firstExchanges = 4
-	firstWait      = 500 * time.Millisecond
+	// A host that starts asks its peer a few times within firstWait, so that its very first burst is in
+	// step. It stops asking as soon as an exchange fails.
+	firstWait = 500 * time.Millisecond
 
 	// idlePairInterval is the time between two looks at a plan that names no peer.
 	idlePairInterval = 200 * time.Millisecond
@@ -130,7 +129,7 @@ func (p *pair) meet(first *plan.Plan) {
 	ctx, cancel := context.WithTimeout(context.Background(), firstWait)
 	defer cancel()
 
-	for range firstExchanges {
+	for range peer.FirstExchanges {
 		if _, err := p.exchange(ctx); err != nil {
 			break
 		}

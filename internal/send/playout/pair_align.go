@@ -63,7 +63,7 @@ func (r *reloader) fallInStep(ctx context.Context) {
 	view := pair.link.View()
 	old := r.inUse.Load()
 
-	if view.Role == peer.Alone || time.Now().Before(r.aligning.notBefore) || ctx.Err() != nil {
+	if view.Role == peer.Alone || view.IsRough || time.Now().Before(r.aligning.notBefore) || ctx.Err() != nil {
 		return
 	}
 

@@ -29,7 +29,7 @@ func (d *driver) followPeer(passed time.Duration) {
 	_, followsCard := d.out.outputs.Surplus()
 	pair.paceIsTied.Store(followsCard || d.plan.Multiplex.SFN)
 
-	if view := pair.link.View(); view.Role == peer.Follower && view.Doubt <= peer.MaxDoubt {
+	if view := pair.link.View(); view.Role == peer.Follower && !view.IsRough && view.Doubt <= peer.MaxDoubt {
 		lead := view.Lead(pair.epoch())
 
 		tolerance := adrift
