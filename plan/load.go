@@ -99,7 +99,7 @@ func (p *Plan) SucceedingWith(old *Plan, host *Host) (*Plan, error) {
 
 	// Only now is it known which stream was which, and so which of them a new rate would reshape.
 	past.Shapes = past.ShapesFor(next.Streams)
-	if past.Shapes == nil {
+	if past.Shapes == nil || past.WantedShapes() != nil {
 		return next, nil
 	}
 

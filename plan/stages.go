@@ -38,7 +38,7 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 	// 2. Read: reads the tree, and the host's ids as defaults. Fills in all that the user wrote,
 	// and the defaults. As each stream is read, package burst derives the cycle and the frame size
 	// that it leaves open.
-	p := read.Plan(doc.Root(), src.host, past.Identifiers.Guides(), past.Shapes)
+	p := read.Plan(doc.Root(), src.host, past.Identifiers.Guides(), past.ShapesToKeep())
 
 	// 3. Compare: reads the plan on air. Refuses what a reload cannot change.
 	past.Check(p)

@@ -39,6 +39,9 @@ type Partner struct {
 
 	// Slots, if not nil, has the slots that the streams are to take.
 	Slots map[ts.PID]timeslice.Slot
+
+	// Shapes, if not nil, has the shapes that the streams in pools are to take.
+	Shapes model.Shapes
 }
 
 // Place tells each stream of a plan from which time its slot counts, and which slot it is to take.
@@ -53,6 +56,25 @@ func (past Past) Place(p *model.Plan) {
 			details.Wanted = partner.Slots[s.PID]
 		}
 	}
+}
+
+// WantedShapes returns the shapes that the streams have on the other host, or nil if they are free.
+func (past Past) WantedShapes() model.Shapes {
+	if past.Pairing.Partner == nil {
+		return nil
+	}
+
+	return past.Pairing.Partner.Shapes
+}
+
+// ShapesToKeep returns the shapes that a plan's streams take if their rates allow. The other host's come
+// before those on air.
+func (past Past) ShapesToKeep() model.Shapes {
+	if wanted := past.WantedShapes(); wanted != nil {
+		return wanted
+	}
+
+	return past.Shapes
 }
 
 // formerVersions returns the former versions of the tables of a plan that follows the past.

@@ -12,6 +12,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/timeslice"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -20,8 +21,10 @@ const (
 	// maxEntries is the most entries of any list in an Air. No plan has that many parts or tables.
 	maxEntries = 4096
 
-	// maxVersion is the highest version_number of a table.
-	maxVersion = 31
+	// maxVersion is the highest version_number of a table, and maxFrameSize the highest frame_size that is
+	// not reserved.
+	maxVersion   = 31
+	maxFrameSize = 3
 )
 
 // Air is what a host's plan puts on air. Its times are those of that host's multiplex.
@@ -55,6 +58,16 @@ type Slot struct {
 	Cycle  time.Duration `json:"cycle"`
 	Slip   int64         `json:"slip"`
 	Span   int64         `json:"span"`
+
+	// Shape is nil unless the stream is in a pool.
+	Shape *Shape `json:"shape,omitempty"`
+}
+
+// Shape has the rest of a model.Shape, which a reload may have left otherwise than a start derives it.
+type Shape struct {
+	// Stream is the stream's place in the plan.
+	Stream int             `json:"stream"`
+	Frame  psisi.FrameSize `json:"frame"`
 }
 
 // AirOf returns what a plan puts on air in a multiplex whose first packet has a date.
@@ -74,21 +87,30 @@ func AirOf(p *plan.Plan, start time.Time) *Air {
 		}
 	}
 
-	for _, s := range p.Streams {
+	for i, s := range p.Streams {
 		if s.TimeSlicing {
-			slot := s.Budget.Slot
-			air.Slots = append(air.Slots, Slot{
-				PID:    s.PID,
-				First:  s.FirstBurst(start),
-				Offset: slot.Offset,
-				Cycle:  s.Cycle,
-				Slip:   slot.Slip,
-				Span:   slot.Span,
-			})
+			air.Slots = append(air.Slots, slotOf(s, i, start))
 		}
 	}
 
 	return air
+}
+
+func slotOf(s *plan.Stream, place int, start time.Time) Slot {
+	slot := Slot{
+		PID:    s.PID,
+		First:  s.FirstBurst(start),
+		Offset: s.Budget.Slot.Offset,
+		Cycle:  s.Cycle,
+		Slip:   s.Budget.Slot.Slip,
+		Span:   s.Budget.Slot.Span,
+	}
+
+	if s.Pool != nil {
+		slot.Shape = &Shape{Stream: place, Frame: s.Budget.Signalled.FrameSize}
+	}
+
+	return slot
 }
 
 // check returns what is wrong with an Air that has come from another host.
@@ -129,8 +151,12 @@ func (a *Air) check() error {
 func (s Slot) isInRange() bool {
 	const latest = 2 * timeslice.MaxCycle
 
+	if s.Shape != nil && (s.Shape.Stream < 0 || s.Shape.Stream >= maxEntries || s.Shape.Frame > maxFrameSize) {
+		return false
+	}
+
 	return s.PID < ts.NullPID && s.Slip >= 0 && s.Span >= 0 &&
-		timeslice.Resolution <= s.Cycle && s.Cycle <= latest &&
+		timeslice.Resolution <= s.Cycle && s.Cycle <= timeslice.MaxCycle &&
 		model.LeadIn <= s.Offset && s.Offset <= latest &&
 		0 <= s.First && s.First <= latest
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/timeslice"
@@ -69,7 +70,7 @@ func (v View) Derive(d Derivation, origin time.Duration) (p *plan.Plan, obstacle
 	}
 
 	if d.IsSamePlan {
-		partner.Slots = AirOf(d.From, time.Time{}).slotsByPID()
+		AirOf(d.From, time.Time{}).prescribeTo(&partner)
 	}
 
 	pairing := succession.PairingIn(d.From)
@@ -85,7 +86,7 @@ func (v View) Derive(d Derivation, origin time.Duration) (p *plan.Plan, obstacle
 	}
 
 	pairing.Origin = origin
-	partner.Slots = other.slotsByPID()
+	other.prescribeTo(&partner)
 
 	following, err := d.Make(succession.WithIdentifiers(succession.WithPairing(d.From, pairing), other.Identifiers))
 	if err != nil {
@@ -97,6 +98,18 @@ func (v View) Derive(d Derivation, origin time.Duration) (p *plan.Plan, obstacle
 	}
 
 	return following, "", nil
+}
+
+// prescribeTo makes the plan that is derived with a partner take the slots and the shapes of an Air.
+func (a *Air) prescribeTo(partner *succession.Partner) {
+	partner.Slots = a.slotsByPID()
+	partner.Shapes = model.Shapes{}
+
+	for _, s := range a.Slots {
+		if s.Shape != nil {
+			partner.Shapes[s.Shape.Stream] = model.Shape{Cycle: s.Cycle, Frame: s.Shape.Frame}
+		}
+	}
 }
 
 func (a *Air) slotsByPID() map[ts.PID]timeslice.Slot {

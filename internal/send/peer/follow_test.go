@@ -153,6 +153,34 @@ func TestALeaderKeepsItsVersionsIfTheFollowerCanTakeThem(t *testing.T) {
 	}
 }
 
+func TestAFollowerTakesTheShapesThatAReloadHasLeftInAPool(t *testing.T) {
+	withRate := func(rate int) string {
+		return fmt.Sprintf("multiplex: {frequency: 602 MHz, bitrate: 9 Mbit/s, scheduler: statistical}\n"+
+			"services: {name: A, streams: {destinations: 239.1.1.1, rate: %d kbit/s}}", rate)
+	}
+
+	leader := startHost(t, withRate(400))
+	leader.reload(fixture.Plan(t, withRate(100)), Alone, nil, 0)
+
+	fresh := fixture.Plan(t, withRate(100))
+	if fresh.Streams[0].Rows == leader.plan.Streams[0].Rows {
+		t.Fatal("the reload has left the leader with the frame of a start")
+	}
+
+	view := View{Role: Follower, Other: &Message{Air: leader.air()}}
+	resume := func(from *plan.Plan) (*plan.Plan, error) { return from.Resuming(nil) }
+
+	started, obstacle, err := view.Derive(Derivation{From: fresh, Make: resume}, 0)
+	if err != nil || obstacle != "" || !AirOf(started, anyDate).SentLike(leader.air()) {
+		t.Errorf("a follower that starts is not in step: %v %s", err, obstacle)
+	}
+
+	running := startHost(t, withRate(100))
+	if obstacle := running.reload(running.plan, Follower, leader, 0); obstacle != "" {
+		t.Errorf("a follower that runs is not in step: %s", obstacle)
+	}
+}
+
 // playedBurst is a burst on the packet clock of 1000 packets a second.
 type playedBurst struct {
 	start  time.Duration

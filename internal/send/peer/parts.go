@@ -104,8 +104,16 @@ func streamPart(name string, s *plan.Stream) Part {
 
 	part.set("the rate %v", s.Rate)
 	part.set("time slicing %s", choose(s.TimeSlicing, "on", "off"))
-	part.set("the cycle %s", unit.SpellDuration(s.Cycle))
-	part.set("%s", choose(s.FEC, fmt.Sprintf("MPE-FEC at %v in %d rows", s.CodeRate, s.Rows), "no MPE-FEC"))
+	part.set("%s", choose(s.FEC, fmt.Sprint("MPE-FEC at ", s.CodeRate), "no MPE-FEC"))
+
+	// In a pool, a derived cycle and frame may be left from an earlier rate.
+	details := model.Details(s)
+	cycleMayBeLeft := details.Pooled && details.DerivedCycle
+	frameMayBeLeft := details.Pooled && details.DerivedFrame
+
+	part.set("%s", choose(cycleMayBeLeft, "a derived cycle", "the cycle "+unit.SpellDuration(s.Cycle)))
+	part.set("%s", choose(frameMayBeLeft, "a derived frame", fmt.Sprint(s.Rows, " rows")))
+
 	part.set("LLC/SNAP %s", choose(s.LLCSNAP, "on", "off"))
 	part.set("random access %s", choose(s.RandomAccess, "on", "off"))
 	part.set("max_rate %v and the priority %d", s.MaxRate, s.Priority)
