@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -60,6 +61,31 @@ func TestAStreamGoesOnAfterAnOutage(t *testing.T) {
 
 	if !bytes.Equal(first, second) {
 		t.Errorf("the description changes from\n%s\nto\n%s", first, second)
+	}
+}
+
+func TestHostsThatJoinAStreamAtDifferentFramesMakeTheSameBatchesOfSound(t *testing.T) {
+	whole := clip.New(clip.Options{NoVideo: true, Length: 4 * time.Second}).TS(clip.Layout{})
+
+	// The tables are at the start, and each frame of sound has a packet of its own.
+	const packetSize = 188
+
+	lastBatches := func(framesMissed int) (payloads []string) {
+		joined := slices.Concat(whole[:2*packetSize], whole[(2+framesMissed)*packetSize:])
+
+		for _, packet := range playStream(t, bytes.NewReader(joined), Options{}).packets {
+			if !packet.Control {
+				payloads = append(payloads, string(packet.Payload[rtpHeaderSize:]))
+			}
+		}
+
+		return payloads[len(payloads)-15:]
+	}
+
+	for missed := 1; missed < 6; missed++ {
+		if !slices.Equal(lastBatches(missed), lastBatches(0)) {
+			t.Errorf("a host that has missed %d frames makes other batches", missed)
+		}
 	}
 }
 
