@@ -31,7 +31,7 @@ func (p airPacket) section() []byte {
 	return p.bytes[5+int(p.bytes[4]):]
 }
 
-// deltaT returns the time to the next burst, if the header of a section of MPE or MPE-FEC starts and ends in the packet.
+// deltaT returns the time to the next burst, if the packet has the whole header of a section of MPE or MPE-FEC.
 func (p airPacket) deltaT() (time.Duration, bool) {
 	section := p.section()
 	if len(section) < 12 || section[0] != 0x3E && section[0] != 0x78 {

@@ -92,6 +92,7 @@ func (h *pairHost) reload(planText string) {
 // pairReport is the part of /api/status that is about the pair.
 type pairReport struct {
 	Reloads int
+	Lag     float64 `json:"lag_seconds"`
 	Alarms  []struct{ Kind, Detail string }
 	Peer    struct {
 		Role        string
@@ -138,7 +139,7 @@ func waitUntilInStep(t *testing.T, leader, follower *pairHost, feeds int) {
 	})
 }
 
-// airRecorder stands in for a modulator. It keeps the packets of an output, with the times at which the kernel got them.
+// airRecorder stands in for a modulator. It keeps the packets of an output, and when the kernel got them.
 type airRecorder struct {
 	socket *net.UDPConn
 
@@ -204,19 +205,32 @@ func (r *airRecorder) recording() airRecording {
 
 // recordTogether returns what some hosts of a bit rate put on air during the next length of time.
 func recordTogether(t *testing.T, bitRate float64, length time.Duration, hosts ...*pairHost) []airRecording {
+	// A host that is late for all of a recording would seem to have its bursts elsewhere.
+	waitUntilOnTime := func() {
+		for _, h := range hosts {
+			waitUntil(t, "the host has caught up", func() bool { return h.status().Lag < 0.002 })
+		}
+	}
+
+	waitUntilOnTime()
+
 	from := time.Now()
 	until := from.Add(length)
+
 	time.Sleep(length)
+	waitUntilOnTime()
+
+	caughtUp := time.Now()
 
 	var recordings []airRecording
 
 	for _, h := range hosts {
 		var paced airRecording
 
-		waitUntil(t, "the output has caught up", func() bool {
+		waitUntil(t, "the recorder has caught up", func() bool {
 			paced = h.air.recording().between(from, time.Now()).paced(bitRate)
 
-			return len(paced) > 0 && paced[len(paced)-1].at.After(until)
+			return len(paced) > 0 && paced[len(paced)-1].at.After(caughtUp)
 		})
 
 		recordings = append(recordings, paced.between(from, until))
