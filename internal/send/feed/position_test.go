@@ -47,10 +47,10 @@ func TestAFollowerTakesTheLeadersNumbers(t *testing.T) {
 		delay            time.Duration
 		isInStep         bool
 	}{
-		"the same source":                   {leader: changing, follower: changing, isInStep: true},
-		"the same source, but later":        {leader: changing, follower: changing, delay: 300 * time.Millisecond, isInStep: true},
-		"a payload that is always the same": {leader: still, follower: still, isInStep: true},
-		"another source":                    {leader: changing, follower: another},
+		"the same source": {leader: changing, follower: changing, isInStep: true},
+		"the same, later": {leader: changing, follower: changing, delay: 300 * time.Millisecond, isInStep: true},
+		"a still picture": {leader: still, follower: still, isInStep: true},
+		"another source":  {leader: changing, follower: another},
 	}
 
 	for name, c := range cases {
@@ -89,7 +89,8 @@ func TestAFileGoesToWhereTheLeaderPlaysIt(t *testing.T) {
 	)
 
 	path := clip.New(clip.Options{}).Write(t, "clip.mp4")
-	p := fixture.Plan(t, "multiplex: {frequency: 602 MHz, bitrate: 3 Mbit/s}\nservices: {streams: {rate: 400 kbit/s, feed: "+path+"}}")
+	p := fixture.Plan(t, "multiplex: {frequency: 602 MHz, bitrate: 3 Mbit/s}\n"+
+		"services: {streams: {rate: 400 kbit/s, feed: "+path+"}}")
 
 	play := func(start time.Duration) *Feed {
 		f, err := Open(p.Streams[0].Feed, Options{

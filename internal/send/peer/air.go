@@ -262,7 +262,9 @@ func (a *Air) versionDifference(other *Air) string {
 		own := a.present(table).Number
 
 		if theirs := other.present(table).Number; own != theirs {
-			return fmt.Sprintf("the %s has the version %d here, and %d on the other host", tableName(table), own, theirs)
+			const differs = "the %s has the version %d here, and %d on the other host"
+
+			return fmt.Sprintf(differs, tableName(table), own, theirs)
 		}
 	}
 

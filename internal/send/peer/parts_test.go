@@ -25,7 +25,8 @@ func TestTheSamePlanIsTheSameOnAir(t *testing.T) {
 		want  string
 	}{
 		"all that is a host's own": {edits: []string{
-			"239.0.0.1:5000?iface=eth0", "239.0.0.2:5002?iface=eth1", "/srv/a", "/srv/b", ":6000", ":6002", ":1234", ":1236",
+			"239.0.0.1:5000?iface=eth0", "239.0.0.2:5002?iface=eth1",
+			"/srv/a", "/srv/b", ":6000", ":6002", ":1234", ":1236",
 			"listen: 8080", "listen: 8081", "lib/a", "lib/b", "peer: http://192.0.2.2:8080", "",
 		}},
 		"a cycle": {
@@ -37,8 +38,8 @@ func TestTheSamePlanIsTheSameOnAir(t *testing.T) {
 			want:  `the other host lacks stream 1 of the service "News"`,
 		},
 		"one more service": {
-			edits: []string{"inputs:", "  - {name: More, streams: {destinations: 239.3.3.3, rate: 100 kbit/s}}\ninputs:"},
-			want:  `this host lacks stream 1 of the service "More"`,
+			edits: []string{"inputs:", "  - {name: X, streams: {destinations: 239.3.3.3, rate: 90 kbit/s}}\ninputs:"},
+			want:  `this host lacks stream 1 of the service "X"`,
 		},
 		"the scheduler": {
 			edits: []string{"602 MHz", "602 MHz, scheduler: statistical"},
