@@ -2,6 +2,7 @@ package reach
 
 import (
 	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -92,6 +93,23 @@ func (c *Counter) Watch(p *plan.Plan, listings []*carousel.Listing, now int64) {
 	for _, address := range addresses {
 		c.tallies[address] = cmp.Or(before[address], &tally{since: now})
 	}
+
+	// A guide that a reload has replaced has no listing until its first round. Its media must not be counted anew,
+	// which would clear their alarms and put off new ones.
+	if len(listings) < writtenGuides(p) {
+		maps.Copy(c.tallies, before)
+	}
+}
+
+// writtenGuides counts the guides that dvbh writes for a plan.
+func writtenGuides(p *plan.Plan) (count int) {
+	for _, c := range p.Carousels {
+		if c.Guide != nil && !c.Bootstrap && !isReadyMade(c) {
+			count++
+		}
+	}
+
+	return count
 }
 
 func addressesIn(listing *carousel.Listing) []netip.Addr {

@@ -319,3 +319,18 @@ func BenchmarkCount(b *testing.B) {
 		r.counter.Count(sound, 1)
 	}
 }
+
+func TestASilenceGoesOnWhileTheGuideIsReplaced(t *testing.T) {
+	r := newRig(t, newsPlan, newsSDP)
+	listings := r.counter.listings
+
+	r.play(1, rtp(encoder, video, 96), rtp(encoder, audio, 97))
+	r.play(4, rtp(encoder, video, 96))
+
+	now := r.facts.Plan.Multiplex.Clock.Packets(r.facts.Elapsed)
+	r.counter.Watch(r.facts.Plan, nil, now)
+	r.counter.Watch(r.facts.Plan, listings, now)
+
+	expect(t, r.play(2, rtp(encoder, video, 96)),
+		"datagrams broken: the audio of News has had no datagram to "+audio+" for 6s, while others go to port 5000")
+}
