@@ -114,6 +114,22 @@ func (s *Sender) Follow(p *plan.Plan, c *plan.Carousel) {
 	}
 }
 
+// Inherit takes what a Sender of an earlier plan has last read of the same directory or of the same sources of a guide.
+// That stays on air for as long as it cannot be read anew. Inherit comes before Load.
+func (s *Sender) Inherit(earlier *Sender) {
+	switch own := s.supply.(type) {
+	case *directory:
+		if other, isAlike := earlier.supply.(*directory); isAlike {
+			own.watcher.Inherit(&other.watcher)
+		}
+
+	case *guide:
+		if other, isAlike := earlier.supply.(*guide); isAlike {
+			own.inherit(other)
+		}
+	}
+}
+
 // SetFeeds gives a guide the descriptions of the feeds, from the next round on. Each round asks for
 // them again, and a description with a new pointer is a session update. Only the goroutine that calls
 // Round may call SetFeeds.

@@ -98,6 +98,22 @@ func (g *guide) follow(p *plan.Plan, c *plan.Carousel) {
 	g.update()
 }
 
+// inherit gives each source that is wrong the last good content that it has had in an earlier guide.
+func (g *guide) inherit(earlier *guide) {
+	g.mutex.Lock()
+	defer g.mutex.Unlock()
+
+	if len(g.reader.sources.troubles()) == 0 {
+		return
+	}
+
+	earlier.mutex.Lock()
+	g.reader.sources.inherit(&earlier.reader.sources)
+	earlier.mutex.Unlock()
+
+	g.update()
+}
+
 // update makes a lineup of the sources as they were last read. The caller holds the mutex.
 func (g *guide) update() {
 	next, err := g.reader.assemble()

@@ -144,6 +144,43 @@ func TestFilesThatGoStayOnAirAndBlockNoReload(t *testing.T) {
 	}
 }
 
+func TestFilesThatHaveGoneOutlastAReloadThatChangesTheirCarousel(t *testing.T) {
+	t.Parallel()
+
+	site := newFilesSite(t)
+	site.put()
+
+	s := startStation(t, site.plan, Options{})
+	s.await("the files are on air", areAllOnAir)
+
+	must(t, os.RemoveAll(site.path))
+	s.await("each part has its alarm", site.areUnreadable)
+
+	slower := strings.NewReplacer("rate: 200 kbit/s", "rate: 100 kbit/s", "guide: {", "guide: {rate: 48 kbit/s, ")
+	must(t, s.reload(slower.Replace(site.plan)))
+
+	status := s.await("the new carousel has the old files", func(status *Status) bool {
+		i := slices.IndexFunc(status.Carousels, func(c CarouselStats) bool { return c.Plan.Guide == nil })
+
+		return i >= 0 && status.Carousels[i].Plan.Stream.Rate == 100_000 && filesOf(status) == 2 &&
+			site.areUnreadable(status)
+	})
+
+	for _, a := range status.Alarms {
+		isCarried := strings.HasSuffix(a.Subject, "flute") || strings.HasSuffix(a.Subject, "tv.xml")
+
+		if isCarried && !strings.HasSuffix(a.Detail, "stay on air") && !strings.HasSuffix(a.Detail, "stays on air") {
+			t.Errorf("%s: %s", a.Subject, a.Detail)
+		}
+	}
+
+	// A file that has really gone leaves the air once the directory can be read.
+	site.put("flute/a")
+	must(t, os.Remove(filepath.Join(site.path, "flute", "b")))
+	must(t, os.Remove(filepath.Join(site.path, "flute", "c")))
+	s.await("only the new file is on air", func(status *Status) bool { return filesOf(status) == 1 })
+}
+
 func TestAnOfflineRunNeedsItsFiles(t *testing.T) {
 	site := newFilesSite(t)
 	text := strings.ReplaceAll(filesPlan, "SITE", site.path) + key("outputs", site.path+".ts")

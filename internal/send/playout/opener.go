@@ -151,6 +151,10 @@ func (o *opener) openCarousel(
 		return nil, err
 	}
 
+	for _, earlier := range old.carousels {
+		sender.Inherit(earlier.sender)
+	}
+
 	runner := newCarouselRunner(o.env, sender)
 	if planned.Output == nil {
 		return runner, nil

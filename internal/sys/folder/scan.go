@@ -2,6 +2,7 @@ package folder
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -36,10 +37,10 @@ type snapshot struct {
 
 // entry is what a Watcher remembers of one file from scan to scan.
 type entry struct {
-	seen     fs.FileInfo
-	since    time.Time // when the file began to look as it was seen
-	replaced bool      // It then took the place of another file.
-	renamed  bool      // It is known to have been renamed into place as it was seen.
+	seen     fs.FileInfo // nil if the entry is inherited, and has only its file
+	since    time.Time   // when the file began to look as it was seen
+	replaced bool        // It then took the place of another file.
+	renamed  bool        // It is known to have been renamed into place as it was seen.
 
 	file         *File     // the last whole version, or nil
 	current      bool      // file is the version that was seen
@@ -80,7 +81,7 @@ func newScan(ctx context.Context, w *Watcher) *scan {
 }
 
 // isFirst reports whether no scan has come before this one.
-func (s *scan) isFirst() bool { return s.watcher.last.entries == nil }
+func (s *scan) isFirst() bool { return s.watcher.last.problems == nil }
 
 // run opens the directory anew for each scan, since operators swap whole directories.
 func (s *scan) run() {
@@ -219,14 +220,14 @@ func (s *scan) explainFailedStat(name string, statErr error) error {
 
 // entryOf returns the entry of a file, brought up to date with how the file looks.
 func (s *scan) entryOf(name string, info fs.FileInfo) *entry {
-	e := s.watcher.last.entries[name]
+	e := cmp.Or(s.watcher.last.entries[name], new(entry))
 
 	switch {
-	case e == nil && s.isFirst() && changeTime(info).Before(s.now):
+	case e.seen == nil && s.isFirst() && changeTime(info).Before(s.now):
 		// Nobody has watched the file so far, so its own time must do.
-		e = &entry{seen: info, since: changeTime(info), waitingSince: s.now}
-	case e == nil:
-		e = &entry{seen: info, since: s.now, waitingSince: s.now}
+		e = &entry{seen: info, since: changeTime(info), waitingSince: s.now, file: e.file}
+	case e.seen == nil:
+		e = &entry{seen: info, since: s.now, waitingSince: s.now, file: e.file}
 	case !isSameVersion(e.seen, info):
 		if e.current {
 			e.waitingSince = s.now

@@ -3,6 +3,7 @@ package folder
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/sys/hang"
@@ -44,6 +45,8 @@ type Watcher struct {
 
 	// last is the result of the last scan that ran to its end.
 	last snapshot
+	// bequest has the files of that scan, for a Watcher that takes this one's place.
+	bequest atomic.Pointer[[]*File]
 	// changes has the kernel's reports. It watches nothing except during Watch.
 	changes notifier
 }
@@ -68,8 +71,25 @@ func (w *Watcher) Scan(ctx context.Context) (files []*File, changed bool) {
 
 	changed = !slices.Equal(s.found.files, w.last.files)
 	w.last = s.found
+	w.bequest.Store(new(w.last.files))
 
 	return w.last.files, changed
+}
+
+// Inherit takes the files of an earlier Watcher of the same directory, which may still be running. Each then stays
+// for as long as it cannot be read anew, as if this Watcher had found it. Inherit comes before the first scan.
+func (w *Watcher) Inherit(earlier *Watcher) {
+	files := earlier.bequest.Load()
+	if earlier.Directory != w.Directory || files == nil || len(*files) == 0 {
+		return
+	}
+
+	w.last = snapshot{entries: map[string]*entry{}, files: *files, hasRead: true}
+	w.bequest.Store(files)
+
+	for _, file := range *files {
+		w.last.entries[file.Path] = &entry{file: file}
+	}
 }
 
 // HasRead reports whether any scan could read the directory. Until one could, an empty list of files
@@ -81,7 +101,7 @@ func (w *Watcher) HasRead() bool { return w.last.hasRead }
 func (w *Watcher) Watch(ctx context.Context, publish func([]*File)) {
 	defer w.changes.close()
 
-	gate := publicationGate{patience: 2 * w.Settle}
+	gate := publicationGate{patience: 2 * w.Settle, hadFiles: len(w.last.files) > 0}
 	if !w.NeedsAll {
 		gate.patience = min(gate.patience, longestFirstWait)
 	}
