@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -173,6 +174,9 @@ services:
 		wantAtLeast(t, "the first FDT instance of the second run",
 			fdtInstances(t, second)[0], slices.Max(fdtInstances(t, first))+1)
 	})
+
+	must(t, os.Truncate(run.path("state"), 100))
+	wantText(t, mustExit(t, exitUnusable, "run", run.path("plan.yaml")).stderr, "the file is damaged")
 }
 
 // killAfterSomePasses lets a run send for another second and two passes at least, and kills it. It returns a copy of

@@ -107,14 +107,6 @@ services:
 	waitUntil(t, "the alarm clears", func() bool { return !slices.Contains(run.alarms(), "state-unsaved") })
 	kill()
 
-	must(t, os.Truncate(run.path("disk/state"), 100))
-
-	start()
-	run.waitForAlarms("state-unsaved")
-	kill()
-
-	wantEqual(t, "the size of the damaged file", len(judge.ReadFile(t, run.path("disk/state"))), 100)
-
 	used := map[int]bool{}
 
 	for i, stream := range streams {

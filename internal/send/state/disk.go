@@ -70,7 +70,23 @@ func (d *disk) prepare() (found *content, err error) {
 		found = d.read()
 	}
 
-	return found, cmp.Or(d.claimErr, d.readErr)
+	return found, d.obstacle()
+}
+
+// obstacle returns why nothing may be written, or nil. What refuses a start comes first, so that a disk
+// which cannot be written does not hide a damaged file.
+func (d *disk) obstacle() error {
+	if refusesStart(d.readErr) && !refusesStart(d.claimErr) {
+		return d.readErr
+	}
+
+	return cmp.Or(d.claimErr, d.readErr)
+}
+
+// refusesStart reports whether an error keeps even a live run off the air. No disk heals these, and a run
+// that went on would move identifiers that handsets have.
+func refusesStart(err error) bool {
+	return errors.Is(err, errInUse) || errors.Is(err, errDamaged) || errors.Is(err, errLaterFormat)
 }
 
 // read returns the newest content that the two files hold, or nil.
@@ -85,11 +101,6 @@ func (d *disk) read() *content {
 	copied, base := d.spare.read(d.files)
 	if copied != nil && (base == d.main || d.readErr != nil) {
 		found = copied
-	}
-
-	if errors.Is(d.readErr, errDamaged) {
-		found = cmp.Or(found, new(newContent()))
-		found.CountsAreLost = true
 	}
 
 	return found
@@ -121,15 +132,14 @@ func (d *disk) readMain() (*content, fingerprint, error) {
 // error, which is why the main file does not have it.
 func (d *disk) write(c *content) (isSecured bool, err error) {
 	// A file that cannot be read may be read by the next start, which would then pass the spare over.
-	err = cmp.Or(d.claimErr, d.readErr)
-	if err != nil && !errors.Is(err, errDamaged) {
+	if err := d.obstacle(); err != nil {
 		return false, err
 	}
 
 	text := c.encode()
 	next := fingerprintOf(text)
 
-	if err == nil && next != d.main {
+	if next != d.main {
 		err = d.files.replace(mainFile, text)
 	}
 	if err == nil {

@@ -44,10 +44,6 @@ type content struct {
 
 	// Time is when a live run has last changed the content.
 	Time time.Time `json:"time,omitzero"`
-
-	// CountsAreLost says that the content has taken the place of a damaged one, so that nobody knows
-	// which TOIs have been counted off.
-	CountsAreLost bool `json:"counts_are_lost,omitempty"`
 }
 
 // version is the stored form of a plan.Version.
@@ -101,7 +97,6 @@ func (c *content) fillFrom(other content) {
 	c.Sessions = union(own.Sessions, other.Sessions)
 	c.Segments = union(own.Segments, other.Segments)
 	c.Carousels = union(own.Carousels, other.Carousels)
-	c.CountsAreLost = own.CountsAreLost || other.CountsAreLost
 	c.Side = cmp.Or(own.Side, other.Side)
 
 	if len(own.Identifiers.Services)+len(own.Identifiers.Sessions) > 0 {
@@ -141,9 +136,9 @@ func (c *content) decode(text []byte) error {
 
 	switch {
 	case file.Format > format:
-		const tooNew = "it has format %d, and this version of dvbh reads up to %d; use a later one"
+		const tooNew = "it has format %d, and this version of dvbh reads up to %d; %w"
 
-		return fmt.Errorf(tooNew, file.Format, format)
+		return fmt.Errorf(tooNew, file.Format, format, errLaterFormat)
 	case file.Format < 1:
 		return damaged(errors.New("it has no format version"))
 	case !file.hasRightCRC():
@@ -174,7 +169,10 @@ func (e *envelope) hasRightCRC() bool {
 	return crc32.ChecksumIEEE(compact.Bytes()) == e.CRC
 }
 
-var errDamaged = errors.New("the file is damaged")
+var (
+	errDamaged     = errors.New("the file is damaged")
+	errLaterFormat = errors.New("use a later one")
+)
 
 func damaged(cause error) error {
 	const advice = "restore it, or remove it to start afresh, " +

@@ -190,7 +190,7 @@ func (s *Store) ReserveTOI(id string, toi flute.TOI) flute.TOI {
 	c.next = max(c.next, toi+1)
 
 	isReserved := func() bool { return toi < s.saver.secured.Sessions[id].NextTOI }
-	canBeReserved := s.path != "" && !s.content.CountsAreLost && toi >= c.floor && !s.saver.isClosed
+	canBeReserved := s.path != "" && toi >= c.floor && !s.saver.isClosed
 	mustWait := canBeReserved && !isReserved() && !s.saver.isFailing
 
 	// The first TOI waits only because the run has just begun.

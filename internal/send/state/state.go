@@ -11,7 +11,6 @@
 package state
 
 import (
-	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -40,8 +39,8 @@ func Open(path string) (*Store, error) {
 	return start(path, newHostFiles(path), nil)
 }
 
-// OpenLive is Open for a live run. It fails only if another process has the state. Any other trouble
-// shows in [Store.Trouble] for as long as it lasts.
+// OpenLive is Open for a live run. It fails only if another process has the state, or the file is
+// damaged or has a later format. Any other trouble shows in [Store.Trouble] for as long as it lasts.
 func OpenLive(path string, now func() time.Time) (*Store, error) {
 	return start(path, newHostFiles(path), now)
 }
@@ -60,7 +59,7 @@ func start(path string, files fileSystem, now func() time.Time) (*Store, error) 
 	err := s.saver.trouble
 	s.mutex.Unlock()
 
-	if err != nil && (!s.isLive() || errors.Is(err, errInUse)) {
+	if err != nil && (!s.isLive() || refusesStart(err)) {
 		_ = s.Close() // Nothing has changed, so nothing is saved.
 
 		return nil, fmt.Errorf("state %s: %w", path, err)

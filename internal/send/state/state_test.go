@@ -225,7 +225,7 @@ func TestTheSpareCountsOnlyOnTopOfItsOwnMainFile(t *testing.T) {
 	}
 }
 
-func TestALiveRunGoesOnFromTheSpareOfADamagedFile(t *testing.T) {
+func TestADamagedFileIsRefusedInSpiteOfItsSpareAndItsLock(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "state")
 
 	s := openLive(t, path)
@@ -233,28 +233,46 @@ func TestALiveRunGoesOnFromTheSpareOfADamagedFile(t *testing.T) {
 	must(t, s.Close())
 	must(t, os.Truncate(path, 100))
 
-	for range 2 {
-		s = openLive(t, path)
-		wantTrouble(t, s, "damaged")
+	_, err := OpenLive(path, time.Now)
+	wantError(t, err, "damaged")
 
-		if got := s.SegmentVersions(); !reflect.DeepEqual(got, versions) {
-			t.Errorf("the versions are %+v, want %+v", got, versions)
-		}
-		if toi := s.ReserveTOI(sessionID, 1); toi < firstSubstitute {
-			t.Errorf("TOI %d may have been used before", toi)
-		}
+	// The lock cannot be made, as on a read-only disk.
+	must(t, os.Remove(path+lockFile))
+	must(t, os.Mkdir(path+lockFile, 0o777))
 
-		wantError(t, s.Close(), "damaged")
+	_, err = OpenLive(path, time.Now)
+	wantError(t, err, "damaged")
+
+	must(t, os.Remove(path+lockFile))
+	must(t, os.Remove(path))
+
+	if got := openLive(t, path).SegmentVersions(); len(got) > 0 {
+		t.Errorf("after the file was removed the versions are %+v, want none", got)
+	}
+}
+
+func TestADamagedFileThatTurnsUpLateIsKeptUntilItIsRemoved(t *testing.T) {
+	// A file stands in the place of the disk.
+	disk := judge.WriteFile(t, "disk", nil)
+	path := filepath.Join(disk, "state")
+
+	s := openLive(t, path)
+	s.SetSegmentVersions(versions)
+
+	late := filepath.Dir(judge.WriteFile(t, "state", []byte("{")))
+	must(t, os.Symlink(late, disk+".new"))
+	must(t, os.Rename(disk+".new", disk))
+
+	settle(s)
+	wantTrouble(t, s, "damaged")
+
+	if got := judge.ReadFile(t, path); string(got) != "{" {
+		t.Errorf("the file has become %q", got)
 	}
 
-	s = openLive(t, path)
 	must(t, os.Remove(path))
 	settle(s)
 	must(t, s.Close())
-
-	if got := open(t, path).SegmentVersions(); !reflect.DeepEqual(got, versions) {
-		t.Errorf("after the file was removed the versions are %+v, want %+v", got, versions)
-	}
 }
 
 func TestACarouselThatMovesGoesOnWithItsTOIs(t *testing.T) {
@@ -270,7 +288,7 @@ func TestACarouselThatMovesGoesOnWithItsTOIs(t *testing.T) {
 	}
 }
 
-func TestADamagedFileIsRefusedOfflineAndAlwaysKept(t *testing.T) {
+func TestADamagedFileIsRefusedAndKept(t *testing.T) {
 	good := string(format1(t))
 
 	cases := map[string]struct {
@@ -299,9 +317,8 @@ func TestADamagedFileIsRefusedOfflineAndAlwaysKept(t *testing.T) {
 				}
 			}
 
-			live := openLive(t, path)
-			live.SetSegmentVersions(versions)
-			wantError(t, live.Close(), c.want)
+			_, err = OpenLive(path, time.Now)
+			wantError(t, err, c.want)
 
 			if got := judge.ReadFile(t, path); string(got) != c.text {
 				t.Errorf("the file has become %q", got)
@@ -343,6 +360,15 @@ func FuzzDecode(f *testing.F) {
 		d := newMemoryDisk(0)
 		d.files[mainFile] = main
 		d.files[spareFile] = spare
+
+		// A start is refused for such a file, so the spare is tried without it.
+		if err := new(content).decode(main); err != nil {
+			if !refusesStart(err) {
+				t.Fatalf("a run would start in spite of %q", err)
+			}
+
+			delete(d.files, mainFile)
+		}
 
 		s := startStation(t, d, newAir(t), "name")
 		s.sendFiles(1, 2)
