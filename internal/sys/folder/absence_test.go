@@ -130,6 +130,26 @@ func TestAFileThatNeverSettlesIsNamedUntilItDoes(t *testing.T) {
 	s.wantProblems("new", "old")
 }
 
+func TestAFileThatHasWaitedForTheSpoolIsNotCalledRestless(t *testing.T) {
+	s := newSite(t, 2*time.Second)
+	s.write("file", "1")
+	s.wantScan(0, "file=1")
+
+	spool := t.TempDir()
+	t.Setenv("TMPDIR", filepath.Join(spool, "missing"))
+	t.Setenv("TMP", filepath.Join(spool, "missing"))
+
+	s.write("file", "22")
+	s.wantScan(time.Second, "file=1")
+	s.wantScan(10*time.Second, "file=1")
+	s.wantScan(3*time.Second, "file=1")
+	s.wantTroubles("file: cannot be copied aside")
+
+	s.write("file", "333")
+	s.wantScan(time.Second, "file=1")
+	s.wantTroubles()
+}
+
 func TestALongListOfTroublesIsCounted(t *testing.T) {
 	s := newSite(t, 0)
 	for i := range maxTroubles + 7 {

@@ -229,7 +229,8 @@ func (s *scan) entryOf(name string, info fs.FileInfo) *entry {
 	case e.seen == nil:
 		e = &entry{seen: info, since: s.now, waitingSince: s.now, file: e.file}
 	case !isSameVersion(e.seen, info):
-		if e.current {
+		// A version that has rested for long has waited for another reason, such as a full spool.
+		if e.current || s.now.Sub(e.since) >= restlessAfter {
 			e.waitingSince = s.now
 		}
 
