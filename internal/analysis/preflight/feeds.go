@@ -226,4 +226,5 @@ func (b *leakyBucket) Send(packet source.Packet) error {
 
 func (*leakyBucket) Describe(*sdp.Session) {}
 func (*leakyBucket) Lose(int)              {}
+func (*leakyBucket) Lack(string)           {}
 func (*leakyBucket) Warn(string)           {}

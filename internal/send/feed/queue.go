@@ -58,6 +58,9 @@ type Health struct {
 	// Down is why a live source delivers nothing, or nil.
 	Down error
 
+	// Lack is "video" or "audio" while the source lists that kind of medium and none has begun.
+	Lack string
+
 	// Err is why an offline run's file ended early, or nil.
 	Err error
 }
@@ -186,6 +189,13 @@ func (q *queue) lose(packets int) {
 	defer q.mutex.Unlock()
 
 	q.health.Lost += int64(packets)
+}
+
+func (q *queue) setLack(kind string) {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
+
+	q.health.Lack = kind
 }
 
 // setDown notes why a live source has stopped, and reports whether it was up until then.

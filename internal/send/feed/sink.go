@@ -75,6 +75,8 @@ func (s *sink) Send(packet source.Packet) error {
 
 func (s *sink) Lose(packets int) { s.feed.queue.lose(packets) }
 
+func (s *sink) Lack(kind string) { s.feed.queue.setLack(kind) }
+
 func (s *sink) Warn(message string) {
 	if time.Since(s.warnedSince) >= warningInterval {
 		s.warnedSince = time.Now()

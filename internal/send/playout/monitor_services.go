@@ -100,6 +100,11 @@ func (m *monitor) checkServices(r *Result, services []reach.Service) {
 			hasCause = true
 		}
 
+		if link, isLacking := m.checkUnbegunMedia(r, service); isLacking {
+			service.Received = link
+			hasCause = true
+		}
+
 		// The encoder that takes over may have its key frames further apart.
 		w.onBackup[key] = m.hasAlarmOfStream(service, BackupActive)
 		if w.onBackup[key] != wasOnBackup[key] {
@@ -124,6 +129,29 @@ func (m *monitor) undescribedLack(service *reach.Service, stopped []reach.Stoppe
 	}
 
 	return chain.Link{}, false
+}
+
+// checkUnbegunMedia raises an alarm for a medium that a feed lists and has never sent, and returns a broken link for
+// it. The SDP leaves such a medium out, so every other link holds while viewers get no picture.
+func (m *monitor) checkUnbegunMedia(r *Result, service *reach.Service) (link chain.Link, isLacking bool) {
+	for _, stream := range service.Plan.Streams {
+		isOnBackup := m.hasAlarmAbout(BackupActive, streamSubject(stream.Service, stream.PID))
+		if stream.Feed == nil || stream.Silence <= 0 || isOnBackup || m.lacksInput(stream) {
+			continue
+		}
+
+		for _, in := range r.Inputs {
+			if in.Name == stream.Feed.Name && in.lack != "" {
+				link = chain.Datagrams.Broken("the %s of %v has not begun, though its feed %s lists it",
+					in.lack, service.Plan.Name, in.Name)
+				isLacking = true
+
+				m.raiseOnce(MediumSilent, mediumSubject(service.Plan, in.lack), link.Text)
+			}
+		}
+	}
+
+	return link, isLacking
 }
 
 // mediumSubject returns the name of a medium in an alarm, such as "video of News".

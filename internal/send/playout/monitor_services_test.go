@@ -182,3 +182,24 @@ func TestAServiceWithoutAKnownSDPIsBrokenOnceItsInputIs(t *testing.T) {
 	expect(t, "the alarms", r.play(5), "[none 1: input-silent News (0x0101)]")
 	expect(t, "the state without input", r.state(), chain.Broken)
 }
+
+func TestAMediumThatAFeedListsAndNeverSendsHasAnAlarm(t *testing.T) {
+	for keys, want := range map[string]string{"": "video of News", "silence: off, ": ""} {
+		r := newMonitorRig(t, multiplex+
+			"services: [{name: News, streams: [{"+keys+"feed: 'udp://127.0.0.1:5000', rate: 200 kbit/s}]}]")
+		r.counts.Inputs = []InputStats{{Name: r.counts.Plan.Streams[0].Feed.Name, IsFeed: true, lack: "video"}}
+
+		status := r.inspectAt(time.Second)
+
+		var got string
+		if a := alarmOf(status, MediumSilent); a != nil {
+			got = a.Subject
+		}
+
+		expect(t, "the subject of the alarm", got, want)
+		expect(t, "the service is broken", status.Services[0].Links().State() == chain.Broken, want != "")
+
+		r.counts.Inputs[0].lack = ""
+		expect(t, "the alarm once the video has begun", alarmOf(r.inspectAt(2*time.Second), MediumSilent), nil)
+	}
+}

@@ -54,6 +54,9 @@ type InputStats struct {
 
 	// Down is why a live input is not open.
 	Down error
+
+	// lack is the kind of medium that a feed lists and has not begun to send, or "".
+	lack string
 }
 
 // inputReader is one open input. For a capture, it carries batches from the goroutine that reads
@@ -339,6 +342,7 @@ func (r *inputReader) snapshot() InputStats {
 		stats.Lost += health.Lost
 		stats.Reopened = health.Reopened
 		stats.Down = health.Down
+		stats.lack = health.Lack
 
 		// The file is read ahead, so its fault counts only once the multiplex has come to it.
 		if r.ended {

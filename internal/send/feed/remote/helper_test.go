@@ -76,6 +76,8 @@ func (r *recorder) Send(packet source.Packet) error {
 	return r.refusal
 }
 
+func (*recorder) Lack(string) {}
+
 func (r *recorder) Lose(packets int) {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()

@@ -269,4 +269,6 @@ type silence struct{}
 
 func (silence) Lose(int) {}
 
+func (silence) Lack(string) {}
+
 func (silence) Warn(string) {}

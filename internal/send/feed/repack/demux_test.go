@@ -211,7 +211,30 @@ func TestAListedStreamThatNeverComesHoldsUpNothing(t *testing.T) {
 		r.wantWarning(t, "PID 0x0201 (H.264) is passed over")
 		r.wantWarning(t, "PID 0x0202 (teletext) is passed over")
 		r.wantWarning(t, "PID 0x0203 (AC-3) is passed over")
+
+		if !slices.Equal(r.lacks, []string{""}) {
+			t.Errorf("a second sound counts as lacking: %q", r.lacks)
+		}
 	})
+}
+
+func TestTheOnlyMediumOfItsKindIsLackingUntilItBegins(t *testing.T) {
+	whole := clip.New(clip.Options{Length: 20 * time.Second}).TS(clip.Layout{})
+
+	for kind, pid := range map[string]ts.PID{"video": 0x101, "audio": 0x102} {
+		var stream []byte
+
+		packets := packetsOf(whole)
+		for i, packet := range packets {
+			if pidOf(packet) != pid || i > len(packets)*3/4 {
+				stream = append(stream, packet...)
+			}
+		}
+
+		if r := playStream(t, bytes.NewReader(stream), Options{}); !slices.Equal(r.lacks, []string{kind, ""}) {
+			t.Errorf("with late %s, the source has lacked %q", kind, r.lacks)
+		}
+	}
 }
 
 func TestChoosingAProgramme(t *testing.T) {

@@ -184,6 +184,9 @@ func (*meter) Describe(*sdp.Session) {}
 // Lose does nothing, since each loss comes with a warning.
 func (*meter) Lose(int) {}
 
+// Lack does nothing, since that comes with a warning too.
+func (*meter) Lack(string) {}
+
 func (m *meter) Warn(message string) {
 	if len(m.result.Warnings) < maxWarnings && !slices.Contains(m.result.Warnings, message) {
 		m.result.Warnings = append(m.result.Warnings, message)

@@ -27,6 +27,7 @@ type recording struct {
 	descriptions []*sdp.Session
 	packets      []recorded
 	warnings     []string
+	lacks        []string
 	lost         int
 
 	// until, if set, ends the playing at that time.
@@ -41,6 +42,7 @@ type recorded struct {
 
 func (r *recording) Describe(session *sdp.Session) { r.descriptions = append(r.descriptions, session) }
 func (r *recording) Lose(packets int)              { r.lost += packets }
+func (r *recording) Lack(kind string)              { r.lacks = slices.Compact(append(r.lacks, kind)) }
 func (r *recording) Warn(message string)           { r.warnings = append(r.warnings, message) }
 
 func (r *recording) Send(packet source.Packet) error {

@@ -248,9 +248,38 @@ func (t *timeline) emit(u *unit) error {
 	u.passBegan = t.passBegan
 
 	t.progress.note(u)
+
+	isFirst := t.carried[u.track] == nil
 	t.carried[u.track] = u.format
 
+	if isFirst {
+		t.report.Lack(t.lack())
+	}
+
 	return t.next.take(u)
+}
+
+// lack returns the kind of medium that the source lists and that viewers get none of, or "". A second sound that has
+// not begun does not count, since many sources list one that they seldom use.
+func (t *timeline) lack() string {
+	listsSound := false
+	hasSound := false
+
+	for track, isDeclared := range t.declared {
+		if track != videoTrack {
+			listsSound = listsSound || isDeclared
+			hasSound = hasSound || t.carried[track] != nil
+		}
+	}
+
+	switch {
+	case t.declared[videoTrack] && t.carried[videoTrack] == nil:
+		return "video"
+	case listsSound && !hasSound:
+		return "audio"
+	default:
+		return ""
+	}
 }
 
 func (t *timeline) hold(u *unit) error {
@@ -315,6 +344,7 @@ func (t *timeline) settle() error {
 	t.isJoined = true
 	t.progress.started = false
 	t.carried = tracks
+	t.report.Lack(t.lack())
 
 	if t.beginsPass {
 		t.beginsPass = false

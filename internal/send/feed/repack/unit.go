@@ -136,5 +136,6 @@ type stage interface {
 // reporter is the part of a source.Sink that hears of faults.
 type reporter interface {
 	Lose(packets int)
+	Lack(kind string)
 	Warn(message string)
 }

@@ -51,6 +51,10 @@ type Sink interface {
 	// Lose counts packets that were lost before they reached the source.
 	Lose(packets int)
 
+	// Lack says that the source lists a kind of medium, "video" or "audio", of which the description has none because
+	// none has begun. An empty kind says that nothing is lacking any more.
+	Lack(kind string)
+
 	// Warn reports a fault that does not stop the source. The sink keeps a fault that recurs from filling the log.
 	Warn(message string)
 }
