@@ -92,10 +92,6 @@ type Guide struct {
 	// can fetch the new description (5.1.2.1).
 	Lead time.Duration
 
-	// LastFragmentID is the id of the newest fragment, from which the guide counts on. A guide that
-	// starts beyond the ids of an earlier run sends no id and version of that run again.
-	LastFragmentID uint32
-
 	// An edition is the result of one call of Files. These fields are about the latest edition. It
 	// lists the programmes as of asOf, which is now unless the host follows another.
 	now     time.Time
@@ -106,7 +102,13 @@ type Guide struct {
 	descriptions editions[*versionedSDP] // by the name of their session
 	files        editions[*flute.File]   // by location
 
-	pair pairing
+	// The guide counts on from lastFragmentID. takenIDs has the ids of the edition before and those that are
+	// recalled, which lie ahead of the count if they were adopted or it has wrapped.
+	lastFragmentID uint32
+	takenIDs       map[uint32]bool
+
+	pair   pairing
+	memory memory
 }
 
 // LeftOut returns how many programmes the last call of [Guide.Files] had no room for, because their
@@ -119,6 +121,21 @@ func (g *Guide) LeftOut() int {
 // description as a file of its own. Programmes that have ended are left out. A file whose content is
 // the same as in the last call is the same [flute.File], so a carousel leaves it on air.
 func (g *Guide) Files(now time.Time, services []Service) []*flute.File {
+	files := g.makeEdition(now, services)
+
+	if !g.remember() {
+		g.forgetRaised()
+		files = g.makeEdition(now, services)
+		g.remember()
+	}
+
+	g.tellOtherHost()
+
+	return files
+}
+
+// makeEdition returns the files of the next edition.
+func (g *Guide) makeEdition(now time.Time, services []Service) []*flute.File {
 	g.beginEdition(now)
 
 	containers := g.fillContainers(services)
@@ -139,8 +156,6 @@ func (g *Guide) Files(now time.Time, services []Service) []*flute.File {
 		file := flute.NewFile("urn:dvbh:sdp:"+name, "application/sdp", g.descriptions.current[name].text)
 		files = append(files, g.reuseFile(file))
 	}
-
-	g.tellOtherHost()
 
 	return files
 }

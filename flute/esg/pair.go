@@ -26,13 +26,10 @@ type pairing struct {
 	// leaders has the versions of the host that this one follows, or is nil. leadersIDs has its fragment ids.
 	leaders    *step.Versions
 	leadersIDs map[uint32]bool
-
-	// ownIDs has the fragment ids of the edition before. Those that were adopted may lie ahead of the count.
-	ownIDs map[uint32]bool
 }
 
-// KeepInStep joins the guide to the same guide on the other host of a pair. Each call of [Guide.Files]
-// then reads the link and brings it up to date. Only dvbh itself can make a link.
+// KeepInStep joins the guide to the same guide on the other host of a pair, and in earlier runs. Each
+// call of [Guide.Files] then reads the link and brings it up to date. Only dvbh itself can make a link.
 func (g *Guide) KeepInStep(link *step.Link) {
 	g.pair.link = link
 }
@@ -71,15 +68,10 @@ func (g *Guide) hearOtherHost() {
 		role:       link.Role,
 		leaders:    link.Leader.Versions,
 		leadersIDs: map[uint32]bool{},
-		ownIDs:     map[uint32]bool{},
 	}
 
 	if edition := link.Leader.Edition; g.now.Sub(edition).Abs() < maxEditionSkew {
 		g.asOf = edition
-	}
-
-	for _, f := range g.fragments.current {
-		g.pair.ownIDs[f.id] = true
 	}
 
 	if g.pair.leaders != nil {
@@ -95,15 +87,7 @@ func (g *Guide) tellOtherHost() {
 		return
 	}
 
-	versions := step.Versions{}
-
-	for uri, f := range g.fragments.current {
-		versions[digestOf([]byte(uri))] = f.use()
-	}
-
-	for name, description := range g.descriptions.current {
-		versions[digestOf([]byte(descriptionPrefix+name))] = description.use
-	}
+	versions := g.versions()
 
 	own := &g.pair.link.Own
 	own.Edition = g.asOf

@@ -29,7 +29,7 @@ type pairedGuide struct {
 func newPairedGuide(guess step.Side, lastFragmentID uint32) *pairedGuide {
 	g := &pairedGuide{
 		Host:  twohosts.NewHost(guess),
-		guide: &Guide{Provider: provider, Days: 7, Lead: time.Minute, LastFragmentID: lastFragmentID},
+		guide: &Guide{Provider: provider, Days: 7, Lead: time.Minute, lastFragmentID: lastFragmentID},
 		port:  5000,
 		title: "Today",
 	}

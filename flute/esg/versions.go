@@ -33,10 +33,36 @@ func (g *Guide) beginEdition(now time.Time) {
 	g.leftOut = 0
 
 	g.hearOtherHost()
+	g.recall()
+
+	g.takenIDs = map[uint32]bool{}
+
+	for _, f := range g.fragments.current {
+		g.takenIDs[f.id] = true
+	}
+
+	for _, use := range g.memory.recalled {
+		g.takenIDs[use.ID] = true
+	}
 
 	g.fragments.advance()
 	g.descriptions.advance()
 	g.files.advance()
+}
+
+// versions returns the uses of the latest edition, by the digest of their name.
+func (g *Guide) versions() step.Versions {
+	versions := step.Versions{}
+
+	for uri, f := range g.fragments.current {
+		versions[digestOf([]byte(uri))] = f.use()
+	}
+
+	for name, description := range g.descriptions.current {
+		versions[digestOf([]byte(descriptionPrefix+name))] = description.use
+	}
+
+	return versions
 }
 
 // reuseFile returns the previous edition's file if that has the same location and content, or else
@@ -54,33 +80,40 @@ func (g *Guide) reuseFile(file *flute.File) *flute.File {
 }
 
 // versionFragment returns an element as a fragment. The fragment keeps the id that its key had in
-// the previous edition, and its version rises if its XML has changed. The first version follows from
-// the XML, so that a restart with other content mostly changes the version too. A host that
-// follows another takes the leader's id, and for the same XML also its version.
+// the previous edition or an earlier run, and its version rises if its XML has changed. The first version
+// follows from the XML, so that a run that recalls nothing mostly has another version for other content. A
+// host that follows another takes the leader's id, and for the same XML also its version.
 func (g *Guide) versionFragment(kind fragmentType, key string, element any) fragment {
 	text, _ := xml.Marshal(element) // strings and numbers cannot fail
 
 	f := &fragment{kind: kind, xml: text}
-	old := g.fragments.previous[key]
 	leaders := g.pair.leadersUse(key)
+
+	own := g.memory.claim(key)
+	if old := g.fragments.previous[key]; old != nil {
+		own = old.use()
+	}
 
 	switch {
 	case leaders.ID != 0:
 		f.id = leaders.ID
-	case old != nil && !g.pair.leadersIDs[old.id]:
-		f.id = old.id
+	case own.ID != 0 && !g.pair.leadersIDs[own.ID]:
+		f.id = own.ID
 	default:
 		f.id = g.takeFragmentID()
 	}
 
-	var own step.Use
-	if old != nil && old.id == f.id {
-		own = old.use()
+	if own.ID != f.id {
+		own = step.Use{}
 	}
 
 	f.digest = digestOf(text)
 	f.version = uint8(g.pair.role.Side.Version(f.digest, own, leaders, uint64(crc32.ChecksumIEEE(text))))
 	g.fragments.current[key] = f
+
+	if own.ID != 0 && leaders.ID == 0 && own.Digest != f.digest {
+		g.memory.raised = append(g.memory.raised, key)
+	}
 
 	return *f
 }
@@ -88,10 +121,10 @@ func (g *Guide) versionFragment(kind fragmentType, key string, element any) frag
 // takeFragmentID returns the id for a fragment that is new.
 func (g *Guide) takeFragmentID() uint32 {
 	for {
-		id := g.pair.role.Side.From(uint64(g.LastFragmentID) + 1)
-		g.LastFragmentID = uint32(id % (maxFragmentID + 1))
+		id := g.pair.role.Side.From(uint64(g.lastFragmentID) + 1)
+		g.lastFragmentID = uint32(id % (maxFragmentID + 1))
 
-		if next := g.LastFragmentID; next != 0 && !g.pair.leadersIDs[next] && !g.pair.ownIDs[next] {
+		if next := g.lastFragmentID; next != 0 && !g.pair.leadersIDs[next] && !g.takenIDs[next] {
 			return next
 		}
 	}
@@ -108,27 +141,28 @@ type versionedSDP struct {
 
 // versionSDP returns the description of the session with a name, for use within a fragment. A
 // description that has changed gets a higher version, and holds only after the guide's lead, unless
-// it is immediate.
+// it is immediate or has changed between two runs.
 func (g *Guide) versionSDP(name string, s *SDP) inlinedSDP {
 	sessionID := uint64(crc32.ChecksumIEEE([]byte(g.Provider.URI + name)))
 	use := step.Use{Digest: digestOf(s.Marshal(sessionID, 0, time.Time{}))}
 
-	old := g.descriptions.previous[name]
 	leaders := g.pair.leadersUse(descriptionPrefix + name)
+	own := g.memory.claim(descriptionPrefix + name)
+
+	old := g.descriptions.previous[name]
+	if old != nil {
+		own = old.use
+	}
 
 	switch {
 	case leaders.Digest == use.Digest:
 		use = leaders
 
-	case old != nil && old.use.Digest == use.Digest && old.use.Version != leaders.Version:
-		use = old.use
+	case own.Digest == use.Digest && own.Version != leaders.Version:
+		use = own
 
 	default:
-		version := max(sdpTime(g.now), leaders.Version+1)
-
-		if old != nil {
-			version = max(version, old.use.Version+1)
-		}
+		version := max(sdpTime(g.now), leaders.Version+1, own.Version+1)
 
 		if old != nil && !s.Immediate {
 			use.Activation = g.now.Add(g.Lead).Unix()

@@ -225,7 +225,7 @@ func (l *Ledgers) check() error {
 	}
 
 	if l.Versions != nil {
-		errs = append(errs, l.Versions.check())
+		errs = append(errs, l.Versions.Check())
 	}
 
 	return errors.Join(errs...)

@@ -245,7 +245,8 @@ func (w *Wish) check() error {
 	return nil
 }
 
-func (v Versions) check() error {
+// Check reports a use that is out of range, or an id that two uses have.
+func (v Versions) Check() error {
 	ids := map[uint32]bool{}
 
 	for name, use := range v {

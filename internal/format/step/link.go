@@ -16,6 +16,9 @@ type Link struct {
 	// Elastic says that each host's scheduler sizes the rounds, so their places cannot be kept together.
 	Elastic bool
 
+	// Memory, if not nil, keeps the numbers of a guide through a restart, in a pair or alone.
+	Memory Memory
+
 	// Own has this host's ledgers. They are kept up only while the host has a side.
 	Own Ledgers
 

@@ -1,25 +1,14 @@
 package carousel
 
-import "github.com/dvbh-playout/dvbh/flute"
+import (
+	"github.com/dvbh-playout/dvbh/flute"
+	"github.com/dvbh-playout/dvbh/internal/format/step"
+)
 
 // SetReserve has each new TOI pass through a function, as [flute.Carousel.Reserve] describes. It must
 // come before any round.
 func (s *Sender) SetReserve(reserve func(flute.TOI) flute.TOI) { s.session.Reserve = reserve }
 
-// ResumeFragments has a guide count the ids of its fragments on from an earlier run's. It must come
-// before any round.
-func (s *Sender) ResumeFragments(last uint32) {
-	if g, isGuide := s.supply.(*guide); isGuide {
-		g.builder.LastFragmentID = last
-	}
-}
-
-// LastFragment returns the id of a guide's newest fragment, or 0 for any other carousel. Only the
-// goroutine that calls Round may call it.
-func (s *Sender) LastFragment() uint32 {
-	if g, isGuide := s.supply.(*guide); isGuide {
-		return g.builder.LastFragmentID
-	}
-
-	return 0
-}
+// SetMemory has a guide keep the numbers of its fragments and descriptions through a restart. It must come
+// before any round, and takes effect together with KeepInStep.
+func (s *Sender) SetMemory(memory step.Memory) { s.link.Memory = memory }

@@ -100,7 +100,7 @@ func TestALiveRunStartsWithoutItsFilesAndKeepsTheirIdentifiers(t *testing.T) {
 		return c.Plan.Guide == nil
 	})].ID()
 	pid := status.Data[0].Plan.PID
-	tois := first.run.env.store.Numbers(id).Ledger.Files
+	tois := first.run.env.store.Ledger(id).Files
 	modules := first.run.env.store.Carousel(pid).Modules
 	expect(t, "the TOIs in the state", len(tois), 2)
 
@@ -115,7 +115,7 @@ func TestALiveRunStartsWithoutItsFilesAndKeepsTheirIdentifiers(t *testing.T) {
 	site.put("flute/a")
 	third.await("all has healed", func(status *Status) bool { return areAllOnAir(status) && filesOf(status) == 3 })
 
-	healed := third.run.env.store.Numbers(id).Ledger.Files
+	healed := third.run.env.store.Ledger(id).Files
 	for key, toi := range tois {
 		expect(t, "the TOI of an unchanged file", healed[key], toi)
 	}

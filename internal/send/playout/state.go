@@ -37,17 +37,14 @@ func (env *environment) warnOfMissingState(p *plan.Plan) {
 // resumeNumbers has the carousel go on from the numbers that its session has used.
 func (m *roundMaker) resumeNumbers() {
 	id := m.sender.Plan.ID()
-	numbers := m.env.store.Numbers(id)
 
-	m.sender.Resume(numbers.Ledger)
-	m.sender.ResumeFragments(numbers.LastFragment)
+	m.sender.Resume(m.env.store.Ledger(id))
 	m.sender.SetReserve(func(toi flute.TOI) flute.TOI { return m.env.store.ReserveTOI(id, toi) })
 }
 
 // storeNumbers tells the state of the numbers that the last round has used.
 func (m *roundMaker) storeNumbers() {
 	if ledger, changed := m.sender.Ledger(); changed {
-		numbers := state.Numbers{Ledger: ledger, LastFragment: m.sender.LastFragment()}
-		m.env.store.SetNumbers(m.sender.Plan.ID(), numbers)
+		m.env.store.SetLedger(m.sender.Plan.ID(), ledger)
 	}
 }

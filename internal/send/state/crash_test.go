@@ -13,6 +13,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/flute"
 	"github.com/dvbh-playout/dvbh/internal/format/dsmcc"
+	"github.com/dvbh-playout/dvbh/internal/format/step"
 	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -89,13 +90,12 @@ func startStation(t *testing.T, d *memoryDisk, a *air, name string) *station {
 	must(t, err)
 	must(t, s.setPlan(resumed))
 
-	numbers := s.store.Numbers(sessionID)
 	allowance := flute.Allowance{Length: time.Second, Bytes: 100_000, LeastCost: 800}
 
 	s.session = flute.NewCarousel(flute.Session{TSI: 1, Validity: time.Minute, OneInstance: true}, allowance)
-	s.session.Resume(numbers.Ledger)
+	s.session.Resume(s.store.Ledger(sessionID))
 	s.session.Reserve = func(toi flute.TOI) flute.TOI { return s.store.ReserveTOI(sessionID, toi) }
-	s.fragment = numbers.LastFragment
+	s.fragment = s.store.GuideMemory(t.Context(), sessionID).Recall().LastID
 
 	settings := dsmcc.Settings{Layers: 2, BlockSize: 1000, ModuleSize: 1 << 20, Rate: 64 * ts.Kbps}
 	s.modules = &dsmcc.Carousel{Settings: settings, Ledger: s.store.Carousel(0x101)}
@@ -144,8 +144,10 @@ func (s *station) sendFiles(edition, count int) {
 		s.air.hearOnce(fmt.Sprint("fragment ", s.fragment), fmt.Sprint(edition))
 	}
 
+	s.store.GuideMemory(s.t.Context(), sessionID).Keep(step.GuideNumbers{LastID: s.fragment})
+
 	if ledger, changed := s.session.Ledger(); changed {
-		s.store.SetNumbers(sessionID, Numbers{Ledger: ledger, LastFragment: s.fragment})
+		s.store.SetLedger(sessionID, ledger)
 	}
 
 	for _, d := range round {
@@ -270,7 +272,7 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 		if got := s.plan.Versions["sdt"].Number; got != (before+2)%32 {
 			t.Fatalf("two changes take the SDT from version %d to %d", before, got)
 		}
-		if toi := s.store.ReserveTOI(sessionID, s.store.Numbers(sessionID).Ledger.NextTOI); toi >= firstSubstitute {
+		if toi := s.store.ReserveTOI(sessionID, s.store.Ledger(sessionID).NextTOI); toi >= firstSubstitute {
 			t.Fatalf("run %d needs the substitute %d", i, toi)
 		}
 
@@ -327,7 +329,7 @@ func TestTOIsAreShortWhileTheyCanBeReserved(t *testing.T) {
 		}
 	}
 
-	s.Numbers(sessionID)
+	s.Ledger(sessionID)
 	settle(s)
 	d.set(readOnly)
 
@@ -339,7 +341,7 @@ func TestTOIsAreShortWhileTheyCanBeReserved(t *testing.T) {
 	wantTOIs(201, 220, false)
 	must(t, s.Close())
 
-	if got := d.start(t).Numbers(sessionID).Ledger.NextTOI; got != 221 {
+	if got := d.start(t).Ledger(sessionID).NextTOI; got != 221 {
 		t.Errorf("after a clean end the next TOI is %d, want 221", got)
 	}
 }
@@ -377,17 +379,18 @@ func TestRunsWithoutAStateRepeatNoNumberOfAFile(t *testing.T) {
 		s, err := OpenLive("", func() time.Time { return now })
 		must(t, err)
 
-		numbers := s.Numbers(sessionID)
+		first := s.Ledger(sessionID)
+		lastFragment := s.GuideMemory(t.Context(), sessionID).Recall().LastID
 
 		for i := range 16 {
-			a.hearOnce(fmt.Sprint("FDT instance ", int(numbers.Ledger.NextInstance)+i), fmt.Sprint(run))
+			a.hearOnce(fmt.Sprint("FDT instance ", int(first.NextInstance)+i), fmt.Sprint(run))
 		}
 
 		for i := range 2000 {
-			toi := s.ReserveTOI(sessionID, numbers.Ledger.NextTOI+flute.TOI(i))
+			toi := s.ReserveTOI(sessionID, first.NextTOI+flute.TOI(i))
 
 			a.hearOnce(fmt.Sprint("TOI ", toi), fmt.Sprint(run))
-			a.hearOnce(fmt.Sprint("fragment ", int(numbers.LastFragment)+i), fmt.Sprint(run))
+			a.hearOnce(fmt.Sprint("fragment ", int(lastFragment)+i), fmt.Sprint(run))
 		}
 
 		now = now.Add(time.Second / 2)

@@ -52,7 +52,7 @@ type version struct {
 	Checksum uint32 `json:"checksum"`
 }
 
-// session is the stored form of Numbers.
+// session is the stored form of a flute.Ledger, and of the step.GuideNumbers of a guide that dvbh writes.
 type session struct {
 	NextTOI      flute.TOI        `json:"next_toi"`
 	NextInstance flute.InstanceID `json:"next_fdt_instance"`
@@ -60,6 +60,8 @@ type session struct {
 	Files map[string]flute.TOI `json:"files"`
 
 	LastFragment uint32 `json:"last_fragment,omitempty"`
+	// Guide has a guideLine for each fragment and description.
+	Guide []string `json:"guide,omitempty"`
 }
 
 // carousel is the stored form of a dsmcc.Ledger.
@@ -151,6 +153,12 @@ func (c *content) decode(text []byte) error {
 
 	if c.Tables == nil || c.Sessions == nil {
 		return damaged(errors.New("it lacks tables or sessions"))
+	}
+
+	for _, s := range c.Sessions {
+		if _, err := loadGuide(s.Guide); err != nil {
+			return damaged(err)
+		}
 	}
 
 	if err := c.Identifiers.Validate(); err != nil {

@@ -80,14 +80,6 @@ func (c *content) passTime(now time.Time) {
 	c.Time = now.UTC()
 }
 
-// Numbers is what a FLUTE session has used up.
-type Numbers struct {
-	Ledger flute.Ledger
-
-	// LastFragment is the id of the newest fragment, if the session carries a guide that dvbh writes.
-	LastFragment uint32
-}
-
 // counter hands out the TOIs of one session. The content has the end of its reserve as NextTOI.
 type counter struct {
 	// The TOIs below floor may have been used by another run, and those below next by this one.
@@ -100,25 +92,16 @@ type counter struct {
 	offset flute.TOI
 }
 
-// Numbers returns the numbers from which a FLUTE session goes on. An offline run gets exactly what the
+// Ledger returns the numbers from which a FLUTE session goes on. An offline run gets exactly what the
 // last run has left.
-func (s *Store) Numbers(id string) Numbers {
+func (s *Store) Ledger(id string) flute.Ledger {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 
 	c := s.counterOf(id)
 	stored := s.content.Sessions[id]
-	ledger := flute.Ledger{NextTOI: c.next, NextInstance: stored.NextInstance, Files: stored.Files}
 
-	if !s.isLive() {
-		return Numbers{Ledger: ledger}
-	}
-
-	if stored.LastFragment == 0 {
-		stored.LastFragment = fragmentDial.at(s.now())
-	}
-
-	return Numbers{Ledger: ledger, LastFragment: stored.LastFragment}
+	return flute.Ledger{NextTOI: c.next, NextInstance: stored.NextInstance, Files: stored.Files}
 }
 
 // counterOf returns the counter of a session. A live run reserves its first TOIs at once.
@@ -216,24 +199,20 @@ func (s *Store) ReserveTOI(id string, toi flute.TOI) flute.TOI {
 	return toi + c.offset
 }
 
-// SetNumbers stores the numbers of a FLUTE session, before they go on air. Only an offline run waits
+// SetLedger stores the numbers of a FLUTE session, before they go on air. Only an offline run waits
 // for the disk. If they cannot be saved, they still count in memory.
-func (s *Store) SetNumbers(id string, numbers Numbers) {
+func (s *Store) SetLedger(id string, ledger flute.Ledger) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
 
 	c := s.counterOf(id)
-	c.next = max(c.next, numbers.Ledger.NextTOI)
+	c.next = max(c.next, ledger.NextTOI)
 	c.ahead = leastAhead
 
 	stored := s.content.Sessions[id]
 	stored.NextTOI = max(stored.NextTOI, c.next)
-	stored.NextInstance = numbers.Ledger.NextInstance
-	stored.Files = numbers.Ledger.Files
-
-	if s.isLive() {
-		stored.LastFragment = numbers.LastFragment
-	}
+	stored.NextInstance = ledger.NextInstance
+	stored.Files = ledger.Files
 
 	s.content.Sessions[id] = stored
 	s.forgetUnusedSessions()

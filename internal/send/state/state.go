@@ -1,11 +1,12 @@
 // Package state keeps what must survive a restart: the identifiers that were derived for a plan, the
-// versions of tables, modules and records, and FLUTE's TOIs and FDT instance ids. docs/state.md says
-// what that promises.
+// versions of tables, modules, records and fragments, and FLUTE's TOIs and FDT instance ids.
+// docs/state.md says what that promises.
 //
 // A [Store] holds all of it in memory, and one goroutine, the saver, writes it to the disk. A live run
 // goes on when the saver fails or hangs, so each kind of number has a way to do without it:
 //
 //   - sessions.go reserves TOIs ahead, and takes what cannot be reserved from the time of day.
+//   - guide.go tells a guide whether a higher version is saved. If not, the fragment gets a new id.
 //   - versions.go sets a part of each short version number aside for changes that are not saved.
 //   - spare.go keeps a copy in space that is allocated ahead, which a full disk can still take.
 package state

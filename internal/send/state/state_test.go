@@ -86,7 +86,7 @@ func TestFormat1(t *testing.T) {
 	if got := read.Versions(); !reflect.DeepEqual(got, versions) {
 		t.Errorf("the versions are %+v, want %+v", got, versions)
 	}
-	if got := read.Numbers(sessionID).Ledger; !reflect.DeepEqual(got, ledger) {
+	if got := read.Ledger(sessionID); !reflect.DeepEqual(got, ledger) {
 		t.Errorf("the ledger is %+v, want %+v", got, ledger)
 	}
 
@@ -95,7 +95,7 @@ func TestFormat1(t *testing.T) {
 
 	_, err := written.SetPlan(&plan.Plan{Versions: versions})
 	must(t, err)
-	written.SetNumbers(sessionID, Numbers{Ledger: ledger})
+	written.SetLedger(sessionID, ledger)
 
 	if got := judge.ReadFile(t, filepath.Join(folder, "state.json")); !bytes.Equal(got, text) {
 		t.Errorf("wrote\n%s\nwant\n%s", got, text)
@@ -176,7 +176,7 @@ func TestADiskThatTurnsUpLateIsNotOverwritten(t *testing.T) {
 		wantError(t, err, "another dvbh")
 	}
 
-	s.ReserveTOI(sessionID, s.Numbers(sessionID).Ledger.NextTOI)
+	s.ReserveTOI(sessionID, s.Ledger(sessionID).NextTOI)
 
 	mounted := filepath.Dir(judge.WriteFile(t, "state", format1(t)))
 	must(t, os.Remove(folder))
@@ -192,7 +192,7 @@ func TestADiskThatTurnsUpLateIsNotOverwritten(t *testing.T) {
 	must(t, s.Close())
 
 	next := open(t, path)
-	if got := next.Numbers(sessionID).Ledger.NextTOI; got != ledger.NextTOI {
+	if got := next.Ledger(sessionID).NextTOI; got != ledger.NextTOI {
 		t.Errorf("the next TOI is %d, want %d", got, ledger.NextTOI)
 	}
 	if got := next.Versions(); !reflect.DeepEqual(got, versions) {
@@ -211,7 +211,7 @@ func TestTheSpareCountsOnlyOnTopOfItsOwnMainFile(t *testing.T) {
 		d := newMemoryDisk(0)
 
 		s := d.start(t)
-		s.SetNumbers(sessionID, Numbers{Ledger: flute.Ledger{NextTOI: 500}})
+		s.SetLedger(sessionID, flute.Ledger{NextTOI: 500})
 		must(t, s.Close())
 
 		delete(d.files, mainFile)
@@ -219,7 +219,7 @@ func TestTheSpareCountsOnlyOnTopOfItsOwnMainFile(t *testing.T) {
 			d.files[mainFile] = c.mainFile
 		}
 
-		if got := d.start(t).Numbers(sessionID).Ledger.NextTOI; got != c.want {
+		if got := d.start(t).Ledger(sessionID).NextTOI; got != c.want {
 			t.Errorf("with the main file %s the next TOI is %d, want %d", name, got, c.want)
 		}
 	}
@@ -282,7 +282,7 @@ func TestACarouselThatMovesGoesOnWithItsTOIs(t *testing.T) {
 		"0xFFF001 192.0.2.1 239.1.9.2:4001 1": ledger.NextTOI,
 		"0xFFF001 192.0.2.1 239.1.9.1:4001 2": 1,
 	} {
-		if got := s.Numbers(id).Ledger.NextTOI; got != want {
+		if got := s.Ledger(id).NextTOI; got != want {
 			t.Errorf("%s begins with TOI %d, want %d", id, got, want)
 		}
 	}
@@ -335,7 +335,7 @@ func TestAFailedSaveIsTriedAgain(t *testing.T) {
 	obstacle := path + ".new"
 	must(t, os.Mkdir(obstacle, 0o777))
 
-	s.SetNumbers(sessionID, Numbers{Ledger: ledger})
+	s.SetLedger(sessionID, ledger)
 	wantTrouble(t, s, "cannot be saved")
 
 	_, err := s.SetPlan(&plan.Plan{Versions: versions})
