@@ -20,6 +20,10 @@ const (
 	// these times. A page then does not flicker, and an alarm does not clear and come again.
 	goodHandover   = 10 * time.Second
 	brokenHandover = 30 * time.Second
+
+	// Missing packets are counted over the last 5 s, so that verdict is out of date after as long again. The new
+	// monitor may never have one of its own, as for a codec whose key frames it does not know.
+	gapHandover = 5 * time.Second
 )
 
 // receiver follows a run without a gap, through its reloads. It runs on the packet clock.
@@ -145,15 +149,27 @@ func inherit[K comparable](present, old map[K]chain.Link, age time.Duration) (ke
 	kept = map[K]chain.Link{}
 
 	for key, link := range old {
-		isFresh := link.State == chain.Holds && age < goodHandover || link.State == chain.Broken && age < brokenHandover
-
-		if now, isKnown := present[key]; isFresh && (!isKnown || now.State == chain.NotJudged) {
+		if now, isKnown := present[key]; age < handoverOf(link) && (!isKnown || now.State == chain.NotJudged) {
 			present[key] = link
 			kept[key] = link
 		}
 	}
 
 	return kept
+}
+
+// handoverOf returns for how long an old monitor's link may stand in.
+func handoverOf(link chain.Link) time.Duration {
+	switch {
+	case link.State == chain.Holds:
+		return goodHandover
+	case link.State != chain.Broken:
+		return 0
+	case link.Kind == chain.Sequence:
+		return gapHandover
+	default:
+		return brokenHandover
+	}
 }
 
 // plannedAs returns the services of the plan that an entry of a guide stands for. In a guide of dvbh, its number is
