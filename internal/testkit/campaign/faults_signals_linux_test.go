@@ -27,10 +27,20 @@ func stopBriefly(e *episode) {
 
 // stopForSeconds may pass the 5 s beyond which dvbh gives up time.
 func stopForSeconds(e *episode) {
-	stopFor(e, e.between(2*time.Second, 7*time.Second))
+	length := e.between(2*time.Second, 7*time.Second)
+
+	// All that has waited comes at once. The statistical scheduler guarantees one burst of that, which holds about 3 s
+	// of an encoder's traffic, and lets the rest expire if the pool is full.
+	if e.site.plan.Scheduler == "statistical" && length > 2500*time.Millisecond {
+		e.mayRaise(anyOf(playout.Overload, playout.ServiceUnreachable, playout.SelfCheck))
+
+		defer e.site.excuseAll()()
+	}
+
+	stopFor(e, length)
 }
 
-// stopFor holds dvbh with SIGSTOP. The kernel keeps its inputs meanwhile, so no service may lose anything.
+// stopFor holds dvbh with SIGSTOP. The kernel keeps its inputs meanwhile, so as a rule no service may lose anything.
 func stopFor(e *episode, length time.Duration) {
 	s := e.site
 	stall := anyOf(playout.Stall)
