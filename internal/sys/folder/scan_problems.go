@@ -3,6 +3,7 @@ package folder
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"time"
 )
 
@@ -65,23 +66,41 @@ func (s *scan) tellProblems() (troubles []Trouble) {
 			continue
 		}
 
-		if !p.told {
+		trouble := s.troubleOf(p)
+
+		switch {
+		case p.told:
+		case s.keepsOnAir(p):
+			s.watcher.Problem(name, keptOnAir{cause: p.err, detail: trouble.Detail})
+		default:
 			s.watcher.Problem(name, p.err)
 		}
 
 		p.told = true
 		s.found.problems[name] = p
 
-		troubles = append(troubles, s.troubleOf(p))
+		troubles = append(troubles, trouble)
 	}
 
 	return troubles
 }
 
+// keepsOnAir reports whether the file of a problem, or any file in its folder, is still among the files.
+func (s *scan) keepsOnAir(p problem) bool {
+	if !p.unreadable {
+		e := s.found.entries[p.name]
+
+		return e != nil && e.file != nil
+	}
+
+	return slices.ContainsFunc(s.found.files, func(file *File) bool {
+		return anyAbove(file.Path, func(folder string) bool { return folder == p.name })
+	})
+}
+
 // troubleOf words a problem for an operator.
 func (s *scan) troubleOf(p problem) Trouble {
 	t := Trouble{Path: filepath.Join(s.watcher.Directory, p.name), Unreadable: p.unreadable}
-	e := s.found.entries[p.name]
 
 	switch {
 	case p.unreadable && !s.found.hasRead:
@@ -90,7 +109,7 @@ func (s *scan) troubleOf(p problem) Trouble {
 		t.Detail = fmt.Sprintf("the directory cannot be read: %v; the files that it last had stay on air", p.err)
 	case p.name == ".":
 		t.Detail = p.err.Error()
-	case e != nil && e.file != nil:
+	case s.keepsOnAir(p):
 		t.Detail = fmt.Sprintf("%v; its last whole version stays on air", p.err)
 	default:
 		return HeldBack(t.Path, p.err)
