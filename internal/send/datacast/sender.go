@@ -119,6 +119,14 @@ func OpenBearing(
 	return s, nil
 }
 
+// Inherit takes the files that a carousel of an earlier plan has last read from the same directory. They stay
+// on air for as long as they cannot be read anew. Inherit comes before Read.
+func (s *Sender) Inherit(earlier *Sender) {
+	if s.reader != nil && earlier.reader != nil {
+		s.reader.watcher.Inherit(&earlier.reader.watcher)
+	}
+}
+
 // Read reads the stream's file or directory until there is no more to send or ctx ends. If live is
 // set, it follows the directory's changes, and waits for a file that cannot be read. For a stream with
 // a live input it returns at once.

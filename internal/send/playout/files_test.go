@@ -156,7 +156,10 @@ func TestFilesThatHaveGoneOutlastAReloadThatChangesTheirCarousel(t *testing.T) {
 	must(t, os.RemoveAll(site.path))
 	s.await("each part has its alarm", site.areUnreadable)
 
-	slower := strings.NewReplacer("rate: 200 kbit/s", "rate: 100 kbit/s", "guide: {", "guide: {rate: 48 kbit/s, ")
+	slower := strings.NewReplacer(
+		"rate: 200 kbit/s", "rate: 100 kbit/s",
+		"rate: 64 kbit/s", "rate: 32 kbit/s",
+		"guide: {", "guide: {rate: 48 kbit/s, ")
 	must(t, s.reload(slower.Replace(site.plan)))
 
 	status := s.await("the new carousel has the old files", func(status *Status) bool {
@@ -164,6 +167,10 @@ func TestFilesThatHaveGoneOutlastAReloadThatChangesTheirCarousel(t *testing.T) {
 
 		return i >= 0 && status.Carousels[i].Plan.Stream.Rate == 100_000 && filesOf(status) == 2 &&
 			site.areUnreadable(status)
+	})
+
+	s.await("the new object carousel has the old file", func(status *Status) bool {
+		return len(status.Data) > 0 && status.Data[0].Plan.DataRate == 32_000 && status.Data[0].Files == 1
 	})
 
 	for _, a := range status.Alarms {

@@ -230,6 +230,10 @@ func (o *opener) openData(next, old *resources) error {
 			return err
 		}
 
+		for _, earlier := range old.data {
+			sender.Inherit(earlier.sender)
+		}
+
 		next.data = append(next.data, &dataStream{env: o.env, sender: sender, openedAs: planned})
 	}
 
