@@ -36,6 +36,8 @@ type RepairServer struct {
 	mutex    sync.Mutex
 	handlers *repairHandlers // of the present plan, or nil
 	earlier  RepairStats     // the counts under earlier plans
+
+	reportsDown error // as WatchReports last found it
 }
 
 // repairHandlers answer the requests under one plan. Each keeps its own counts.
@@ -43,6 +45,8 @@ type repairHandlers struct {
 	limiter *web.Limiter // stands in front of all routes
 	repair  *repair.Server
 	reports repair.Reports
+
+	reportLog *reportLog // nil if the plan takes no reports
 }
 
 // Follow serves the carousels of a plan from now on. The counts go on.
@@ -70,7 +74,8 @@ func newRepairHandlers(planned *plan.Repair, senders []*Sender, log zerolog.Logg
 	routes.Handle("GET /procedures.xml", web.Document(proceduresType, planned.Procedures.Marshal()))
 
 	if planned.Reports != "" {
-		h.reports.Log = &reportLog{path: planned.Reports, log: log}
+		h.reportLog = &reportLog{path: planned.Reports, log: log}
+		h.reports.Log = h.reportLog
 		h.reports.Now = time.Now
 		routes.Handle(plan.ReportsPath, &h.reports)
 	}
@@ -104,11 +109,15 @@ func routeSessions(routes *http.ServeMux, planned *plan.Repair, senders []*Sende
 
 // ServeHTTP answers a request under the present plan.
 func (s *RepairServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	s.mutex.Lock()
-	handlers := s.handlers
-	s.mutex.Unlock()
+	s.present().limiter.ServeHTTP(w, r)
+}
 
-	handlers.limiter.ServeHTTP(w, r)
+// present returns the handlers of the present plan.
+func (s *RepairServer) present() *repairHandlers {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+
+	return s.handlers
 }
 
 // Stats returns the counts so far, under all plans.

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/rs/zerolog"
 
@@ -182,8 +183,24 @@ func TestAFullReportLogRefusesLinesAndSaysSoOnce(t *testing.T) {
 		}
 	}
 
-	// A full file does not keep a plan off the air.
+	// A full file raises an alarm, and does not keep a plan off the air.
+	wantText(t, "the error", fmt.Sprint(reports.try(time.Now())), "has reached 1024 MiB")
 	must(t, CheckReports(&plan.Repair{Reports: path}))
+}
+
+func TestALostReportCountsAgainstItsFileForAWhile(t *testing.T) {
+	if _, err := os.Stat("/dev/full"); err != nil {
+		t.Skip("this system has no device that is always full")
+	}
+
+	reports := &reportLog{path: "/dev/full", log: zerolog.Nop()}
+	must(t, reports.try(time.Now()))
+
+	before := time.Now()
+	_, _ = reports.Write([]byte("line\n"))
+
+	wantText(t, "the error", fmt.Sprint(reports.try(before)), "no space")
+	must(t, reports.try(time.Now().Add(lostReportHold)))
 }
 
 func TestCheckReportsRefusesAFileThatCannotBeMade(t *testing.T) {

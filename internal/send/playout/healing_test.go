@@ -154,3 +154,27 @@ dvb_ip: {domain: example.org, http: {listen: %q}, rtsp: {listen: %q}}
 		expect(t, "the start of the answer", string(answer), protocol)
 	}
 }
+
+func TestReportsThatCannotBeStoredRaiseAnAlarm(t *testing.T) {
+	t.Parallel()
+
+	free, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	free.Close()
+
+	folder := filepath.Join(t.TempDir(), "reports")
+	text := multiplex + news + key("outputs", modulatorURL(t)) + fmt.Sprintf(`
+carousels: [{directory: %q, destination: "udp://127.0.0.1:%d", rate: 100 kbit/s}]
+repair: {listen: %q, reports: %q}
+`, t.TempDir(), listen(t).LocalAddr().(*net.UDPAddr).Port, free.Addr(), filepath.Join(folder, "log"))
+
+	s := startStation(t, text, Options{})
+	s.awaitSubjects(OutputDown, "repair.reports")
+	must(t, s.reload(text))
+
+	must(t, os.Mkdir(folder, 0o777))
+	s.awaitSubjects(OutputDown)
+
+	must(t, os.Rename(folder, folder+".old"))
+	s.awaitSubjects(OutputDown, "repair.reports")
+}

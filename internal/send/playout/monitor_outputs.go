@@ -45,6 +45,10 @@ func (m *monitor) checkOutputs(r *Result) {
 			m.alarms.raise(OutputLoss, out.Name, "%d datagrams did not leave the host %s: %v", lost, lately, out.Loss)
 		}
 	}
+
+	if r.reportsDown != nil {
+		m.alarms.raise(OutputDown, "repair.reports", "reception reports cannot be stored: %v", r.reportsDown)
+	}
 }
 
 // checkPace tells of the latest stall. A long one takes a while to make up, and its alarm stands until then.

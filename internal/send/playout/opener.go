@@ -197,13 +197,11 @@ func (o *opener) openRepair(next, old *resources) error {
 		next.repair = &repairPort{address: planned.Listen, listener: listener, log: o.env.log}
 	}
 
-	// Each report tries the file again, and the log tells if that fails.
+	// An alarm stands for as long as the file that is borne here cannot be written.
 	err := carousel.CheckReports(planned)
 	hadTheFile := old.repair != nil && old.plan.Repair.Reports == planned.Reports
 
 	if err != nil && (o.isLiveStart(old) || hadTheFile) {
-		o.env.log.Error().Err(err).Msg("reception reports cannot be stored")
-
 		return nil
 	}
 

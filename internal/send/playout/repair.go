@@ -38,6 +38,7 @@ func (p *repairPort) serve(w *workers, planned *plan.Repair, carousels []*carous
 	ctx, cancel := context.WithCancel(w.ctx)
 	p.cancel = cancel
 	w.startFallible(func() error { return web.Serve(ctx, p.listener, &p.server) })
+	w.startPart(ctx, "repair.reports", p.server.WatchReports)
 }
 
 func (p *repairPort) close() {

@@ -77,6 +77,8 @@ type Result struct {
 
 	// repairDown is why the port of file repair is not bound, or nil.
 	repairDown error
+	// reportsDown is why reception reports cannot be stored, or nil.
+	reportsDown error
 
 	// takenAt is when the driver took these counts.
 	takenAt time.Time
@@ -145,6 +147,7 @@ func (d *driver) result() Result {
 	if d.repair != nil {
 		r.Repair = new(d.repair.server.Stats())
 		r.repairDown = d.repair.listener.Down()
+		r.reportsDown = d.repair.server.ReportsDown()
 	}
 
 	return r
