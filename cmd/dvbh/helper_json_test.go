@@ -23,6 +23,7 @@ type runReport struct {
 	Reloads        int
 	RefusedReloads int `json:"refused_reloads"`
 	Stalls         int
+	LongestStall   float64 `json:"longest_stall_seconds"`
 
 	Alarms    []struct{ Kind, Subject, Detail string }
 	Inputs    []reportedInput

@@ -21,17 +21,8 @@ func TestALiveSharedMultiplexThatComesLate(t *testing.T) {
 	}
 
 	host := makeTelevision(t, 3, "-muxrate", "2M")
-	run := startLiveRun(t, `
-multiplex: {frequency: 602 MHz, `+demoModulation+`}
-shared: {input: "udp://127.0.0.1:5000", share: 2 Mbit/s}
-services: [{name: Mobile, streams: [{destinations: 239.1.1.1, rate: 400 kbit/s, silence: off}]}]
-outputs: out.ts`)
+	stream := shareLive(t, readPackets(t, host))
 
-	sendStream(t, "127.0.0.1:5000", readPackets(t, host))
-	waitUntil(t, "the host's tables are merged", func() bool { return run.status().Reloads > 0 })
-	run.stop(exitGood)
-
-	stream := run.path("out.ts")
 	wantPayloads(t, "the checksums of the last pictures", lastPictures(t, stream), lastPictures(t, host))
 
 	t.Run("tshark reads the PCRs", func(t *testing.T) {
@@ -41,8 +32,50 @@ outputs: out.ts`)
 	})
 }
 
-// sendStream sends a stream over UDP at about 2 Mbit/s. At least 70 null packets follow it and fill the last datagram.
-func sendStream(t *testing.T, address string, stream fixture.Stream) {
+// shareLive sends a host of 2 Mbit/s to a run that has begun without it, and returns the path of the output.
+//
+// If the machine holds up the sender or the run, the host's clock seems to run slow or to leap, and dvbh rightly
+// follows it. Such a trial says nothing of the PCRs' accuracy, so it is made again. The last trial always counts.
+func shareLive(t *testing.T, host fixture.Stream) string {
+	const (
+		trials = 8
+
+		// In a host of 3 s, this keeps the PCRs' mean offset within the 20 ms that dvbh takes for jitter.
+		mostDelay = 300 * time.Millisecond
+	)
+
+	for trial := 1; ; trial++ {
+		run := startLiveRun(t, `
+multiplex: {frequency: 602 MHz, `+demoModulation+`}
+shared: {input: "udp://127.0.0.1:5000", share: 2 Mbit/s}
+services: [{name: Mobile, streams: [{destinations: 239.1.1.1, rate: 400 kbit/s, silence: off}]}]
+outputs: out.ts`)
+
+		delay := sendStream(t, "127.0.0.1:5000", host)
+		waitUntil(t, "the host's tables are merged", func() bool { return run.status().Reloads > 0 })
+
+		// The last packets may still wait for their turn.
+		from := run.status().Duration
+		waitUntil(t, "the host has left", func() bool { return run.status().Duration > from+mostDelay.Seconds() })
+
+		delay += time.Duration(run.status().LongestStall * float64(time.Second))
+
+		if delay <= mostDelay || trial == trials {
+			run.stop(exitGood)
+
+			return run.path("out.ts")
+		}
+
+		t.Logf("trial %d was held up for %v", trial, delay)
+		run.process.kill()
+	}
+}
+
+// sendStream sends a stream over UDP at 2 Mbit/s, and returns the most by which a datagram was late. At least 70 null
+// packets follow the stream and fill the last datagram.
+func sendStream(t *testing.T, address string, stream fixture.Stream) (delay time.Duration) {
+	const interval = udpPayloadSize * 8 * time.Second / 2_000_000
+
 	var null ts.Packet
 	null.SetNull()
 
@@ -55,12 +88,20 @@ func sendStream(t *testing.T, address string, stream fixture.Stream) {
 	must(t, err)
 	defer conn.Close()
 
+	// Each datagram has its own time, so that delays do not add up.
+	due := time.Now()
+
 	for _, payload := range udpPayloadsOf(stream.Bytes()) {
+		time.Sleep(time.Until(due))
+
 		_, err := conn.Write(payload)
 		must(t, err)
 
-		time.Sleep(5 * time.Millisecond)
+		delay = max(delay, time.Since(due))
+		due = due.Add(interval)
 	}
+
+	return delay
 }
 
 // lastPictures returns ffmpeg's checksums of the last 50 coded pictures on PID 0x100.
