@@ -11,11 +11,18 @@ import (
 )
 
 const (
-	// queueTime is how much of the stream may wait for an output. What comes after that is dropped.
+	// queueTime is how far an output may fall behind without a loss.
 	queueTime = 2 * time.Second
 
 	// flushInterval is the time between writes.
 	flushInterval = 10 * time.Millisecond
+
+	// pieceTime is the most of the stream that is written at once. The room that a write frees is known only
+	// when it returns, and a slow reader takes as long over a write as its packets last.
+	pieceTime = 25 * time.Millisecond
+
+	// queueSlack is what a queue holds beyond queueTime, for the flushInterval and the piece under way.
+	queueSlack = 100 * time.Millisecond
 )
 
 var errStalled = errors.New("it does not keep up")
@@ -28,12 +35,13 @@ type queue struct {
 	sink   sink
 	health *health
 
-	// limit is the most packets that waiting and taken may hold together.
+	// limit is the number of unwritten packets at which the queue is full, and piece is the most in one write.
 	limit int
+	piece int
 
 	mutex      sync.Mutex
 	waiting    []ts.Packet
-	takenCount int // This is len(taken), for put to read.
+	takenCount int // This is how many of taken are still unwritten, for put to read.
 
 	// Only the goroutine uses these two. After a failure it drops all packets until retryAt.
 	taken   []ts.Packet
@@ -41,6 +49,9 @@ type queue struct {
 
 	// broken says that the sink has failed, and cannot be opened again.
 	broken atomic.Bool
+
+	// abandoned says that close has given up on the sink, which then gets no further write.
+	abandoned atomic.Bool
 
 	started bool
 	stop    chan struct{} // Closed by close.
@@ -51,16 +62,21 @@ func newQueue(destination sink, counts *health, clock ts.Clock) *queue {
 	return &queue{
 		sink:   destination,
 		health: counts,
-		limit:  int(clock.Packets(queueTime)),
+		limit:  int(clock.Packets(queueTime + queueSlack)),
+		piece:  pieceOf(clock),
 		stop:   make(chan struct{}),
 		done:   make(chan struct{}),
 	}
 }
 
-// put queues all the packets or drops them all. It never waits for the sink.
+// pieceOf returns the most packets that are written at once.
+func pieceOf(clock ts.Clock) int { return int(max(clock.Packets(pieceTime), 1)) }
+
+// put queues all the packets, or drops them all if the queue is full. Their own number has no bearing on that, so
+// a large batch gets as much time as a small one. It never waits for the sink.
 func (q *queue) put(packets []ts.Packet) {
 	q.mutex.Lock()
-	fits := len(q.waiting)+q.takenCount+len(packets) <= q.limit
+	fits := len(q.waiting)+q.takenCount < q.limit
 	if fits {
 		q.waiting = append(q.waiting, packets...)
 	}
@@ -101,12 +117,12 @@ func (q *queue) run() {
 func (q *queue) flush(isLast bool) {
 	q.takeWaiting()
 
-	var sent, dropped int
+	var dropped int
 	var err error
 
 	tries := len(q.taken) > 0 && time.Now().After(q.retryAt)
 	if tries {
-		sent, err = q.writeTaken()
+		err = q.writeTaken()
 	}
 
 	if !tries || err != nil || isLast {
@@ -114,15 +130,13 @@ func (q *queue) flush(isLast bool) {
 		q.taken = q.taken[:0]
 	}
 
-	q.mutex.Lock()
-	q.takenCount = len(q.taken)
-	q.mutex.Unlock()
+	q.setTakenCount(len(q.taken))
 
 	if c, isCard := q.sink.(*card); isCard && err == nil {
 		err = c.measure(len(q.taken))
 	}
 
-	q.health.count(sent, dropped, err)
+	q.health.count(0, dropped, err)
 }
 
 func (q *queue) takeWaiting() {
@@ -134,12 +148,35 @@ func (q *queue) takeWaiting() {
 	q.waiting = q.waiting[:0]
 }
 
-// writeTaken leaves in taken the packets that the sink is not done with.
-func (q *queue) writeTaken() (sent int, err error) {
-	sent, err = q.sink.write(q.taken)
+func (q *queue) setTakenCount(count int) {
+	q.mutex.Lock()
+	defer q.mutex.Unlock()
 
-	left := copy(q.taken, q.taken[sent:])
-	q.taken = q.taken[:left]
+	q.takenCount = count
+}
+
+// writeTaken writes piece by piece, and frees the room of each at once. It leaves in taken the packets that the
+// sink is not done with.
+func (q *queue) writeTaken() (err error) {
+	rest := q.taken
+
+	for len(rest) > 0 && !q.abandoned.Load() {
+		piece := rest[:min(len(rest), q.piece)]
+
+		var sent int
+
+		sent, err = q.sink.write(piece)
+		rest = rest[sent:]
+
+		q.setTakenCount(len(rest))
+		q.health.count(sent, 0, nil)
+
+		if err != nil || sent < len(piece) {
+			break
+		}
+	}
+
+	q.taken = q.taken[:copy(q.taken, rest)]
 
 	if err != nil {
 		q.retryAt = time.Now().Add(retryInterval)
@@ -147,7 +184,7 @@ func (q *queue) writeTaken() (sent int, err error) {
 		q.broken.Store(isFinal(q.sink, err))
 	}
 
-	return sent, err
+	return err
 }
 
 // isFinal reports whether a sink that has failed with an error can never work again.
@@ -166,8 +203,8 @@ func isFinal(failed sink, err error) bool {
 	}
 }
 
-// close waits until what is queued has been written, and closes the sink. After queueTime it gives up on a
-// sink that has stalled.
+// close waits until what is queued has been written, and closes the sink. It gives up on a sink that is
+// further behind than the queue allows.
 func (q *queue) close() error {
 	close(q.stop)
 
@@ -178,7 +215,7 @@ func (q *queue) close() error {
 	select {
 	case <-q.done:
 		return q.sink.close()
-	case <-time.After(queueTime):
+	case <-time.After(queueTime + queueSlack):
 		q.giveUp()
 
 		return nil
@@ -188,6 +225,8 @@ func (q *queue) close() error {
 // giveUp drops what waits for a stalled sink. Only a named pipe's write can be interrupted. With any other
 // sink, the goroutine ends when its write returns.
 func (q *queue) giveUp() {
+	q.abandoned.Store(true)
+
 	if p, isPipe := q.sink.(*pipe); isPipe {
 		p.interrupt()
 	}

@@ -2,6 +2,7 @@ package output
 
 import (
 	"bytes"
+	"math/rand/v2"
 	"path/filepath"
 	"slices"
 	"sync/atomic"
@@ -44,9 +45,9 @@ func TestAStalledReaderHoldsUpNoOtherOutput(t *testing.T) {
 		other := fileOutput(filepath.Join(t.TempDir(), "other.ts"))
 		set := begin(t, Options{Live: true, Writer: reader}, fileOutput("-"), other)
 
-		// The queue holds 2 s of the 3 s.
+		// The queue holds 2.1 s of the 3 s.
 		play(t, set, 0, 3000)
-		wantStats(t, set.Stats()[0], Stats{Dropped: 1000, Failures: 1, Down: errStalled})
+		wantStats(t, set.Stats()[0], Stats{Dropped: 900, Failures: 1, Down: errStalled})
 		wantStats(t, set.Stats()[1], Stats{Sent: 3000})
 
 		close(reader.resume)
@@ -54,8 +55,8 @@ func TestAStalledReaderHoldsUpNoOtherOutput(t *testing.T) {
 		play(t, set, 3000, 1500)
 		must(t, set.Close(nil))
 
-		wantStats(t, set.Stats()[0], Stats{Sent: 3500, Dropped: 1000, Failures: 1})
-		wantBytes(t, "the reader", reader.written.Bytes(), ts.Bytes(append(numbered(0, 2000), numbered(3000, 1500)...)))
+		wantStats(t, set.Stats()[0], Stats{Sent: 3600, Dropped: 900, Failures: 1})
+		wantBytes(t, "the reader", reader.written.Bytes(), ts.Bytes(append(numbered(0, 2100), numbered(3000, 1500)...)))
 		wantContent(t, other.Path, ts.Bytes(numbered(0, 4500)))
 	})
 }
@@ -69,14 +70,14 @@ func TestCloseGivesUpOnAStalledReader(t *testing.T) {
 		start := time.Now()
 		must(t, set.Close(nil))
 
-		if waited := time.Since(start); waited != 2*time.Second {
-			t.Errorf("Close waited for %v, want 2s", waited)
+		if waited := time.Since(start); waited != 2100*time.Millisecond {
+			t.Errorf("Close waited for %v, want 2.1s", waited)
 		}
 
-		// The first 100 packets are in the write that has stalled, and count when it returns.
+		// The first 25 packets are in the write that has stalled, and count when it returns.
 		close(reader.resume)
 		synctest.Wait()
-		wantStats(t, set.Stats()[0], Stats{Sent: 100, Dropped: 400, Failures: 1, Down: errStalled})
+		wantStats(t, set.Stats()[0], Stats{Sent: 25, Dropped: 475, Failures: 1, Down: errStalled})
 	})
 }
 
@@ -122,4 +123,58 @@ func TestAFailingOutputIsTriedOnceASecond(t *testing.T) {
 			t.Errorf("got %+v, want most of the last second sent and all 4000 packets counted", stats)
 		}
 	})
+}
+
+// laggingReader reads the stream of testClock at exactly its rate, apart from its pauses. It never catches up.
+type laggingReader struct {
+	// pauses has the length of the pause before the packet of each number.
+	pauses map[int]time.Duration
+
+	read bytes.Buffer
+}
+
+func (r *laggingReader) Write(b []byte) (int, error) {
+	for packet := range slices.Chunk(b, ts.PacketSize) {
+		time.Sleep(r.pauses[r.read.Len()/ts.PacketSize] + testClock.Duration(1))
+		r.read.Write(packet)
+	}
+
+	return len(b), nil
+}
+
+func TestAReaderThatIsUpToTwoSecondsBehindLosesNothing(t *testing.T) {
+	const count = 8000
+
+	for seed := range uint64(30) {
+		synctest.Test(t, func(t *testing.T) {
+			random := rand.New(rand.NewPCG(seed, 0))
+			lag := []time.Duration{1400 * time.Millisecond, 2 * time.Second}[seed%2]
+			largestWrite := []int{1, 7, 100, 700, 3000}[seed%5]
+
+			reader := &laggingReader{pauses: map[int]time.Duration{}}
+
+			pauses := 1 + random.IntN(3)
+			for range pauses {
+				reader.pauses[random.IntN(count)] += lag / time.Duration(pauses)
+			}
+
+			set := begin(t, Options{Live: true, Writer: reader}, fileOutput("-"))
+
+			for sent := 0; sent < count; {
+				size := min(1+random.IntN(largestWrite), count-sent)
+				must(t, set.Write(numbered(sent, size)))
+
+				sent += size
+				time.Sleep(testClock.Duration(int64(size)))
+			}
+
+			must(t, set.Close(nil))
+
+			if stats := set.Stats()[0]; stats != (Stats{Sent: count}) {
+				t.Fatalf("seed %d, %v behind, writes of up to %d: got %+v", seed, lag, largestWrite, stats)
+			}
+
+			wantBytes(t, "the reader", reader.read.Bytes(), ts.Bytes(numbered(0, count)))
+		})
+	}
 }
