@@ -19,6 +19,8 @@ buffers that a handset needs, and the spare capacity. It opens no input or
 output, but reads the tables of a shared multiplex if that is a file, and the
 directories of data and object carousels.
 
+It ends with the settings for the modulator, which agree with the NIT and the MIP.
+
 It also opens each feed's file or SDP. It measures a file's rate and key-frame
 interval, and says when they do not suit the stream.
 

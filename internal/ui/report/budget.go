@@ -21,6 +21,7 @@ type Budget struct {
 	Carousels   []CarouselName `json:"carousels"`
 	Data        []DataBudget   `json:"data_streams,omitempty"`
 	Feeds       []FeedBudget   `json:"feeds,omitempty"`
+	Modulator   *Modulator     `json:"modulator,omitempty"`
 }
 
 // StreamBudget is one MPE stream's part of a [Budget].
@@ -79,6 +80,7 @@ func NewBudget(p *plan.Plan) *Budget {
 	if p.HasMultiplex() {
 		b.Modulation = p.Multiplex.Modulation.String()
 		b.BitRate = p.Multiplex.Clock.BitRate()
+		b.Modulator = newModulator(p)
 	}
 
 	if p.Multiplex.Statistical {

@@ -43,6 +43,8 @@ func (b *Budget) Text() string {
 		text.WriteString(burstsMeetNote)
 	}
 
+	text.WriteString(b.Modulator.paragraph())
+
 	return text.String()
 }
 
