@@ -195,9 +195,10 @@ func breakListings(e *episode, damage func(path string, whole []byte)) {
 		damage(path, listings(title))
 
 		return func() {
-			if hadProgramme && e.site.main.starts.Load() == starts && !e.site.air.hasGuide() {
-				e.fail("the guide has lost its programmes without a restart")
-			}
+			// A handset has no programmes for a moment while a reload renews the guide.
+			e.await("the guide has kept its programmes, unless dvbh has restarted", func() bool {
+				return !hadProgramme || e.site.main.starts.Load() != starts || e.site.air.hasGuide()
+			})
 
 			e.site.replace(path, listings(title))
 		}
