@@ -27,6 +27,10 @@ type RunOptions struct {
 	// Duration, unless it is 0, is the exact length of the stream, with or without input. It is the flag --duration.
 	Duration time.Duration
 
+	// Loop asks for a file that can be played round and round, with no seam. Duration is then rounded up to what the
+	// plan needs, as the summary says. It is the flag --loop.
+	Loop bool
+
 	// StartTime, unless it is zero, is the date of the first packet. The default is the first timestamp of the
 	// captures, or in a live run the present. It is the flag --start-time.
 	StartTime time.Time
@@ -114,6 +118,7 @@ func (o RunOptions) forStation() station.Options {
 	settings := station.Options{
 		Playout: playout.Options{
 			Duration: o.Duration,
+			Loop:     o.Loop,
 			Start:    o.StartTime,
 			MaxGap:   cmp.Or(o.MaxGap, playout.DefaultMaxGap),
 			Stdin:    os.Stdin,

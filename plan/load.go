@@ -57,6 +57,7 @@ func (p *Plan) Resuming(versions Versions) (*Plan, error) {
 		Versions:    versions,
 		Identifiers: succession.IdentifiersIn(p),
 		Pairing:     succession.PairingIn(p),
+		Loop:        succession.LoopIn(p),
 	}
 
 	return p.remake(p.source.host, past)

@@ -58,6 +58,7 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 	assign.StandIns(p)
 	assign.TSIs(p, past)
 	past.Place(p)
+	past.ShapeForLoop(p)
 
 	// 6. Check: reads several parts together. Fills in nothing.
 	tables.CheckNames(p)

@@ -44,7 +44,8 @@ Each flag has a variable, such as DVBH_OUTPUT for --output. Flags override
 variables, which override the plan.`,
 		Example: `  dvbh run configs/demo.yaml
   dvbh run plan.yaml --input encoder.pcapng --output mux.ts
-  dvbh run plan.yaml --output udp://127.0.0.1:1234 --duration 60s`,
+  dvbh run plan.yaml --output udp://127.0.0.1:1234 --duration 60s
+  dvbh run plan.yaml --output loop.ts --loop --duration 60s`,
 		Args: oneArgument("the plan's file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return runPlan(cmd, args[0], c)
@@ -55,6 +56,7 @@ variables, which override the plan.`,
 	flags.StringArrayP("input", "i", nil, "read this file or `URL` in place of the plan's inputs (repeatable)")
 	flags.StringArrayP("output", "o", nil, "write this file or `URL` in place of the plan's outputs (repeatable)")
 	flags.String("duration", "", "run for exactly this `time`, such as 60s, with or without input")
+	flags.Bool("loop", false, "write a file that can be played round and round; rounds --duration up")
 	flags.String("start-time", "",
 		"date the first packet at this RFC 3339 `time` (default: the capture's first timestamp; live, now)")
 	flags.String("max-gap", playout.DefaultMaxGap.String(),
@@ -73,6 +75,7 @@ func runPlan(cmd *cobra.Command, path string, c console) (err error) {
 	options := station.Options{
 		Playout: playout.Options{
 			Duration: s.duration("duration"),
+			Loop:     s.isOn("loop"),
 			Start:    setting(s, "start-time", plan.ParseTime),
 			MaxGap:   s.duration("max-gap"),
 			Stdin:    c.in,

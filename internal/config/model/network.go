@@ -100,6 +100,9 @@ type Multiplex struct {
 // MultiplexDetails is what only the stages know of a Multiplex.
 type MultiplexDetails struct {
 	At document.Mapping
+
+	// Loop is given by the past. It is nil unless the plan is made for a file that loops.
+	Loop *Loop
 }
 
 func (x *Multiplex) details() *MultiplexDetails { return &x.hidden }

@@ -133,6 +133,9 @@ type StreamDetails struct {
 	// Wanted is the slot that the stream has on the other host, or is zero.
 	Wanted timeslice.Slot
 
+	// Loop is that of the multiplex.
+	Loop *Loop
+
 	// Derived by package burst. These say that the plan leaves the cycle and the frame size open.
 
 	DerivedCycle bool
@@ -198,6 +201,9 @@ func (s *Stream) FirstBurst(start time.Time) time.Duration {
 	switch {
 	case !s.TimeSlicing:
 		return offset
+
+	case s.hidden.Loop != nil:
+		return s.hidden.Loop.firstBurst(s)
 
 	case s.hidden.Phase != nil:
 		// Bursts are due at this time after each whole cycle in UTC.

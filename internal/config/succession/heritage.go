@@ -1,6 +1,10 @@
 package succession
 
-import "time"
+import (
+	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+)
 
 // Heritage is embedded in the public plan.Plan, and holds the identifiers that the plan hands on. It has
 // no exported field or method, so that Identifiers stays out of the public API.
@@ -10,6 +14,9 @@ type Heritage struct {
 	// origin, if not nil, is shared with the plan's streams, and stands in for pairing.Origin.
 	pairing Pairing
 	origin  *time.Duration
+
+	// loop is set only in a copy that WithLoop has made.
+	loop *model.Loop
 }
 
 func (h *Heritage) own() *Heritage { return h }

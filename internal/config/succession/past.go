@@ -25,6 +25,9 @@ type Past struct {
 
 	// Pairing has what keeps the two hosts of a pair in step.
 	Pairing Pairing
+
+	// Loop is nil unless the plan is made for a file that loops.
+	Loop *model.Loop
 }
 
 // Check reports as mistakes the changes in a plan that only a restart can make.

@@ -138,7 +138,9 @@ func (r *Run) newDriver(first *resources, stop <-chan struct{}) (*driver, error)
 		return nil, err
 	}
 
-	if duration := r.env.options.Duration; duration > 0 {
+	if r.env.loop != nil {
+		m.EndAt(r.env.loop.Packets)
+	} else if duration := r.env.options.Duration; duration > 0 {
 		m.EndAt(d.rate.Packets(duration))
 	}
 

@@ -20,6 +20,9 @@ type Options struct {
 	// Duration is the length of the run. If it is 0, the run lasts until its inputs end.
 	Duration time.Duration
 
+	// Loop asks for a file that can be played round and round. Its length is Duration, rounded up.
+	Loop bool
+
 	// Start is the date of the first packet. If it is zero, a live run takes the time of day, and
 	// an offline run takes the first timestamp of its captures.
 	Start time.Time

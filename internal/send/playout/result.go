@@ -46,6 +46,9 @@ type Result struct {
 	Repair    *carousel.RepairStats // nil if no file repair is served
 	Shared    *remux.Stats          // nil without a shared multiplex
 
+	// Seam is why the end of a loop does not meet its start. Only the result of Play has it.
+	Seam error
+
 	// StateErr is why the state is not saved. Only the result of Play has it.
 	StateErr error
 

@@ -18,6 +18,8 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/dvbh-playout/dvbh/internal/config/loop"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/internal/send/peer"
@@ -59,6 +61,9 @@ type environment struct {
 	store   *state.Store
 	pair    *pair
 
+	// loop is nil unless the run writes a file that loops.
+	loop *model.Loop
+
 	// descriptions is where the feeds' descriptions are put for the guides.
 	descriptions descriptionBoard
 
@@ -81,6 +86,10 @@ func OpenContext(ctx context.Context, p *plan.Plan, options Options) (*Run, erro
 	}
 
 	p = options.redirect(p)
+	if err := options.checkLoop(p); err != nil {
+		return nil, err
+	}
+
 	env := &environment{options: options, log: options.Log, live: p.IsLive(), clock: new(clock)}
 	env.pair = newPair(env)
 
@@ -167,6 +176,16 @@ func (r *Run) openFirst(ctx context.Context, p *plan.Plan) (*resources, error) {
 		if err != nil {
 			return nil, err
 		}
+	}
+
+	if r.env.options.Loop {
+		p, err = r.env.options.fitLoop(p)
+		if err != nil {
+			return nil, err
+		}
+
+		r.env.loop = model.LoopOf(&p.Multiplex)
+		r.env.options.Duration = r.env.loop.Length
 	}
 
 	return r.opener.open(ctx, r.env.options.redirect(p), new(resources))
@@ -284,6 +303,10 @@ func (r *Run) startClock(first *resources, stop <-chan struct{}) {
 
 	if sfn {
 		start = start.Truncate(time.Second)
+	}
+
+	if r.env.loop != nil {
+		start = loop.PlaceJoin(layoutOf(first.plan), start)
 	}
 
 	r.env.clock.begin(epoch, start, wall)

@@ -23,6 +23,9 @@ type Summary struct {
 	// Duration is how long the stream lasts on air.
 	Duration Seconds `json:"duration_seconds"`
 
+	// Loop describes a file that can be played round and round. It is nil for any other run.
+	Loop *LoopSummary `json:"loop,omitempty"`
+
 	// BitRate is the rate of the multiplex in bit/s. It is 0 for a plan without a multiplex.
 	BitRate ts.BitRate `json:"bitrate"`
 

@@ -19,6 +19,7 @@ func NewSummary(result *playout.Result) *Summary {
 		Interrupted:    result.Interrupted,
 		Start:          result.Start.UTC(),
 		Duration:       Seconds(result.Elapsed),
+		Loop:           summarizeLoop(result),
 		Packets:        result.Packets,
 		NullPackets:    result.NullPackets,
 		Unclaimed:      result.Unclaimed,

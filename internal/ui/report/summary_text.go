@@ -23,6 +23,7 @@ func (s *Summary) Text() string {
 		s.Duration, s.BitRate, strings.Join(outputs, ", "),
 		count(s.Packets, "packet"), percent(shareOf(s.NullPackets, s.Packets)))
 
+	text.WriteString(s.Loop.text())
 	text.WriteString(s.streamTable().paragraph())
 	text.WriteString(s.dataTable().paragraph())
 	text.WriteString("\n")

@@ -1,0 +1,94 @@
+package playout
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/dvbh-playout/dvbh/internal/config/loop"
+	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/config/succession"
+	"github.com/dvbh-playout/dvbh/plan"
+)
+
+// checkLoop returns why a plan cannot be written as a loop under the options, or nil.
+func (o *Options) checkLoop(p *plan.Plan) error {
+	liveInput := slices.IndexFunc(p.Inputs, model.IsLiveInput)
+	liveOutput := slices.IndexFunc(p.Outputs, func(out plan.Output) bool { return out.UDP != nil || out.ASI != nil })
+
+	switch {
+	case !o.Loop:
+		return nil
+
+	case o.Duration == 0:
+		return errors.New("--loop needs --duration, such as --duration 60s")
+
+	case !p.HasMultiplex():
+		return fmt.Errorf("--loop writes a transport stream, and %s has no multiplex", p.File)
+
+	case p.Shared != nil:
+		return errors.New("--loop cannot close the seam of a shared multiplex, whose pictures, counters and " +
+			"clocks are not dvbh's to change; take the key shared out of the plan, or run without --loop")
+
+	case liveInput >= 0:
+		return fmt.Errorf("--loop needs files as inputs, and %s is live; record it, and give the recording",
+			p.Inputs[liveInput].Name)
+
+	case liveOutput >= 0:
+		return fmt.Errorf("--loop writes a file, and the output %s is live; give --output FILE",
+			p.Outputs[liveOutput].Name)
+
+	case p.IsLive():
+		return errors.New("--loop writes a file, and this plan runs in real time; give --output FILE, " +
+			"and take out the carousels that go straight to the network")
+	}
+
+	return nil
+}
+
+// fitLoop returns the plan from which a loop is written. Its multiplex knows the loop (see model.LoopOf).
+func (o *Options) fitLoop(p *plan.Plan) (*plan.Plan, error) {
+	var fitted *plan.Plan
+
+	derive := func(candidate *model.Loop) (err error) {
+		fitted, err = succession.WithLoop(p, candidate).Resuming(p.Versions)
+
+		return err
+	}
+
+	if _, err := loop.Fit(layoutOf(p), o.Duration, loopNeeds(p), derive); err != nil {
+		return nil, fmt.Errorf("--loop: %w", err)
+	}
+
+	// A derived plan is read from its text again, and so has the live parts that Plan.Offline has taken out.
+	if fitted.Shared != nil || len(fitted.Inputs) != len(p.Inputs) || len(fitted.Carousels) != len(p.Carousels) {
+		fitted = fitted.Offline()
+	}
+
+	fitted.Outputs = p.Outputs
+	fitted.HeadEnd = p.HeadEnd
+	fitted.State = p.State
+
+	return fitted, nil
+}
+
+// loopNeeds returns what the content of a plan asks of the length of a loop.
+func loopNeeds(p *plan.Plan) []loop.Needs {
+	var needs []loop.Needs
+
+	// The rounds of a carousel in a stream with bursts or frames follow that stream's cycle.
+	for _, c := range p.Carousels {
+		if !c.Stream.Framed() {
+			needs = append(needs, loop.Needs{
+				Multiple: c.Allowance().Length,
+				Reason:   "the rounds of the carousel " + c.Name,
+			})
+		}
+	}
+
+	return needs
+}
+
+func layoutOf(p *plan.Plan) loop.Layout {
+	return loop.Layout{Multiplex: &p.Multiplex, Streams: p.Streams, Tables: p.Tables}
+}
