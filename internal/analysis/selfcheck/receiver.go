@@ -2,6 +2,7 @@ package selfcheck
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -87,6 +88,7 @@ func (r *receiver) reload(p *plan.Plan) {
 func (r *receiver) replaceMonitor() {
 	r.monitor = verify.NewMonitor(r.plan)
 	r.inherited = r.latest
+	r.inherited.Services = maps.Clone(r.latest.Services) // Others may still read the latest.
 	r.inheritedAt = r.next
 }
 
@@ -135,6 +137,10 @@ func (r *receiver) judge(sight verify.Sight) reach.Reception {
 		}
 
 		reception.Services[key] = link
+
+		if disproves(ofService, r.inherited.Services[key]) {
+			delete(r.inherited.Services, key)
+		}
 	}
 
 	age := r.plan.Multiplex.Clock.Duration(r.next - r.inheritedAt)
@@ -156,6 +162,14 @@ func inherit[K comparable](present, old map[K]chain.Link, age time.Duration) (ke
 	}
 
 	return kept
+}
+
+// disproves reports whether an old monitor has missed datagrams of a service, all of whose media the new one hears. The
+// new one may never judge those further, as for a codec whose key frames it does not know.
+func disproves(present chain.Links, old chain.Link) bool {
+	isUnheard := func(link chain.Link) bool { return link.State != chain.Holds && link.Kind != chain.Media }
+
+	return old.State == chain.Broken && old.Kind == chain.Datagrams && !slices.ContainsFunc(present, isUnheard)
 }
 
 // handoverOf returns for how long an old monitor's link may stand in.

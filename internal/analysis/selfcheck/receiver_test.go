@@ -28,3 +28,16 @@ func TestOldGapsDoNotStandInForLong(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOldSilenceEndsWhenEveryMediumIsHeard(t *testing.T) {
+	silence := chain.Datagrams.Broken("the sound has had no RTP")
+	picture := chain.Media.NotJudged("its key frames are not known")
+
+	if disproves(chain.Links{picture, chain.Datagrams.NotJudged("the sound is awaited")}, silence) {
+		t.Error("it ends while the sound is awaited")
+	}
+
+	if !disproves(chain.Links{picture, chain.Media.Holds("the sound is on air")}, silence) {
+		t.Error("it stands though both media are heard")
+	}
+}
