@@ -17,6 +17,10 @@ const (
 	residentAllowance = 40 << 20
 )
 
+// mostSpoolFiles allows one for each of the six files on air, and as many for old versions, which a garbage collection
+// closes.
+const mostSpoolFiles = 12
+
 // resources is what a process holds.
 type resources struct {
 	goroutines  float64
@@ -33,8 +37,7 @@ func (r resources) String() string {
 		r.goroutines, r.descriptors, r.liveHeap/1e6, r.resident/1e6)
 }
 
-// spoolFiles counts the open files of the spool. In the course of hours, each of a carousel's two files may come to
-// have its own.
+// spoolFiles counts the open files of the spool.
 func (r resources) spoolFiles() (count float64) {
 	for _, path := range r.open {
 		if filepath.Base(filepath.Dir(path)) == spoolDisk {
@@ -48,7 +51,7 @@ func (r resources) spoolFiles() (count float64) {
 func (r resources) isBackAt(before resources) bool {
 	return r.goroutines <= before.goroutines &&
 		r.descriptors-r.spoolFiles() <= before.descriptors-before.spoolFiles() &&
-		r.spoolFiles() <= float64(2*len(carousels)) &&
+		r.spoolFiles() <= mostSpoolFiles &&
 		r.liveHeap <= before.liveHeap+heapAllowance &&
 		r.resident <= before.resident+residentAllowance
 }
