@@ -145,8 +145,9 @@ var treatments = []struct {
 	{pattern: regexp.MustCompile(`^(curl|dvbh reload |dvbh (verify|watch) rtp:)`), treatment: runAgainstSite},
 }
 
-// goTestLine matches a command that runs chosen tests or benchmarks. Its groups are the package and a part of the name.
-var goTestLine = regexp.MustCompile(`^go test (\S+) .*-(?:run|bench) (\w+)`)
+// goTestLine matches a command that runs chosen tests or benchmarks. Its groups are the package, and parts of their
+// names with bars between them.
+var goTestLine = regexp.MustCompile(`^go test (\S+) .*-(?:run|bench) '?([\w|]+)`)
 
 // playerStandIn takes the place of ffplay. It decodes the first pictures of its input, prints a line for each, and
 // ends, as if the reader had closed the window.
@@ -285,15 +286,18 @@ func startManualServer(t *testing.T, folder, line string) *process {
 // wantGoTest checks that the package of a "go test" line has a test or a benchmark that the line chooses.
 func wantGoTest(t *testing.T, line string) {
 	match := goTestLine.FindStringSubmatch(line)
-	declaration := regexp.MustCompile(`(?m)^func (Test|Benchmark)\w*` + match[2])
 
+	var source []byte
 	for _, file := range glob(t, judge.Root(match[1], "*_test.go")) {
-		if declaration.Match(judge.ReadFile(t, file)) {
-			return
-		}
+		source = append(source, judge.ReadFile(t, file)...)
 	}
 
-	t.Errorf("%s: the package has no such test or benchmark", line)
+	for part := range strings.SplitSeq(match[2], "|") {
+		declaration := regexp.MustCompile(`(?m)^func (Test|Benchmark)\w*` + part)
+		if !declaration.Match(source) {
+			t.Errorf("%s: the package has no test or benchmark with %q in its name", line, part)
+		}
+	}
 }
 
 // readersFolder returns a folder with the files that the reader of a page is taken to have.
