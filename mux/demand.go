@@ -77,6 +77,11 @@ type demand struct {
 func (m *member) estimateDemand() {
 	inflow := m.meter.read(m.stream, m.pool.cycle)
 
+	// In a loop, all the traffic for the round being planned is queued by now.
+	if m.pool.mux.isLooping() {
+		inflow = 0
+	}
+
 	d := &m.demand
 	d.extraParity = 0
 

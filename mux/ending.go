@@ -7,7 +7,15 @@ func (m *Mux) Ended() bool {
 
 // Drain says that no more datagrams will come. Each stream ends with the burst that empties its
 // queue. The multiplex ends with the last of those bursts, once every table has been sent.
-func (m *Mux) Drain() { m.draining = true }
+func (m *Mux) Drain() {
+	if m.isLooping() {
+		for _, s := range m.streams {
+			s.ahead.release(never)
+		}
+	}
+
+	m.draining = true
+}
 
 // EndAt makes the multiplex end before the packet of that number, or as soon after it as the bursts
 // already promised allow. Each stream ends with the last burst that fits, and what that burst

@@ -1,6 +1,7 @@
 package mux
 
 import (
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/mpe"
 	"github.com/dvbh-playout/dvbh/mpefec"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -107,6 +108,11 @@ func (f *framer) sealWith(columns int) {
 
 	f.parity = f.coder.Parity(f.table, columns)
 	f.sections += columns
+}
+
+// mostPackets returns the most packets that the sealed frame takes.
+func (f *framer) mostPackets() int {
+	return model.PacketsWith(f.stream.plan, len(f.table), len(f.datagrams), f.sections-len(f.datagrams))
 }
 
 // onAir reports whether the sealed frame has more to send.

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/route"
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -68,6 +69,9 @@ type Mux struct {
 	pools        []*pool
 	nextPlanning int64
 
+	// loop is nil unless the plan has been made for a file that loops. It is attended to with the pools.
+	loop *looper
+
 	// counters holds the next continuity counter of each source's PID, and of each PID that has
 	// gone off the air.
 	counters map[ts.PID]uint8
@@ -113,8 +117,19 @@ func New(p *plan.Plan, start time.Time) (*Mux, error) {
 		m.starts.add(0, m.megaFramer)
 	}
 
+	if planned := model.LoopOf(&p.Multiplex); planned != nil {
+		m.loop = &looper{mux: m, plan: planned, end: planned.Packets}
+		m.end = planned.Packets
+	}
+
 	m.adopt(p)
-	m.planRounds()
+
+	// The first rounds of a loop are planned with its first packet, when the inputs have run ahead.
+	if m.loop != nil {
+		m.loop.start()
+	} else {
+		m.planRounds()
+	}
 
 	return m, nil
 }
@@ -160,12 +175,12 @@ func (m *Mux) Fill(packets []ts.Packet) int {
 		}
 
 		burst := m.bursts.first()
-		for i := 0; i < len(free) && burst.framer.onAir(); i++ {
+		for i := 0; i < len(free) && burst.onAir(); i++ {
 			burst.pack(&free[i], m.now)
 			m.now++
 		}
 
-		if !burst.framer.onAir() {
+		if !burst.onAir() {
 			m.bursts.removeFirst()
 		}
 	}
@@ -207,6 +222,10 @@ func (m *Mux) sendDue(packet *ts.Packet) bool {
 func (m *Mux) sendNulls(packets []ts.Packet) {
 	for i := range packets {
 		packets[i].SetNull()
+	}
+
+	if m.isLooping() {
+		m.nullPackets -= m.loop.stuff(packets, m.now)
 	}
 
 	m.now += int64(len(packets))

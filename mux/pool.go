@@ -83,6 +83,9 @@ type member struct {
 	// return to its guaranteed position in one round.
 	latestEnd int
 
+	// firstPosition is that of the member's first burst in a loop.
+	firstPosition int
+
 	// These describe the round being planned.
 	meter      rateMeter
 	demand     demand
@@ -147,6 +150,10 @@ func (p *pool) join(sl *slicer) *member {
 func (m *Mux) planRounds() {
 	m.nextPlanning = never
 
+	if m.isLooping() {
+		m.nextPlanning = m.loop.attend()
+	}
+
 	for _, p := range m.pools {
 		if m.now >= p.nextPlanning {
 			p.planRound()
@@ -168,6 +175,11 @@ func (p *pool) planRound() {
 	p.updateMembers()
 	p.updateLimits()
 	p.share()
+
+	if p.mux.isLooping() {
+		p.steerToJoin()
+	}
+
 	p.scheduleNewcomers()
 }
 
@@ -278,7 +290,7 @@ func (p *pool) schedule(m *member) {
 	start := max(p.mux.clock.PacketAt(p.roundStart+offset), p.latestStart+1)
 	start = p.mux.freeStart(start)
 
-	if s.retiresAt != never || s.drained() || start+m.slicer.span() > s.end() {
+	if s.retiresAt != never || s.drained() || !m.slicer.canBegin(start) {
 		m.slicer.nextStart = never
 		m.ended = true
 
@@ -295,12 +307,15 @@ func (p *pool) schedule(m *member) {
 
 	m.burst.invited = m.isSupplied()
 	if m.burst.invited {
-		m.invite(totalRoom)
+		m.invite(totalRoom - p.stuffingRoom())
 	} else {
 		m.grantQueued(trafficRoom, totalRoom)
 	}
 
+	m.burst.maxPackets += min(p.stuffingRoom(), max(totalRoom+1-m.burst.maxPackets, 0))
+
 	p.nextPosition = position + m.burst.maxPackets - 1
+	p.noteFirstPosition(m, position)
 }
 
 // place returns the position of a member's burst in the round being planned, and the burst's time

@@ -25,6 +25,9 @@ const (
 	endByStopping ending = "stop"     // It ends as soon as its promises allow.
 )
 
+// usualCycles are lists of cycles in milliseconds, from which the streams of one plan choose.
+var usualCycles = []string{"1000", "500 1000 2000", "300 770 1130 1900", "1000 1001 1500"}
+
 func TestEveryPromiseHolds(t *testing.T) {
 	for _, scheduler := range []string{"fixed", "statistical"} {
 		t.Run(scheduler, func(t *testing.T) {
@@ -35,7 +38,7 @@ func TestEveryPromiseHolds(t *testing.T) {
 }
 
 func everyPromiseHolds(t *rapid.T, scheduler string) {
-	p := drawPlan(t, scheduler)
+	p := drawPlan(t, scheduler, usualCycles...)
 	length := time.Duration(rapid.IntRange(3000, 14_000).Draw(t, "ms")) * time.Millisecond
 	end := pick(t, "ending", endByDraining, endByDuration, endByStopping)
 
@@ -121,11 +124,11 @@ func pick[T any](t *rapid.T, label string, choices ...T) T {
 }
 
 // drawPlan draws a plan with streams of every kind. Most of its plans have the lowest bit rate that
-// package plan accepts, where a wrong budget shows.
-func drawPlan(t *rapid.T, scheduler string) *plan.Plan {
+// package plan accepts, where a wrong budget shows. Its cycles are from one of the lists.
+func drawPlan(t *rapid.T, scheduler string, cycleLists ...string) *plan.Plan {
 	keys := "scheduler: " + scheduler + pick(t, "phase", "", "", ", phase: 333 ms")
 	tables := pick(t, "tables", "{}", "{pat: 50 ms, pmt: 400 ms, int: 1 s}")
-	cycles := strings.Fields(pick(t, "cycles", "1000", "500 1000 2000", "300 770 1130 1900", "1000 1001 1500"))
+	cycles := strings.Fields(pick(t, "cycles", cycleLists...))
 
 	body := "tables: " + tables + "\nservices:\n"
 

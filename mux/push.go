@@ -2,6 +2,7 @@ package mux
 
 import (
 	"slices"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/config/route"
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
@@ -20,6 +21,9 @@ type Datagram struct {
 
 	// Backup is the name of the datagram's input if that input is a backup, and otherwise empty.
 	Backup string
+
+	// InputTime counts only in a run with the option Loop, which pushes the datagrams ahead of their time. It is that time.
+	InputTime time.Duration
 }
 
 // Push takes a datagram that arrives before the next packet. It copies the datagram into the queue
@@ -78,13 +82,13 @@ func (s *stream) claim(d Datagram, length int) bool {
 		return false // A reload removes the stream, and it sends nothing more.
 
 	case d.Backup == "":
-		s.lastHeard = s.mux.now
+		s.lastHeard = s.mux.arrivalOf(&d)
 		s.stats.OnBackup = false
 
 	case d.Backup != s.plan.Backup:
 		return false
 
-	case s.mux.clock.Duration(s.mux.now-s.lastHeard) < s.plan.BackupAfter:
+	case s.mux.clock.Duration(s.mux.arrivalOf(&d)-s.lastHeard) < s.plan.BackupAfter:
 		s.stats.Standby++
 
 		return true
@@ -94,9 +98,22 @@ func (s *stream) claim(d Datagram, length int) bool {
 		s.stats.FromBackup++
 	}
 
-	s.admit(d, length)
+	if s.mux.isLooping() {
+		s.ahead.hold(d, length)
+	} else {
+		s.admit(d, length)
+	}
 
 	return true
+}
+
+// arrivalOf returns the packet at which a datagram that is being pushed has its time.
+func (m *Mux) arrivalOf(d *Datagram) int64 {
+	if m.loop != nil {
+		return m.clock.PacketAt(d.InputTime)
+	}
+
+	return m.now
 }
 
 // admit queues a datagram whose header gives that length, or counts the reason why it is dropped.

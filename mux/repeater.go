@@ -26,6 +26,8 @@ type repeater struct {
 	outdated      bool // The section under way belongs to the table of an earlier plan.
 	sentOnce      bool // A whole repetition has left.
 
+	loop *loopedTable // nil except in a loop
+
 	// A draining multiplex waits for the first repetition, and later for the section under way.
 	hold drainHold
 }
@@ -85,6 +87,10 @@ func (r *repeater) send(packet *ts.Packet, now int64) int64 {
 	r.packer.Pack(packet, r)
 	r.due += r.table.Step
 
+	if r.loop != nil {
+		r.loop.lastSent = now
+	}
+
 	if !r.packer.Busy() {
 		r.endSection(now)
 	}
@@ -105,7 +111,7 @@ func (r *repeater) endSection(now int64) {
 		r.restart(r.restedAt)
 
 	case r.index == len(r.table.Sections):
-		r.restart(r.repetitionDue + r.table.Period)
+		r.restart(r.nextRepetition())
 		r.sentOnce = true
 	}
 

@@ -61,6 +61,10 @@ func (p *pool) allocateGuarantees() (admitted []*member, spare int) {
 		}
 
 		m.estimateDemand()
+		if p.plansFirstRound() {
+			m.demand.owed = m.quota.guarantee
+		}
+
 		m.allocation.owed = m.demand.owed
 		m.allocation.total = max(m.demand.owed, min(m.demand.expected, m.quota.guarantee))
 

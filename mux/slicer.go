@@ -38,6 +38,8 @@ type slicer struct {
 	// A draining multiplex waits until the last burst has left.
 	hold drainHold
 
+	looped loopedBursts
+
 	// filler is the filler datagram that was made for the plan fillerPlan.
 	filler     []byte
 	fillerPlan *plan.Stream
@@ -77,6 +79,8 @@ func (sl *slicer) deltaT() uint16 {
 	switch {
 	case sl.nextStart != never:
 		return timeslice.DeltaT(m.clock, m.now, sl.nextStart)
+	case sl.looped.rejoin != 0:
+		return timeslice.DeltaT(m.clock, m.now, sl.looped.rejoin)
 	case sl.stream.handover != 0:
 		return timeslice.DeltaT(m.clock, m.now, sl.stream.handover)
 	default:
@@ -115,9 +119,10 @@ func (sl *slicer) send(packet *ts.Packet, now int64) int64 {
 		rank = int64(s.plan.Cycle)
 	}
 
+	sl.noteLastBurst()
 	sl.pack(packet, now)
 
-	if sl.framer.onAir() {
+	if sl.onAir() {
 		s.mux.bursts.add(rank, sl)
 	}
 
@@ -126,6 +131,14 @@ func (sl *slicer) send(packet *ts.Packet, now int64) int64 {
 
 // load makes a burst of a portion of the queue. Extra parity may bring it up to maxPackets.
 func (sl *slicer) load(p portion, maxPackets int) {
+	if sl.stream.mux.isLooping() {
+		sl.loadLooped(p, maxPackets)
+	} else {
+		sl.loadFrame(p, maxPackets)
+	}
+}
+
+func (sl *slicer) loadFrame(p portion, maxPackets int) {
 	if !sl.framer.gather(p) {
 		sl.addFiller()
 
@@ -155,9 +168,20 @@ func (sl *slicer) fillerDatagram() []byte {
 	return sl.filler
 }
 
+// onAir reports whether the burst has more to send.
+func (sl *slicer) onAir() bool { return sl.framer.onAir() || sl.looped.stuffs }
+
 // pack builds the next packet of the burst on air.
 func (sl *slicer) pack(packet *ts.Packet, now int64) {
-	sl.framer.pack(packet, now)
+	if sl.looped.stuffs {
+		sl.framer.packer.Pack(packet, noSections{})
+	} else {
+		sl.framer.pack(packet, now)
+	}
+
+	if sl.looped.begun > 0 {
+		sl.countLooped()
+	}
 
 	if sl.nextStart == never && !sl.framer.onAir() {
 		sl.hold.set(sl.stream.mux, false)
@@ -176,9 +200,18 @@ func (sl *slicer) scheduleNext(now int64) {
 		sl.handOver(now)
 	}
 
-	if s.drained() || nextEnd > s.end() {
+	if s.drained() || !sl.canBegin(sl.nextStart) {
 		sl.nextStart = never
 	}
+}
+
+// canBegin reports whether a burst that begins at a packet ends before the carrier must.
+func (sl *slicer) canBegin(start int64) bool {
+	if m := sl.stream.mux; m.isLooping() {
+		return m.loop.canBegin(sl, start)
+	}
+
+	return start+sl.span() <= sl.stream.end()
 }
 
 // handOver promises the first burst of the stream's successor, if the successor has bursts and
@@ -226,7 +259,12 @@ func (sl *slicer) endBefore(end int64) {
 		return
 	}
 
+	// In a loop such a burst is cut down instead.
 	m := sl.stream.mux
+	if m.isLooping() {
+		return
+	}
+
 	sl.nextStart = never
 	m.starts.remove(sl)
 	sl.hold.set(m, false)

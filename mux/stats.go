@@ -137,7 +137,7 @@ func (s *stream) snapshot() StreamStats {
 
 	stats := s.stats
 	stats.QueuedBytes = s.queuedBytes()
-	stats.Silent = clock.Duration(s.mux.now - s.lastHeard)
+	stats.Silent = clock.Duration(max(s.mux.now-s.lastHeard, 0))
 
 	if stats.Bursts > 0 {
 		stats.MeanBurst = clock.Duration(stats.totalBurstLength) / time.Duration(stats.Bursts)

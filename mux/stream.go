@@ -22,6 +22,9 @@ type carrier interface {
 	// endBefore tells the carrier before which packet it must have ended.
 	endBefore(end int64)
 
+	// comesRound reports whether the carrier has ended so that its start can follow, as in a loop.
+	comesRound() bool
+
 	// retire takes a carrier that has ended off the air, and returns its next continuity counter.
 	retire() uint8
 }
@@ -32,8 +35,9 @@ type stream struct {
 	mux  *Mux
 	plan *plan.Stream
 
-	// A datagram passes the aligner, the queue and the carrier, in that order.
-	aligner *aligner // nil unless the bursts begin at random access points
+	// A datagram passes the delay line, the aligner, the queue and the carrier, in that order.
+	ahead   *delayLine // nil except in a loop
+	aligner *aligner   // nil unless the bursts begin at random access points
 	queue   queue
 	carrier carrier
 
@@ -140,7 +144,13 @@ func (s *stream) releaseHeld(now int64) {
 }
 
 // end returns the packet before which the carrier must have ended.
-func (s *stream) end() int64 { return min(s.mux.end, s.retiresAt) }
+func (s *stream) end() int64 {
+	if m := s.mux; m.isLooping() && !s.plan.TimeSlicing {
+		return m.loop.pacedEnd
+	}
+
+	return min(s.mux.end, s.retiresAt)
+}
 
 // queuedBytes returns the size of all datagrams that wait, in the queue or in the aligner.
 func (s *stream) queuedBytes() int {

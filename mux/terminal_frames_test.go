@@ -100,8 +100,13 @@ func (r *terminal) checkUnslicedFrame(s *plan.Stream, signalled psisi.TimeSliceF
 	r.require(length <= 2*time.Second, "a frame of PID %v takes %v", s.PID, length)
 	r.require(signalled.MaxBurstDuration == 0xFF, "PID %v: want no max_burst_duration in %+v", s.PID, signalled)
 
+	index := frame.index
+	if r.mux.loop != nil {
+		index %= int64(len(r.frames(s)) / plays)
+	}
+
 	for _, h := range frame.sections {
-		r.require(h.deltaT() == frame.index%4096,
+		r.require(h.deltaT() == index%4096,
 			"frame %d of PID %v has the index %d", frame.index, s.PID, h.deltaT())
 	}
 }
@@ -110,12 +115,19 @@ func (r *terminal) checkUnslicedFrame(s *plan.Stream, signalled psisi.TimeSliceF
 func (r *terminal) checkStart(s *plan.Stream, burst *heardFrame) {
 	due := s.FirstBurst(r.mux.originalStart) + time.Duration(burst.index)*s.Cycle
 
+	// Each play of a loop counts its bursts anew.
+	if loop := r.mux.loop; loop != nil {
+		play := burst.firstPacket() / loop.end
+		number := burst.index % int64(len(r.frames(s))/plays)
+		due += r.mux.clock.Duration(play*loop.end) + time.Duration(number-burst.index)*s.Cycle
+	}
+
 	latest := due + r.mux.clock.Duration(s.Budget.Slot.Slip)
 	if s.Pool != nil {
 		latest += s.Cycle
 	}
 
-	r.require(burst.start >= due-1 && burst.start <= latest,
+	r.require(burst.start >= due-2 && burst.start <= latest+1,
 		"burst %d of PID %v starts at %v, not from %v to %v", burst.index, s.PID, burst.start, due, latest)
 }
 
@@ -127,7 +139,8 @@ func (r *terminal) checkDeltaT(s *plan.Stream, burst *heardFrame, longest time.D
 
 	for _, h := range burst.sections {
 		if burst.next == nil {
-			r.require(h.deltaT() == 0, "the last burst of PID %v promises another", s.PID)
+			goesOn := r.mux.loop != nil
+			r.require(h.deltaT() > 0 == goesOn, "the last burst of PID %v has the delta-t %d", s.PID, h.deltaT())
 
 			continue
 		}

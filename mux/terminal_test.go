@@ -19,6 +19,7 @@ import (
 const (
 	tableMPE    = 0x3E
 	tableMPEFEC = 0x78
+	pidMIP      = 0x15
 
 	sectionHeaderSize = 12
 	crcSize           = 4
@@ -128,6 +129,10 @@ func (r *terminal) receive(packet *ts.Packet, number int64) {
 	}
 
 	r.packets[pid]++
+
+	if pid == pidMIP {
+		return
+	}
 
 	if r.assemblers[pid] == nil {
 		r.assemblers[pid] = new(ts.Assembler)

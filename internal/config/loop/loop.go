@@ -108,7 +108,7 @@ func newSearch(layout Layout, asked time.Duration, needs []Needs) *search {
 		layout: layout,
 		clock:  layout.Multiplex.Clock,
 		asked:  asked,
-		least:  max(asked, Shortest),
+		least:  asked,
 		cycles: cyclesOf(layout.Streams),
 	}
 
@@ -130,13 +130,32 @@ func newSearch(layout Layout, asked time.Duration, needs []Needs) *search {
 		s.reasons = append(s.reasons, "the counter of the MIPs, which comes round in 16 mega-frames")
 	}
 
-	if asked < Shortest {
-		s.reasons = append(s.reasons, "the least length of "+unit.SpellDuration(Shortest))
+	if least := leastLength(layout); asked < least {
+		s.least = max(s.least, least)
+		s.reasons = append(s.reasons, "the plan's least length of "+unit.SpellDuration(least))
 	}
 
 	s.most = max(2*s.least, s.least+leeway, 2*s.cycles.longest())
 
 	return s
+}
+
+// leastLength returns the length below which the seam would take too much of a loop. The stuffing that brings
+// the counters round must be a small part of the file, and a pool needs a round in which to steer for the join.
+func leastLength(layout Layout) time.Duration {
+	const fileToStuffing = 10
+
+	pids := len(layout.Tables) + len(layout.Streams)
+	least := layout.Multiplex.Clock.Duration(int64(fileToStuffing * model.CounterPeriod * pids))
+	least = max(roundUp(least, 100*time.Millisecond), Shortest)
+
+	for _, s := range layout.Streams {
+		if s.Pool != nil {
+			least = max(least, 2*s.Cycle)
+		}
+	}
+
+	return least
 }
 
 // candidates yields the loops that are worth a try, the best first.

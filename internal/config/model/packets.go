@@ -65,6 +65,11 @@ func WantedParity(s *Stream) int {
 	return 0
 }
 
+// PacketsWith is [Stream.Packets] for a frame with a given number of parity columns.
+func PacketsWith(s *Stream, payload, sections, columns int) int {
+	return s.packetsWith(payload, sections, columns)
+}
+
 // packetsWith bounds the packets of a burst with so many parity columns.
 //
 // Sections are packed back to back, so every packet but the last holds at least ts.PackedBytes of
