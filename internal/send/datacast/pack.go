@@ -33,6 +33,11 @@ func (s *Sender) Pack(packet *ts.Packet, now int64) bool {
 		at := s.clock.Duration(now)
 		*packet = pes.ClockPacket(ticksOf(at))
 
+		// In a loop the clock goes back to its first PCR, which ISO/IEC 13818-1, 2.4.3.5, wants announced.
+		if s.seam != nil && s.nextPCR == 0 {
+			packet.SetDiscontinuity()
+		}
+
 		// After a late PCR, the next still keeps half an interval away.
 		s.nextPCR = max(s.nextPCR+plan.PCRInterval, at+plan.PCRInterval/2)
 
@@ -44,7 +49,9 @@ func (s *Sender) Pack(packet *ts.Packet, now int64) bool {
 			return false
 		}
 
-		s.beginUnit(now)
+		if !s.beginUnit(now) {
+			return false
+		}
 	}
 
 	*packet = s.unsent[0]
@@ -66,6 +73,9 @@ func (s *Sender) nextUnitAt() (packet int64, ok bool) {
 	}
 
 	packet = s.clock.PacketAt(s.dueTime())
+	if s.seam != nil {
+		return packet, s.readAhead()
+	}
 
 	// A unit that is not full leaves only once it is plain that its input has paused.
 	if s.isNextUnitGrowing() {
@@ -94,8 +104,23 @@ func (s *Sender) timeOf(bytes int64) time.Duration {
 	return time.Duration(float64(bytes) * bitNanoseconds / float64(s.Plan.DataRate))
 }
 
-// beginUnit takes the next unit from the queue, and makes its transport packets.
-func (s *Sender) beginUnit(now int64) {
+// beginUnit takes the next unit from the queue, and makes its transport packets. It reports false if
+// a loop has no room left for the unit.
+func (s *Sender) beginUnit(now int64) bool {
+	var extra int // the packets by which the unit is stretched
+	var extraTime time.Duration
+
+	if s.seam != nil {
+		var fits bool
+
+		extra, fits = s.stretchFor(now)
+		if !fits {
+			return false
+		}
+
+		extraTime = s.clock.Duration(int64(float64(extra) * s.seam.spacing))
+	}
+
 	unit := s.queue[0]
 	s.queue[0] = nil
 	s.queue = s.queue[1:]
@@ -105,17 +130,20 @@ func (s *Sender) beginUnit(now int64) {
 	case kind.IsCarousel():
 		// A carousel's rate counts transport packets, so its Lane alone sets the pace.
 		s.packets = new(ts.Packer).Append(s.packets[:0], unit)
+		s.packets = appendStuffing(s.packets, extra)
 	case kind == psisi.BroadcastPipe:
 		s.pace(unit, now)
-		s.packets = pes.AppendPackets(s.packets[:0], unit, false)
+		s.packets = appendStretched(s.packets[:0], unit, false, extra)
 	default:
-		sentBy := s.pace(unit, now)
+		sentBy := s.pace(unit, now) + extraTime
 		packet := s.pesPacket(unit, sentBy)
 		s.pesBytes = packet.Append(s.pesBytes[:0])
-		s.packets = pes.AppendPackets(s.packets[:0], s.pesBytes, true)
+		s.packets = appendStretched(s.packets[:0], s.pesBytes, true, extra)
 	}
 
 	s.unsent = s.packets
+
+	return true
 }
 
 // pace counts a unit that begins now against the stream's rate, and returns a time by which its
@@ -166,6 +194,10 @@ func (s *Sender) countUnitAsSent() {
 	s.Queued -= int64(s.unitSize)
 	s.Passes = s.readerPasses
 	s.unitSize = 0
+
+	if s.seam != nil {
+		s.Passes = s.seam.unitPasses
+	}
 }
 
 // ticksOf returns a time in ticks of 27 MHz, rounded to the nearest. It converts the whole

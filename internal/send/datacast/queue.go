@@ -68,29 +68,39 @@ func (s *Sender) appendBytes(payload []byte, now int64) {
 
 // refill takes the reader's next unit if the queue is empty.
 func (s *Sender) refill() {
-	for len(s.queue) == 0 && s.reader != nil && !s.readerEnded {
-		var next piece
-		var open bool
+	for len(s.queue) == 0 && s.takeNext() {
+	}
+}
 
-		// A piece that is ready is taken even if the Sender no longer waits.
+// takeNext takes the reader's next piece, and reports whether there was one.
+func (s *Sender) takeNext() bool {
+	if s.reader == nil || s.readerEnded {
+		return false
+	}
+
+	var next piece
+	var open bool
+
+	// A piece that is ready is taken even if the Sender no longer waits.
+	select {
+	case next, open = <-s.reader.pieces:
+	default:
 		select {
 		case next, open = <-s.reader.pieces:
-		default:
-			select {
-			case next, open = <-s.reader.pieces:
-			case <-s.giveUp:
-				return
-			}
+		case <-s.giveUp:
+			return false
 		}
-
-		if !open {
-			s.readerEnded = true
-
-			return
-		}
-
-		s.take(&next)
 	}
+
+	if !open {
+		s.readerEnded = true
+
+		return false
+	}
+
+	s.take(&next)
+
+	return true
 }
 
 // take queues the unit of a piece, if it has one, and adopts the reader's counts.
@@ -99,6 +109,10 @@ func (s *Sender) take(p *piece) {
 	s.Files = p.files
 	s.LeftOut = p.leftOut
 	s.Err = p.err
+
+	if s.seam != nil {
+		s.seam.notePiece(p)
+	}
 
 	if len(p.unit) > 0 {
 		s.queue = append(s.queue, p.unit)

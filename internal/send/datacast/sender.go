@@ -75,6 +75,8 @@ type Sender struct {
 	paceStart  time.Duration
 	pacedBytes int64
 	nextPCR    time.Duration
+
+	seam *seam // nil except in a loop
 }
 
 // Open checks that a stream's file or directory is there, and returns the stream's Sender. Until
@@ -95,6 +97,7 @@ func OpenBearing(
 		clock:     p.Multiplex.Clock,
 		giveUp:    giveUp,
 		paceStart: leadIn,
+		seam:      newSeam(p, planned),
 	}
 	if planned.Path == "" {
 		return s, nil

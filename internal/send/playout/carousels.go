@@ -31,7 +31,7 @@ func (s *carouselSet) pushDue(m *mux.Mux, rate ts.Clock, giveUp <-chan struct{})
 				break
 			}
 
-			if due := rate.PacketAt(next.at); due > m.Now() {
+			if due := roundDue(c, next.at, rate); due > m.Now() {
 				nextDue = min(nextDue, due)
 
 				break

@@ -72,6 +72,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/config/loop"
 	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/mux"
@@ -99,6 +100,9 @@ type driver struct {
 	out outputBuffer
 
 	stop *stopState
+
+	// inputLead is how long before their time a loop takes the datagrams of its captures and feeds.
+	inputLead time.Duration
 
 	// Only a live run uses the rest.
 	pacing     pacing
@@ -139,7 +143,7 @@ func (r *Run) newDriver(first *resources, stop <-chan struct{}) (*driver, error)
 	}
 
 	if r.env.loop != nil {
-		m.EndAt(r.env.loop.Packets)
+		d.inputLead = loop.InputLead(first.plan.Streams)
 	} else if duration := r.env.options.Duration; duration > 0 {
 		m.EndAt(d.rate.Packets(duration))
 	}
@@ -232,11 +236,11 @@ func (d *driver) pushDue() (nextDue int64) {
 			d.drainIfDone()
 		}
 
-		if record == nil {
+		if record == nil || d.env.isBeyondLoop(record.At) {
 			return nextRound
 		}
 
-		if due := d.rate.PacketAt(record.At); due > d.mux.Now() {
+		if due := d.rate.PacketAt(record.At - d.inputLead); due > d.mux.Now() {
 			return min(due, nextRound)
 		}
 
@@ -254,6 +258,7 @@ func (d *driver) pushDue() (nextDue int64) {
 // to, and counts it.
 func (d *driver) push(from *inputReader, record *input.Record) {
 	record.Backup = from.backup
+	record.InputTime = record.At
 
 	switch {
 	case record.Data == nil:

@@ -92,8 +92,12 @@ func (d *driver) pushFeedPacket(from *inputReader) {
 	now := d.mux.Now()
 	isBackup := from.backup != ""
 
+	if d.env.loop != nil {
+		now = d.rate.PacketAt(from.packet.At)
+	}
+
 	push := func(datagram []byte) {
-		d.pushDatagram(mux.Datagram{Data: datagram, Local: true, Backup: from.backup})
+		d.pushDatagram(mux.Datagram{Data: datagram, Local: true, Backup: from.backup, InputTime: from.packet.At})
 	}
 
 	switch {

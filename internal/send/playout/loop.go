@@ -3,12 +3,15 @@ package playout
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/config/loop"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/succession"
 	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
 // checkLoop returns why a plan cannot be written as a loop under the options, or nil.
@@ -87,6 +90,33 @@ func loopNeeds(p *plan.Plan) []loop.Needs {
 	}
 
 	return needs
+}
+
+// seam returns why the file of a loop that has ended has a seam. It returns nil for any other run.
+func (d *driver) seam() error {
+	if d.env.loop == nil {
+		return nil
+	}
+
+	return d.mux.Seam()
+}
+
+// isBeyondLoop reports whether the run writes a loop that has ended at a time of its inputs.
+func (env *environment) isBeyondLoop(at time.Duration) bool {
+	return env.loop != nil && at >= env.loop.Length
+}
+
+// roundDue returns the packet before which a carousel's round of some time goes to its stream. In a loop, a
+// pool gets it in time for the burst of that time, and a round beyond the end is never due.
+func roundDue(c *carouselRunner, at time.Duration, rate ts.Clock) int64 {
+	switch {
+	case c.env.loop == nil:
+		return rate.PacketAt(at)
+	case c.env.isBeyondLoop(at + time.Millisecond): // Shortened cycles add up to a little less than the length.
+		return math.MaxInt64
+	default:
+		return rate.PacketAt(at - loop.PlanningLead(c.sender.Plan.Stream))
+	}
 }
 
 func layoutOf(p *plan.Plan) loop.Layout {

@@ -260,6 +260,7 @@ func (r *Run) Play(stop <-chan struct{}) (Result, error) {
 func (r *Run) finalResult(d *driver) Result {
 	result := d.result()
 	result.Reloads = *r.snapshots.reloads.Load()
+	result.Seam = d.seam()
 	result.StateErr = r.closeState()
 	result.LeftBehind = r.leftBehind()
 

@@ -28,6 +28,10 @@ func verdict(result *playout.Result) error {
 		return fmt.Errorf("shared.input: %w; all before that went on air", result.Shared.Err)
 	}
 
+	if result.Seam != nil {
+		return fault.Mark(fmt.Errorf("the file has a seam: %w", result.Seam))
+	}
+
 	if result.Live {
 		return nil
 	}
