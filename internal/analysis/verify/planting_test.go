@@ -71,7 +71,7 @@ func (s *specimen) capture() []byte {
 
 	var arrivals []sample.Arrival
 
-	encoder := alfec.NewEncoder(5, 10, 0.1)
+	encoder := alfec.NewEncoder(5, 10, 0.1, 7*ts.PacketSize)
 
 	for i, datagram := range s.datagrams {
 		at := time.Duration(i) * spacing

@@ -3,7 +3,8 @@
 //
 // The first layer fills a matrix with the stream's packets row by row, and sends the XOR of each
 // column as a parity packet. The second takes the packets of whole matrices as a source block, and
-// sends Raptor symbols of that block in repair packets.
+// sends Raptor symbols of that block in repair packets. That is scheme 5 of RFC 6681, as RFC 6683, 2.2 says.
+// The RFCs hold wherever the annex's text is silent, and docs/standards.md lists the differences.
 package alfec
 
 import (
@@ -60,9 +61,12 @@ const (
 	parityFlagD = 0x40 // set in the parity of a row
 )
 
-// A repair packet has no RTP header (E.4.3.2.1.2.2):
+// A repair packet has these fields, in the order of the annex's text (E.4.3.2.1.2.2):
 //
 //	initial_sequence_number:16 ESI:16 source_block_length:16 symbols
+//
+// An Encoder sends it so. A Decoder also reads the order of RFC 6681, 8.1.3, which has the length before
+// the ESI, and either order behind an RTP header (RFC 6682).
 const (
 	repairHeaderSize = 6
 	repairIDAt       = 2

@@ -16,6 +16,9 @@ import (
 // streamPort stands for the stream's own port, beside ColumnPort and RaptorPort.
 const streamPort = 0
 
+// usualPayload is the size of seven transport packets.
+const usualPayload = 7 * 188
+
 type datagram struct {
 	port int
 	data []byte
@@ -31,13 +34,17 @@ func streamPacket(sequence uint16) []byte {
 }
 
 // protect returns count packets of the stream with their FEC, in the order of sending.
-func protect(e *Encoder, first uint16, count int) (sent []datagram) {
+func protect(e *Encoder, first uint16, count int) []datagram {
+	return protectPackets(e, first, count, streamPacket)
+}
+
+func protectPackets(e *Encoder, first uint16, count int, packetAt func(uint16) []byte) (sent []datagram) {
 	send := func(port int, packet []byte) {
 		sent = append(sent, datagram{port: port, data: bytes.Clone(packet)})
 	}
 
 	for i := range count {
-		packet := streamPacket(first + uint16(i))
+		packet := packetAt(first + uint16(i))
 		send(streamPort, packet)
 		e.Add(packet, send)
 	}
@@ -91,7 +98,7 @@ func repair(t rapid.TB, sent []datagram, loses func(datagram) bool) (back, lost 
 }
 
 func TestParityHeaders(t *testing.T) {
-	parities := packetsTo(ColumnPort, protect(NewEncoder(10, 5, 0.1), 1000, 400))
+	parities := packetsTo(ColumnPort, protect(NewEncoder(10, 5, 0.1, usualPayload), 1000, 400))
 	if len(parities) != 80 {
 		t.Fatalf("%d parity packets, want 80", len(parities))
 	}
@@ -109,7 +116,7 @@ func TestParityHeaders(t *testing.T) {
 }
 
 func TestRepairHeaders(t *testing.T) {
-	repairs := packetsTo(RaptorPort, protect(NewEncoder(10, 5, 0.1), 1000, 400))
+	repairs := packetsTo(RaptorPort, protect(NewEncoder(10, 5, 0.1, usualPayload), 1000, 400))
 	if len(repairs) != 40 {
 		t.Fatalf("%d repair packets, want 40", len(repairs))
 	}
@@ -149,7 +156,7 @@ func TestEachLayerAddsItsReach(t *testing.T) {
 		{raptorShare: 0.06, firstLost: 70, lost: 20, back: 20},
 		{raptorShare: 0.04, firstLost: 70, lost: 20, back: 0},
 	} {
-		sent := protect(NewEncoder(10, 5, c.raptorShare), 65_500, 500)
+		sent := protect(NewEncoder(10, 5, c.raptorShare, usualPayload), 65_500, 500)
 		inBurst := func(d datagram) bool {
 			return d.port == streamPort && sequenceOf(d.data)-c.firstLost < c.lost
 		}
@@ -169,7 +176,7 @@ func TestNoWrongPacketComesBack(t *testing.T) {
 		first := rapid.Uint16().Draw(t, "first")
 		count := rapid.IntRange(100, 900).Draw(t, "packets")
 
-		sent := protect(NewEncoder(columns, rows, 0.25), first, count)
+		sent := protect(NewEncoder(columns, rows, 0.25, usualPayload), first, count)
 		random := rand.New(rand.NewPCG(seed, 0))
 
 		back, lost := repair(t, sent, func(datagram) bool { return random.Float64() < loss })
@@ -180,8 +187,9 @@ func TestNoWrongPacketComesBack(t *testing.T) {
 }
 
 func FuzzDecoder(f *testing.F) {
-	for _, d := range protect(NewEncoder(2, 2, 0.01), 0, 4) {
+	for _, d := range protect(NewEncoder(2, 2, 0.01, usualPayload), 0, 4) {
 		f.Add(d.data, uint16(1))
+		f.Add(inRTP(d.data), uint16(1))
 	}
 
 	f.Fuzz(func(t *testing.T, data []byte, lost uint16) {

@@ -3,10 +3,9 @@ package alfec
 import (
 	"bytes"
 	"slices"
-)
 
-// maxSymbolsPerPacket bounds the shapes that a Decoder tries.
-const maxSymbolsPerPacket = 10
+	"github.com/pion/rtp"
+)
 
 // block is the repair packets that have come for one source block.
 type block struct {
@@ -42,12 +41,38 @@ func (b *block) fits(s shape) bool {
 	return true
 }
 
-// addRepair keeps a repair packet with its block, and reports whether the packet can be one.
+// addRepair takes a repair packet, bare or in RTP, and reports whether the packet can be one.
+//
+// The size tells the two apart (RFC 6683, 2.2): aligned symbols leave no room for the 12 bytes of an RTP
+// header. Since the alignment is only recommended, the other form is tried too.
 func (d *Decoder) addRepair(packet []byte) bool {
+	var inRTP rtp.Packet
+	if packet[0]>>6 != rtpVersion>>6 || inRTP.Unmarshal(packet) != nil {
+		return d.addSymbols(packet)
+	}
+
+	if looksBare := (len(packet)-repairHeaderSize)%symbolAlignment == 0; looksBare {
+		return d.addSymbols(packet) || d.addSymbols(inRTP.Payload)
+	}
+
+	return d.addSymbols(inRTP.Payload) || d.addSymbols(packet)
+}
+
+// addSymbols keeps a bare repair packet with its block, and reports whether the packet can be one.
+func (d *Decoder) addSymbols(packet []byte) bool {
+	if len(packet) <= repairHeaderSize+informationHeaderSize+rtpHeaderSize {
+		return false
+	}
+
 	first := be.Uint16(packet)
 	id := int(be.Uint16(packet[repairIDAt:]))
 	length := int(be.Uint16(packet[repairLengthAt:]))
 	payload := packet[repairHeaderSize:]
+
+	// The length is at most K and the ESI at least K, so a smaller ESI shows the order of RFC 6681.
+	if id < length {
+		id, length = length, id
+	}
 
 	leastK := leastBlockSize(length)
 	if length == 0 || leastK == 0 || id < leastK || d.outOfRange(first) {

@@ -7,18 +7,16 @@ import (
 )
 
 const (
-	// informationSize is the P of formula E.7 for seven transport packets.
-	informationSize = 1344
 	// A source block is as many whole matrices as come to usualBlock packets, or one matrix.
 	usualBlock = 200
-	// The least symbols in a block and the alignment of a symbol come from E.4.3.1.6.1.
-	leastSymbols    = 640
-	symbolAlignment = 16
+	// These are K_MIN, A and G_MAX of E.4.3.1.6.1. The last also bounds the shapes that a Decoder tries.
+	leastSymbols        = 640
+	symbolAlignment     = 16
+	maxSymbolsPerPacket = 10
 )
 
-// Encoder makes the FEC packets for RTP packets with seven transport packets each. It spreads the
-// FEC packets of one matrix or block over the next, so that a burst of loss does not take both the
-// packets and their FEC.
+// Encoder makes the FEC packets for RTP packets of one size. It spreads the FEC packets of one matrix
+// or block over the next, so that a burst of loss does not take both the packets and their FEC.
 type Encoder struct {
 	// position is the place of the next packet in its source block, which begins a matrix too.
 	position int
@@ -32,6 +30,7 @@ type Encoder struct {
 
 	// The Raptor layer.
 	blockPackets    int
+	informationSize int // of each packet in a source block
 	repairsPerBlock int // 0 without the layer
 	shape           shape
 	source          []byte // the source block so far
@@ -46,10 +45,15 @@ type shape struct {
 }
 
 // NewEncoder returns an encoder for a matrix within the limits. Unless raptorShare is 0, it has a
-// Raptor layer that adds that share to the stream's packets.
-func NewEncoder(columns, rows int, raptorShare float64) *Encoder {
+// Raptor layer that adds that share to the stream's packets. No packet may have more than payloadSize
+// bytes after its RTP header.
+func NewEncoder(columns, rows int, raptorShare float64, payloadSize int) *Encoder {
 	matrix := columns * rows
 	blockPackets := matrix * max(usualBlock/matrix, 1)
+
+	// This is the P of formula E.7.
+	alignments := (informationHeaderSize + rtpHeaderSize + payloadSize + symbolAlignment - 1) / symbolAlignment
+	informationSize := alignments * symbolAlignment
 
 	// A product that is a whole number but for rounding must not be rounded up.
 	const roundingError = 1e-9
@@ -61,23 +65,30 @@ func NewEncoder(columns, rows int, raptorShare float64) *Encoder {
 		parities:        make([][]byte, columns),
 		parityQueue:     pacedQueue{port: ColumnPort},
 		blockPackets:    blockPackets,
+		informationSize: informationSize,
 		repairsPerBlock: int(repairs),
-		shape:           shapeFor(blockPackets),
+		shape:           shapeFor(blockPackets, alignments),
 		repairQueue:     pacedQueue{port: RaptorPort},
 	}
 }
 
-// shapeFor cuts each packet into the fewest aligned symbols that give a block leastSymbols.
-func shapeFor(blockPackets int) shape {
-	perPacket := (leastSymbols + blockPackets - 1) / blockPackets
-	for (informationSize/symbolAlignment)%perPacket != 0 {
-		perPacket++
+// shapeFor cuts each packet, which is so many times symbolAlignment long, into the fewest aligned symbols
+// that give a block leastSymbols. If no cut within the limits gives so many, it takes the finest. Only
+// exact cuts count, because padding would make a repair packet too long for the stream's MTU.
+func shapeFor(blockPackets, alignments int) shape {
+	finest := min(maxSymbolsPerPacket, maxBlockSize/blockPackets)
+	perPacket := 1
+
+	for cut := 2; cut <= finest && blockPackets*perPacket < leastSymbols; cut++ {
+		if alignments%cut == 0 {
+			perPacket = cut
+		}
 	}
 
 	return shape{symbolsPerPacket: perPacket, k: leastBlockSize(blockPackets * perPacket)}
 }
 
-func (e *Encoder) symbolSize() int { return informationSize / e.shape.symbolsPerPacket }
+func (e *Encoder) symbolSize() int { return e.informationSize / e.shape.symbolsPerPacket }
 
 // Add takes the stream's next packet, and sends the FEC packets that follow it. Each comes with
 // how far its port lies after the stream's port.
@@ -92,7 +103,7 @@ func (e *Encoder) Add(packet []byte, send func(port int, packet []byte)) {
 		return
 	}
 
-	e.source = appendInformation(e.source, packet, informationSize)
+	e.source = appendInformation(e.source, packet, e.informationSize)
 	if e.position == 0 {
 		e.closeBlock()
 	}
@@ -130,7 +141,7 @@ func (e *Encoder) addToColumn(packet []byte) {
 // closeBlock pads the source block to K symbols, and queues its repair packets.
 func (e *Encoder) closeBlock() {
 	perPacket := e.shape.symbolsPerPacket
-	length := len(e.source) / informationSize * perPacket
+	length := len(e.source) / e.informationSize * perPacket
 	firstSequence := sequenceOf(e.source[informationHeaderSize:])
 
 	e.source = append(e.source, make([]byte, (e.shape.k-length)*e.symbolSize())...)
@@ -168,9 +179,10 @@ type Configuration struct {
 	// FEC packet.
 	MaxBlock int
 
-	// OTI is Raptor's object transmission information, or nil without Raptor.
+	// OTI is Raptor's object transmission information, or nil without Raptor. It is laid out as in
+	// RFC 6681, 6.2.1.2, whose fifth byte is left out for payload ID format A.
 	//
-	//	maximum_source_block_length:16 encoding_symbol_size:16
+	//	encoding_symbol_size:16 maximum_source_block_length:16
 	OTI []byte
 }
 
@@ -180,8 +192,8 @@ func (e *Encoder) Configuration() Configuration {
 		return Configuration{MaxBlock: 2 * e.columns * e.rows}
 	}
 
-	oti := be.AppendUint16(nil, uint16(e.shape.k))
-	oti = be.AppendUint16(oti, uint16(e.symbolSize()))
+	oti := be.AppendUint16(nil, uint16(e.symbolSize()))
+	oti = be.AppendUint16(oti, uint16(e.shape.k))
 
 	return Configuration{MaxBlock: 2 * e.blockPackets, OTI: oti}
 }

@@ -77,7 +77,7 @@ func NewDatagrams(out *plan.UDPOutput, clock ts.Clock, send SendFunc) *Datagrams
 	}
 
 	if out.Columns > 0 {
-		d.fec = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor)
+		d.fec = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor, payloadSize)
 
 		// SMPTE 2022-1 does not protect the SSRC, and decoders such as GStreamer's put 0 in its place.
 		d.RTP.SSRC = 0
@@ -203,7 +203,7 @@ func (d *Datagrams) End() (err error) {
 
 // FEC returns what receivers are told of an output's FEC layers, and the milliseconds that a block takes.
 func FEC(out *plan.UDPOutput, clock ts.Clock) (layers alfec.Configuration, milliseconds int) {
-	layers = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor).Configuration()
+	layers = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor, payloadSize).Configuration()
 	blockTime := clock.Duration(int64(layers.MaxBlock * pace.PacketsPerDatagram))
 
 	return layers, int(min(blockTime.Milliseconds()+1, math.MaxUint16))

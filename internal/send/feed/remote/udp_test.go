@@ -134,7 +134,7 @@ func TestFECRepairsAStreamOverRTP(t *testing.T) {
 	awaitSocket(t, port+alfec.RaptorPort)
 
 	clip := encoder.NoiseClip(time.Second, 0)
-	protector := alfec.NewEncoder(4, 4, 0)
+	protector := alfec.NewEncoder(4, 4, 0, 7*188)
 	media := dial(t, port)
 	columns := dial(t, port+alfec.ColumnPort)
 	sendParity := func(_ int, parity []byte) { send(t, columns, parity) }
