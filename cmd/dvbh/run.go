@@ -37,7 +37,10 @@ Inputs:   a pcap, a pcapng or a TS with MPE, gzipped or not; - for standard inpu
           ether://eth1, tun://dvbh0                          whole datagrams
 Outputs:  a file or named pipe; - for standard output
           udp://host:port or rtp://host:port, with ?iface=, ttl= and dscp=
+          udp://host:port?source=192.0.2.1:4000              from this address
+          udp://host:port?packets=4&packet=204               4 packets of 204 bytes
           rtp://host:port?fec=10x5&raptor=10%                with AL-FEC
+          rtp://host:port?twin=main, given twice             SMPTE 2022-7
           asi:///dev/asitx0, with ?packet=204 and clock=external
 
 Each flag has a variable, such as DVBH_OUTPUT for --output. Flags override

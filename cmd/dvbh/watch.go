@@ -147,7 +147,7 @@ func parseForwardAddress(text string) (*plan.UDPOutput, error) {
 		return nil, errors.New("needs an address such as udp://127.0.0.1:6000")
 	}
 
-	out, err := endpoint.ParseOutput(text, "")
+	out, err := endpoint.ParseSocket(text)
 
 	return out.UDP, err
 }

@@ -93,12 +93,26 @@ type Output struct {
 	Record *RecordOutput
 }
 
-// UDPOutput sends seven packets in each datagram, in real time.
+// UDPOutput sends the packets in datagrams, in real time.
 type UDPOutput struct {
 	Host      string
 	Port      uint16
 	RTP       bool
 	Interface string
+
+	// Source and SourcePort are where the datagrams come from. The system chooses each one that is zero.
+	Source     netip.Addr
+	SourcePort uint16
+
+	// Packets is the number of packets in each datagram, or 0 for seven.
+	Packets int
+
+	// PacketSize is 204 if 16 bytes of zeros follow each packet, and otherwise 188 or 0.
+	PacketSize int
+
+	// Twin, unless it is empty, is a name that two outputs share. They then send the same RTP packets, as the
+	// two paths of SMPTE 2022-7.
+	Twin string
 
 	// TTL is 0 to leave the system's default.
 	TTL  uint8

@@ -135,7 +135,7 @@ func readSource(v document.Value, destination netip.AddrPort) netip.Addr {
 // parseDirectOutput parses the socket of a carousel that has no stream. The result's Host is an IP
 // address.
 func parseDirectOutput(text string) (*model.UDPOutput, error) {
-	out, err := endpoint.ParseOutput(text, "")
+	out, err := endpoint.ParseSocket(text)
 	if err != nil {
 		return nil, err
 	}

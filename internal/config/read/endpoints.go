@@ -48,6 +48,7 @@ func readInput(v document.Value) (in model.Input, ok bool) {
 
 func readOutputs(list document.Value) []model.Output {
 	var outputs []model.Output
+	var places []document.Value
 
 	for _, v := range list.List(maxEndpoints) {
 		out, ok := document.Parsed(v, func(text string) (model.Output, error) {
@@ -57,14 +58,29 @@ func readOutputs(list document.Value) []model.Output {
 			continue
 		}
 
+		twinErr := endpoint.CheckTwin(outputs, out)
+
 		switch other, overlaps := endpoint.OverlappingOutput(outputs, out); {
+		case !overlaps && twinErr != nil:
+			v.Failf("%v", twinErr)
+
+			// It stays in the list, so that its twin does not count as alone.
+			fallthrough
 		case !overlaps:
 			outputs = append(outputs, out)
+			places = append(places, v)
 		case other.Name == out.Name:
 			v.Failf("this output is given twice")
 		default:
 			v.Failf("the output %s sends there too; RTP also takes the next port, and FEC the second and fourth",
 				spelling.Quote(other.Name))
+		}
+	}
+
+	// One path alone is no error, because a reload may take the other out for repairs.
+	for i, out := range outputs {
+		if len(endpoint.Twins(outputs, out)) == 1 {
+			places[i].Warnf("no other output has twin=%s, so this stream has only one path", out.UDP.Twin)
 		}
 	}
 

@@ -158,7 +158,7 @@ func parsePushOutput(text string, outputs []model.Output) (*model.UDPOutput, err
 		return nil, nil
 	}
 
-	out, err := endpoint.ParseOutput(text, "")
+	out, err := endpoint.ParseSocket(text)
 	if err != nil {
 		return nil, err
 	}

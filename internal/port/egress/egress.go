@@ -17,6 +17,9 @@ var ErrNoInterface = errors.New("no such network interface")
 type Flow struct {
 	Destination netip.AddrPort
 
+	// Source is what the socket is bound to. Its address and its port may each be zero.
+	Source netip.AddrPort
+
 	// Interface is the name of the interface that the socket is tied to, or empty.
 	Interface string
 

@@ -93,9 +93,16 @@ func linkFault(link *rtnetlink.LinkMessage) error {
 // routeFault returns the fault that a failed look-up of a route stands for, or nil if it proves none.
 func routeFault(flow Flow, err error) error {
 	for _, errno := range []syscall.Errno{unix.ENETUNREACH, unix.EHOSTUNREACH} {
-		if errors.Is(err, errno) {
-			return fmt.Errorf("no route to %v: %w", flow.Destination.Addr(), errno)
+		if !errors.Is(err, errno) {
+			continue
 		}
+
+		// IPv4 gives the same answer if the host has lost the source address.
+		if source := flow.Source.Addr(); source.IsValid() {
+			return fmt.Errorf("no route to %v from the source %v: %w", flow.Destination.Addr(), source, errno)
+		}
+
+		return fmt.Errorf("no route to %v: %w", flow.Destination.Addr(), errno)
 	}
 
 	return nil
@@ -133,8 +140,8 @@ func (p *Probe) link(index uint32, name string) (*rtnetlink.LinkMessage, error) 
 	return link, nil
 }
 
-// route looks a route up as "ip route get" does. It gives the protocol, the port and the DSCP, since a rule of
-// policy routing may go by them.
+// route looks a route up as "ip route get" does. It gives the protocol, the source, the ports and the DSCP, since
+// a rule of policy routing may go by them.
 func (p *Probe) route(flow Flow, tiedTo uint32) (*rtnetlink.RouteAttributes, error) {
 	address := flow.Destination.Addr()
 
@@ -148,6 +155,15 @@ func (p *Probe) route(flow Flow, tiedTo uint32) (*rtnetlink.RouteAttributes, err
 		DstLength:  uint8(address.BitLen()),
 		Tos:        flow.DSCP << 2,
 		Attributes: rtnetlink.RouteAttributes{OutIface: tiedTo},
+	}
+
+	if source := flow.Source.Addr(); source.IsValid() {
+		attributes.Bytes(unix.RTA_SRC, source.AsSlice())
+		question.SrcLength = uint8(source.BitLen())
+	}
+
+	if port := flow.Source.Port(); port != 0 {
+		attributes.Bytes(unix.RTA_SPORT, binary.BigEndian.AppendUint16(nil, port))
 	}
 
 	var route rtnetlink.RouteMessage

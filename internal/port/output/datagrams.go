@@ -9,9 +9,9 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/pion/rtp"
 
+	"github.com/dvbh-playout/dvbh/internal/config/endpoint"
 	"github.com/dvbh-playout/dvbh/internal/format/alfec"
 	"github.com/dvbh-playout/dvbh/internal/format/media"
-	"github.com/dvbh-playout/dvbh/internal/port/pace"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -23,7 +23,6 @@ const (
 	rtpVersion      = 2
 	rtpHeaderSize   = 12
 	payloadTypeMP2T = 33 // RFC 3551
-	payloadSize     = pace.PacketsPerDatagram * ts.PacketSize
 
 	// reportInterval is the time between sender reports. It is within the 10 s of TS 102 034, 7.1.1.1.
 	reportInterval = 4 * time.Second
@@ -39,20 +38,24 @@ type Datagrams struct {
 	// RTP is the header of the next datagram, or nil for plain UDP.
 	RTP *rtp.Header
 
-	clock ts.Clock
-	send  SendFunc
+	format endpoint.Format
+	clock  ts.Clock
+	send   SendFunc
 
 	// sendBeside sends RTCP and FEC. It ignores errors, because no transport packet is lost with them. A
 	// SendFunc counts them if it needs to.
 	sendBeside func(portOffset int, datagram []byte)
 
 	// pending is the datagram being filled. It begins with headerSize bytes of room for the RTP header, and
-	// its capacity is the size of a whole datagram.
+	// its capacity is the size of a whole datagram. The 16 bytes that end a packet of 204 are never written,
+	// and so stay zeros.
 	pending    []byte
 	headerSize int
 
 	// packetsSent counts the transport packets that have left.
 	packetsSent int64
+
+	dropped dropCount
 
 	firstTimestamp uint32
 	canonicalName  string
@@ -67,6 +70,7 @@ type Datagrams struct {
 // NewDatagrams returns a Datagrams with an output's settings for RTP and FEC. The address is left to send.
 func NewDatagrams(out *plan.UDPOutput, clock ts.Clock, send SendFunc) *Datagrams {
 	d := &Datagrams{
+		format:     endpoint.FormatOf(out),
 		clock:      clock,
 		send:       send,
 		sendBeside: func(portOffset int, datagram []byte) { _ = send(portOffset, datagram) },
@@ -77,13 +81,13 @@ func NewDatagrams(out *plan.UDPOutput, clock ts.Clock, send SendFunc) *Datagrams
 	}
 
 	if out.Columns > 0 {
-		d.fec = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor, payloadSize)
+		d.fec = newFECEncoder(d.format)
 
 		// SMPTE 2022-1 does not protect the SSRC, and decoders such as GStreamer's put 0 in its place.
 		d.RTP.SSRC = 0
 	}
 
-	d.pending = make([]byte, d.headerSize, d.headerSize+payloadSize)
+	d.pending = make([]byte, d.headerSize, d.headerSize+d.format.PayloadSize())
 
 	return d
 }
@@ -110,23 +114,35 @@ func randomWord() uint32 {
 }
 
 // Write takes all the packets, and sends each datagram that they complete. It returns their number less the
-// packets of any datagram that failed, though some of those may have come with an earlier call.
+// packets of the datagrams that failed, as dropCount says.
 func (d *Datagrams) Write(packets []ts.Packet) (n int, err error) {
-	n = len(packets)
-
 	for i := range packets {
-		d.pending = append(d.pending, packets[i][:]...)
+		end := len(d.pending) + d.format.PacketSize
+		d.pending = append(d.pending, packets[i][:]...)[:end]
+
 		if len(d.pending) < cap(d.pending) {
 			continue
 		}
 
 		if sendErr := d.flush(); sendErr != nil {
-			n = max(n-pace.PacketsPerDatagram, 0)
+			d.dropped += dropCount(d.format.Packets)
 			err = sendErr
 		}
 	}
 
-	return n, err
+	return d.dropped.deduct(len(packets)), err
+}
+
+// dropCount counts the packets of failed datagrams that no write has reported yet. A datagram may hold packets of an
+// earlier write, which has reported them as sent. Later packets are reported in their place, so the totals are right.
+type dropCount int
+
+// deduct returns how many of a write's packets count as sent.
+func (c *dropCount) deduct(written int) (sent int) {
+	dropped := min(int(*c), written)
+	*c -= dropCount(dropped)
+
+	return written - dropped
 }
 
 // Timestamp returns the RTP timestamp of the next datagram. Its clock runs at 90 kHz, which is 9 ticks in
@@ -151,7 +167,7 @@ func (d *Datagrams) flush() error {
 	}
 
 	d.pending = d.pending[:d.headerSize]
-	d.packetsSent += pace.PacketsPerDatagram
+	d.packetsSent += int64(d.format.Packets)
 
 	if d.RTP != nil && d.packetsSent > d.nextReport {
 		d.nextReport = d.packetsSent + d.clock.Packets(reportInterval)
@@ -164,7 +180,7 @@ func (d *Datagrams) flush() error {
 // report sends a compound RTCP packet with a sender report, the canonical name and any extra packets.
 // A datagram leaves when the next is due to begin, so the report has the next datagram's timestamp.
 func (d *Datagrams) report(extra ...rtcp.Packet) {
-	datagrams := uint32(d.packetsSent / pace.PacketsPerDatagram)
+	datagrams := uint32(d.packetsSent / int64(d.format.Packets))
 
 	packets := []rtcp.Packet{
 		&rtcp.SenderReport{
@@ -172,7 +188,7 @@ func (d *Datagrams) report(extra ...rtcp.Packet) {
 			NTPTime:     media.NTPTimestamp(time.Now()),
 			RTPTime:     d.Timestamp(),
 			PacketCount: datagrams,
-			OctetCount:  datagrams * payloadSize,
+			OctetCount:  datagrams * uint32(d.format.PayloadSize()),
 		},
 		rtcp.NewCNAMESourceDescription(d.RTP.SSRC, d.canonicalName),
 	}
@@ -201,10 +217,15 @@ func (d *Datagrams) End() (err error) {
 	return err
 }
 
+func newFECEncoder(format endpoint.Format) *alfec.Encoder {
+	return alfec.NewEncoder(format.Matrix.Columns, format.Matrix.Rows, format.Raptor, format.PayloadSize())
+}
+
 // FEC returns what receivers are told of an output's FEC layers, and the milliseconds that a block takes.
 func FEC(out *plan.UDPOutput, clock ts.Clock) (layers alfec.Configuration, milliseconds int) {
-	layers = alfec.NewEncoder(out.Columns, out.Rows, out.Raptor, payloadSize).Configuration()
-	blockTime := clock.Duration(int64(layers.MaxBlock * pace.PacketsPerDatagram))
+	format := endpoint.FormatOf(out)
+	layers = newFECEncoder(format).Configuration()
+	blockTime := clock.Duration(int64(layers.MaxBlock * format.Packets))
 
 	return layers, int(min(blockTime.Milliseconds()+1, math.MaxUint16))
 }

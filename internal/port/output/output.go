@@ -6,7 +6,8 @@
 // host drops although sending has succeeded.
 //
 // Packets go from a [Set] to each output's sink, directly or through its queue. The caller of [Set.Write]
-// owns the packets, and a queue copies them.
+// owns the packets, and a queue copies them. The two outputs of SMPTE 2022-7 share one stream, which the Set
+// writes to before it asks their sinks for the results.
 package output
 
 import (
@@ -74,6 +75,12 @@ func openOutput(planned plan.Output, p *plan.Plan, options Options) (*output, er
 	var err error
 
 	// A socket never waits, so it needs no queue.
+	if planned.UDP != nil && planned.UDP.Twin != "" {
+		o.sink, err = openTwinPath(planned.UDP, p, &o.health, options.MayHeal)
+
+		return o, err
+	}
+
 	if planned.UDP != nil {
 		o.sink, err = openUDP(planned.UDP, p, &o.health, options.MayHeal)
 

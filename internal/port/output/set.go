@@ -16,6 +16,9 @@ import (
 type Set struct {
 	live    bool
 	outputs []*output
+
+	// twins are the RTP streams that some of the outputs share.
+	twins []twins
 }
 
 // Open opens all of a plan's outputs or none. It shares the outputs that stay the same with old, which may
@@ -48,6 +51,8 @@ func Open(p *plan.Plan, options Options, old *Set) (*Set, error) {
 		set.outputs = append(set.outputs, o)
 		options.Guarded = o.guard(options.Guarded)
 	}
+
+	set.joinTwins(old, p.Multiplex.Clock)
 
 	return set, nil
 }
@@ -90,6 +95,10 @@ func (s *Set) Abandon(kept *Set) {
 
 // Write sends packets to every output. Live, it fails only when no output is left that could ever work again.
 func (s *Set) Write(packets []ts.Packet) error {
+	for _, t := range s.twins {
+		t.write(packets)
+	}
+
 	allBroken := len(s.outputs) > 0
 
 	for _, o := range s.outputs {
@@ -141,6 +150,8 @@ func (s *Set) Stats() (list []Stats) {
 
 // Close sends what is left to the outputs that kept does not have, and closes them. Kept may be nil.
 func (s *Set) Close(kept *Set) error {
+	s.endTwins(kept)
+
 	errs := make([]error, len(s.outputs))
 
 	// Each output may take a while, so they close side by side.

@@ -19,7 +19,7 @@ import (
 const sendBuffer = 1 << 20
 
 // Socket sends UDP. It is not connected, so that it is no error if nobody listens, and so that its source address
-// follows the route.
+// follows the route unless the plan gives one.
 type Socket struct {
 	planned     *plan.UDPOutput
 	destination netip.AddrPort
@@ -40,8 +40,12 @@ func Dial(out *plan.UDPOutput, p *plan.Plan) (*Socket, error) {
 }
 
 func dial(ctx context.Context, out *plan.UDPOutput, p *plan.Plan, drops dropReporting) (*Socket, error) {
-	address, err := resolve(ctx, out.Host)
+	address, err := resolve(ctx, out.Host, out.Source)
 	if err != nil {
+		return nil, err
+	}
+
+	if err := checkSource(out, address, p); err != nil {
 		return nil, err
 	}
 
@@ -60,8 +64,8 @@ func dial(ctx context.Context, out *plan.UDPOutput, p *plan.Plan, drops dropRepo
 	return s, nil
 }
 
-// resolve returns the address of a host, and prefers IPv4.
-func resolve(ctx context.Context, host string) (netip.Addr, error) {
+// resolve returns the address of a host. It prefers the IP version of the source, and without a source IPv4.
+func resolve(ctx context.Context, host string, source netip.Addr) (netip.Addr, error) {
 	if address, err := netip.ParseAddr(host); err == nil {
 		return address.Unmap(), nil
 	}
@@ -71,9 +75,9 @@ func resolve(ctx context.Context, host string) (netip.Addr, error) {
 		return netip.Addr{}, err
 	}
 
-	isIPv4 := func(address netip.Addr) bool { return address.Unmap().Is4() }
+	isPreferred := func(address netip.Addr) bool { return address.Unmap().Is4() != source.Is6() }
 
-	return addresses[max(slices.IndexFunc(addresses, isIPv4), 0)].Unmap(), nil
+	return addresses[max(slices.IndexFunc(addresses, isPreferred), 0)].Unmap(), nil
 }
 
 // CheckLoop refuses a destination that one of the plan's inputs listens on.
@@ -99,12 +103,7 @@ func hears(listener, destination netip.AddrPort) bool {
 }
 
 func (s *Socket) open(drops dropReporting) error {
-	network := "udp6"
-	if s.destination.Addr().Is4() {
-		network = "udp4"
-	}
-
-	conn, err := net.ListenUDP(network, nil)
+	conn, err := bindSource(s.planned, s.destination.Addr())
 	if err != nil {
 		return err
 	}

@@ -24,6 +24,15 @@ func bindToDevice(conn *net.UDPConn, device *net.Interface) error {
 	return errors.Join(err, bindErr)
 }
 
+// sharePort lets several outputs have one source port, as the old and the new one do during a reload. Unlike
+// SO_REUSEADDR, SO_REUSEPORT does not let the socket take the datagrams of an ordinary listener.
+func sharePort(_, _ string, raw syscall.RawConn) error {
+	var setErr error
+	err := raw.Control(func(fd uintptr) { setErr = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_REUSEPORT, 1) })
+
+	return errors.Join(err, setErr)
+}
+
 const (
 	// maxTries is how often a datagram is offered to a socket that has errors of earlier datagrams to report.
 	maxTries = 4

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"syscall"
 	"time"
 )
 
@@ -15,6 +16,9 @@ const maxSendWait = time.Millisecond
 func bindToDevice(*net.UDPConn, *net.Interface) error {
 	return errors.New("on this system, iface= works only with a multicast address")
 }
+
+// sharePort does nothing, so on this system only one output at a time can have a source port.
+func sharePort(_, _ string, _ syscall.RawConn) error { return nil }
 
 // sender sends with package net, which cannot write without waiting.
 type sender struct {

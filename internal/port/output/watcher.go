@@ -137,7 +137,8 @@ func (w *watcher) findPath() egress.Path {
 
 	flow := egress.Flow{
 		Destination: socket.destination,
-		Interface:   cmp.Or(w.planned.Interface, socket.destination.Addr().Zone()),
+		Source:      netip.AddrPortFrom(w.planned.Source, w.planned.SourcePort),
+		Interface:   cmp.Or(w.planned.Interface, socket.destination.Addr().Zone(), w.planned.Source.Zone()),
 		DSCP:        w.planned.DSCP,
 	}
 	path := w.probe.Path(flow)

@@ -104,6 +104,10 @@ func multicastOf(p *plan.Plan, out *plan.UDPOutput) sdns.Multicast {
 		Streaming: "udp",
 	}
 
+	if out.Source.IsValid() {
+		m.Source = out.Source.String()
+	}
+
 	if out.RTP {
 		m.Streaming = "rtp"
 	}

@@ -1,6 +1,7 @@
 package rtsp
 
 import (
+	"cmp"
 	"encoding/base64"
 	"fmt"
 	"net/netip"
@@ -118,8 +119,8 @@ func (x *exchange) multicastTransport(spec specification, isRTP bool) (transport
 
 	header += fmt.Sprintf(";ttl=%d", max(out.TTL, 1))
 
-	if source := x.offer.plan.HeadEnd.Source; source.IsValid() && group.Is4() {
-		header += fmt.Sprintf(";source=%v", source)
+	if source := cmp.Or(out.Source, x.offer.plan.HeadEnd.Source); source.IsValid() && source.Is4() == group.Is4() {
+		header += fmt.Sprintf(";source=%v", source.WithZone(""))
 	}
 
 	header += x.fecParameters(out, spec, out.Port+alfec.ColumnPort, out.Port+alfec.RaptorPort)
