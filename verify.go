@@ -32,6 +32,9 @@ type VerifyOptions struct {
 	// Flow is the destination of the stream to take from a pcap. The default is the first. It is the flag --flow.
 	Flow netip.AddrPort
 
+	// Merge, if set, is the destination of the second path of SMPTE 2022-7 in the same pcap. It is the flag --merge.
+	Merge netip.AddrPort
+
 	// HTML, if set, gets a page with the services, the bursts, the signalling and the findings. It is the flag --html.
 	HTML io.Writer
 
@@ -66,6 +69,10 @@ func Verify(ctx context.Context, r io.Reader, options VerifyOptions) (*Verificat
 		Duration: options.Duration,
 		Flow:     options.Flow,
 		Log:      newLog(options.Log),
+	}
+
+	if options.Merge.IsValid() {
+		reading.Merge = options.Merge.String()
 	}
 
 	var checks verify.Options

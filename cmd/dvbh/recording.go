@@ -25,6 +25,8 @@ func addRecordingFlags(flags *pflag.FlagSet) {
 		"the multiplex's `rate`, such as 11.06Mbit/s (default: from the plan, the NIT, PCRs or capture times)")
 	flags.String("duration", "", "read only this `time` of the stream, such as 60s")
 	flags.String("flow", "", "take the stream to this `address:port` from a pcap (default: the first)")
+	flags.String("merge", "",
+		"merge a second `path` (SMPTE 2022-7): another rtp:// address, another pcap, or an address:port in this one")
 }
 
 // recordingOptions reads the flags of addRecordingFlags.
@@ -33,6 +35,7 @@ func recordingOptions(s *settings, c console) inspect.Options {
 		Duration: s.duration("duration"),
 		BitRate:  setting(s, "bitrate", plan.ParseBitRate),
 		Flow:     setting(s, "flow", parseFlow),
+		Merge:    setting(s, "merge", parseSecondPath),
 		Log:      s.log,
 		Progress: newProgressBar(c.err),
 	}
@@ -45,6 +48,14 @@ func parseFlow(text string) (netip.AddrPort, error) {
 	}
 
 	return flow, nil
+}
+
+func parseSecondPath(text string) (string, error) {
+	if text == "" {
+		return "", errors.New("needs an rtp:// address, a pcap, or an address and a port such as 239.2.1.1:5000")
+	}
+
+	return text, nil
 }
 
 // withRecording opens a recording that an interrupt ends, does a job on it, and closes it.

@@ -143,7 +143,7 @@ func (x *extraction) openDestinations() error {
 // they may be FLUTE themselves.
 func (x *extraction) tune() (*terminal.Terminal, error) {
 	r := x.recording
-	if x.files == nil {
+	if x.files == nil || r.options.Merge != "" {
 		return r.tune()
 	}
 
@@ -204,7 +204,7 @@ func (x *extraction) fromMultiplex(t *terminal.Terminal) (*Extraction, error) {
 
 	readErr := x.recording.play(t, func() bool { return extractor.Err == nil && forwarding.goesOn() })
 	forwardErr := forwarding.finish()
-	x.recording.warnOfPauses(t)
+	x.recording.warnOfDelivery(t)
 
 	if len(t.Streams)+len(t.Data) == 0 {
 		return nil, cmp.Or(readErr, x.nothingFound(t))

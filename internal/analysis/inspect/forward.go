@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/port/input"
 	"github.com/dvbh-playout/dvbh/internal/port/output"
 	"github.com/dvbh-playout/dvbh/internal/receive/terminal"
 	"github.com/dvbh-playout/dvbh/internal/receive/watch"
@@ -30,9 +31,11 @@ type Forwarding struct {
 func (r *Recording) dial(to *plan.UDPOutput, ports int) (*output.Socket, error) {
 	listening := new(plan.Plan)
 
-	if r.isLive() {
-		in, _ := plan.ParseInput(strings.Replace(r.source.Name, "rtp:", "udp:", 1)) // It has been opened.
-		listening.Inputs = []plan.Input{in}
+	for _, name := range []string{r.source.Name, r.options.Merge} {
+		if r.isLive() && name != "" {
+			in, _ := input.ParseRecording(name) // It has been opened.
+			listening.Inputs = append(listening.Inputs, in)
+		}
 	}
 
 	socket, err := output.Dial(to, listening)

@@ -36,11 +36,16 @@ type Options struct {
 	// Flow chooses one of several streams in a capture. If it is zero, the first is taken.
 	Flow netip.AddrPort
 
+	// Merge, unless it is empty, names the second path of SMPTE 2022-7, as [input.Recording.Merge] takes it.
+	Merge string
+
 	Log zerolog.Logger
 
 	// Progress may be nil.
 	Progress Progress
 }
+
+func (o Options) warn(message string) { o.Log.Warn().Msg(message) }
 
 // Progress shows how far a job has come.
 type Progress interface {
@@ -66,14 +71,12 @@ type Recording struct {
 
 // Open opens a path, "-" for stdin, or a udp:// or rtp:// address.
 func Open(name string, stdin *os.File, options Options) (*Recording, error) {
-	warn := func(message string) { options.Log.Warn().Msg(message) }
-
-	source, err := input.OpenRecording(name, stdin, warn)
+	source, err := input.OpenRecording(name, stdin, options.warn)
 	if err != nil {
 		return nil, err
 	}
 
-	return newRecording(source, options), nil
+	return newRecording(source, stdin, options)
 }
 
 // FromReader takes a recording from a reader, which may hold all that a file may. The name is for messages.
@@ -83,10 +86,19 @@ func FromReader(name string, content io.Reader, options Options) (*Recording, er
 		return nil, err
 	}
 
-	return newRecording(&input.Recording{Name: name, File: file}, options), nil
+	return newRecording(&input.Recording{Name: name, File: file}, nil, options)
 }
 
-func newRecording(source *input.Recording, options Options) *Recording {
+// newRecording takes a source over, and closes it if it fails.
+func newRecording(source *input.Recording, stdin *os.File, options Options) (*Recording, error) {
+	if options.Merge != "" {
+		if err := source.Merge(options.Merge, stdin, options.warn); err != nil {
+			source.Close()
+
+			return nil, fmt.Errorf("--merge: %w", err)
+		}
+	}
+
 	r := &Recording{source: source, options: options, interrupted: context.Background()}
 	r.reception.Duration = options.Duration
 
@@ -95,7 +107,7 @@ func newRecording(source *input.Recording, options Options) *Recording {
 		r.reception.Timing = terminal.Timing{Clock: clock, Source: terminal.FromFlag}
 	}
 
-	return r
+	return r, nil
 }
 
 // EndWith ends the recording when the context ends. The job then returns what it has found so far, with no error.
@@ -157,6 +169,10 @@ func (r *Recording) Claim(to Destination, stdout *os.File, guarded []output.Guar
 		guarded = append(guarded, output.Guarded{What: "the recording", Info: r.source.File.Info})
 	}
 
+	if second := r.source.SecondFile(); second != nil {
+		guarded = append(guarded, output.Guarded{What: "the capture of the second path", Info: second})
+	}
+
 	file, err := output.Claim(to.Path, stdout, guarded)
 	if err != nil {
 		return nil, fmt.Errorf("%s %s: %w", to.Origin, to.Path, err)
@@ -211,9 +227,14 @@ func (r *Recording) play(t *terminal.Terminal, goOn func() bool) error {
 	return nil
 }
 
-// warnOfPauses tells of the times in which the stream did not come, for a job that has no findings.
-func (r *Recording) warnOfPauses(t *terminal.Terminal) {
+// warnOfDelivery tells of the troubles of two paths, and of the times in which the stream did not come, for a job that
+// has no findings.
+func (r *Recording) warnOfDelivery(t *terminal.Terminal) {
 	const most = 10
+
+	for _, trouble := range t.Recording.Merge.Troubles() {
+		r.options.warn(trouble.Text)
+	}
 
 	pauses := t.Recording.Pauses(t.Now, t.Timing.ClockOrNominal())
 

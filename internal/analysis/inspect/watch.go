@@ -100,7 +100,7 @@ func (r *Recording) view(viewing *Viewing, options watch.Options) error {
 	viewing.Tuner = watch.NewTuner(t, options)
 	err = r.play(t, viewing.Tuner.Advance)
 	viewing.Tuner.Finish()
-	r.warnOfPauses(t)
+	r.warnOfDelivery(t)
 
 	return err
 }

@@ -73,6 +73,14 @@ var (
 		"A modulator that does not reorder datagrams breaks sections.")
 	rtpRepaired = newCode("rtp-repaired", Warning, "TS 102 034, annex E",
 		"A modulator that does not use the FEC layers loses these packets.")
+	pathLoss = newCode("path-loss", Warning, "SMPTE 2022-7",
+		"These packets depend on the other path alone.")
+	pathDead = newCode("path-dead", Warning, "SMPTE 2022-7",
+		"The stream has no protection, and any loss on the other path reaches the air.")
+	pathSkew = newCode("path-skew", Warning, "SMPTE 2022-7",
+		"The later path comes too late to fill the gaps of the earlier one.")
+	pathMismatch = newCode("path-mismatch", Error, "SMPTE 2022-7",
+		"A modulator that merges the paths mixes two streams, or loses packets when it changes between them.")
 	crcError = newCode("crc", Error, secondPriority+"2.2",
 		"The handset throws the section away.")
 	malformed = newCode("section-malformed", Error, "ISO/IEC 13818-1, 2.4.4",

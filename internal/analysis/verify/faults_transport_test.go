@@ -151,6 +151,43 @@ var transportFaults = []fault{
 		},
 	},
 	{
+		name:  "two paths",
+		plant: (*specimen).sendOnTwoPaths,
+	},
+	{
+		name:  "a path that loses a datagram",
+		codes: "path-loss",
+		plant: func(s *specimen) {
+			s.sendOnTwoPaths()
+			s.secondPath[500] = nil
+		},
+	},
+	{
+		name:  "a path that is dead",
+		codes: "path-dead",
+		plant: func(s *specimen) {
+			s.sendOnTwoPaths()
+			clear(s.secondPath)
+		},
+	},
+	{
+		name:  "a path that is far behind",
+		codes: "path-skew",
+		plant: func(s *specimen) {
+			s.sendOnTwoPaths()
+			s.skew = 700 * time.Millisecond
+		},
+	},
+	{
+		name:  "a path with another payload",
+		codes: "path-mismatch",
+		plant: func(s *specimen) {
+			s.sendOnTwoPaths()
+			s.secondPath[500] = slices.Clone(s.secondPath[500])
+			s.secondPath[500][99] ^= 1
+		},
+	},
+	{
 		name:  "a wrong bit in the PAT",
 		codes: "crc",
 		plant: func(s *specimen) {

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"testing"
@@ -33,6 +34,10 @@ type specimen struct {
 	lossyWithFEC bool
 	// pause is how much later than due the second half of those datagrams comes.
 	pause time.Duration
+	// secondPath, if set, are the datagrams of a second path, which is merged. They come skew later, and a nil one
+	// is lost.
+	secondPath [][]byte
+	skew       time.Duration
 	// plan, if set, is compared with the stream.
 	plan string
 }
@@ -56,13 +61,22 @@ func (s *specimen) verifyCapture() *Result {
 		s.t.Fatal(err)
 	}
 
-	reader, err := recording.FromFrames("test", frames, netip.AddrPort{})
+	var reader *recording.Reader
+
+	if s.secondPath != nil {
+		reader, err = recording.FromFlows("test", frames, netip.AddrPort{}, secondFlow)
+	} else {
+		reader, err = recording.FromFrames("test", frames, netip.AddrPort{})
+	}
+
 	if err != nil {
 		s.t.Fatal(err)
 	}
 
 	return verifyAll(terminal.Open(reader, terminal.Options{}), Options{})
 }
+
+var secondFlow = netip.MustParseAddrPort("239.0.0.2:1234")
 
 // capture returns the datagrams as a pcap file.
 func (s *specimen) capture() []byte {
@@ -99,7 +113,22 @@ func (s *specimen) capture() []byte {
 		}
 	}
 
+	for i, datagram := range s.secondPath {
+		if datagram != nil {
+			udp := inet.UDP{Source: netip.MustParseAddrPort("192.0.2.8:4000"), Destination: secondFlow, TTL: 1}
+			at := time.Duration(i)*spacing + s.skew
+			arrivals = append(arrivals, sample.Arrival{At: at, Data: udp.Append(nil, datagram)})
+		}
+	}
+
+	slices.SortStableFunc(arrivals, func(a, b sample.Arrival) int { return cmp.Compare(a.At, b.At) })
+
 	return sample.Pcap(arrivals)
+}
+
+func (s *specimen) sendOnTwoPaths() {
+	s.sendOverRTP()
+	s.secondPath = slices.Clone(s.datagrams)
 }
 
 // packetsPerDatagram is how many packets sendOverRTP puts in a datagram.

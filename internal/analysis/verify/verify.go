@@ -123,6 +123,7 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		// The checks.
 		&recordingCheck{terminal: t, findings: findings},
 		&transportCheck{terminal: t, findings: findings},
+		&pathCheck{terminal: t, findings: findings},
 		&pauseCheck{terminal: t, clock: clock, findings: findings},
 		&scramblingCheck{terminal: t, clock: clock, findings: findings, roles: roles},
 		&audioVideoCheck{clock: clock, gaps: gaps, findings: findings, roles: roles},

@@ -5,6 +5,9 @@ import "github.com/dvbh-playout/dvbh/raptor"
 // Reach is how many packets may pass between a lost one and the last FEC packet that can repair it.
 const Reach = 2*maxBlockSize + 64
 
+// MaxMisorder is how many packets may overtake one before a Decoder takes that one for a restart.
+const MaxMisorder = history / 2
+
 // Limits of what a Decoder keeps.
 const (
 	// history is how many packets of the stream are kept. It divides the range of sequence numbers.
@@ -49,7 +52,7 @@ func (d *Decoder) AddPacket(packet []byte) {
 	ssrc := [4]byte(packet[rtpSSRCAt:])
 	step := int(int16(sequence - d.newest))
 
-	restarted := step > history || step < -history/2
+	restarted := step > history || step < -MaxMisorder
 	if d.added == 0 || ssrc != d.ssrc || restarted {
 		*d = Decoder{Parities: d.Parities, Repairs: d.Repairs, newest: sequence, ssrc: ssrc}
 	}

@@ -36,7 +36,11 @@ type Recording struct {
 
 	closed atomic.Bool
 
-	// The rest is for a live address. The first socket is the stream's, and any others are for its FEC.
+	// second is nil unless Merge has given the recording a second path.
+	second *secondPath
+
+	// The rest is for a live address. The first socket is the stream's, and any others are for its FEC or
+	// for a second path.
 	sockets []*Live
 
 	// The times of the records count from epoch, and so do polledAt and nextLook.
@@ -169,6 +173,10 @@ func (r *Recording) listenForFEC(stream *plan.UDPInput, mayHeal bool) {
 // Packets waits for the first transport packets, and returns their reader. The flow has the meaning that
 // [recording.Open] gives it.
 func (r *Recording) Packets(flow netip.AddrPort) (reader *recording.Reader, err error) {
+	if r.second != nil {
+		return r.mergedPackets(flow)
+	}
+
 	if r.File != nil {
 		reader, err = recording.Open(r.File, flow)
 	} else {
@@ -261,6 +269,10 @@ func (r *Recording) pollSockets() {
 			socket.Check()
 		}
 
+		if r.second != nil && i == r.second.firstSocket {
+			r.second.firstRecord = len(r.batch.Records)
+		}
+
 		if socket.Poll(&r.batch, recordingBatchSize*(i+1)/len(r.sockets)) {
 			r.backlog = true
 		}
@@ -306,6 +318,10 @@ func (r *Recording) Close() {
 
 	if r.File != nil {
 		r.File.Close()
+	}
+
+	if r.second != nil && r.second.capture != nil {
+		r.second.capture.Close()
 	}
 
 	for _, socket := range r.sockets {

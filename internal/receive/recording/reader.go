@@ -87,14 +87,16 @@ func (r *Reader) start() error {
 
 // Err returns why the recording ended early. A recording that is only cut off has no error.
 func (r *Reader) Err() error {
-	err := r.sourceErr
-
-	cutOff := errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, capture.ErrCutOff)
-	if err == nil || err == io.EOF || cutOff {
+	if r.sourceErr == nil || isMereEnd(r.sourceErr) {
 		return nil
 	}
 
-	return fmt.Errorf("after packet %d: %w", r.Packets, err)
+	return fmt.Errorf("after packet %d: %w", r.Packets, r.sourceErr)
+}
+
+// isMereEnd reports whether an error of reading says only that a recording has ended or is cut off.
+func isMereEnd(err error) bool {
+	return err == io.EOF || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, capture.ErrCutOff)
 }
 
 // Next returns the next packet, which is valid until the next call, or nil at the end.

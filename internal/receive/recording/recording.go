@@ -2,8 +2,10 @@
 // 188, 192 or 204 bytes each, bare or over UDP or RTP, with garbage in between.
 //
 // A source yields the stream's bytes. For a stream in datagrams, the source picks one flow, and
-// puts RTP in order and repairs it. The Reader then finds the packets in those bytes, and numbers
-// them so that a packet keeps its place in time when others before it are known to be missing.
+// puts RTP in order and repairs it. For the two paths of SMPTE 2022-7, it picks two flows and
+// takes each datagram from the first that has it. The Reader then finds the packets in those bytes,
+// and numbers them so that a packet keeps its place in time when others before it are known to be
+// missing.
 package recording
 
 import (
@@ -44,6 +46,9 @@ type Delivery struct {
 	Reordered bool
 	// Repaired says that the datagram was lost, and AL-FEC has rebuilt it.
 	Repaired bool
+
+	// bySecondPath says which of two merged paths has brought the datagram.
+	bySecondPath bool
 }
 
 // Faulty reports whether p comes with any fault of transport.
@@ -70,6 +75,9 @@ type Info struct {
 	Parities   int64            // the packets of AL-FEC's column layer
 	Repairs    int64            // the packets of AL-FEC's Raptor layer
 	Repaired   int64            // the datagrams that AL-FEC has rebuilt
+
+	// Merge is nil unless the stream comes on two paths.
+	Merge *Merge
 }
 
 // NoStreamError says what content that is not a transport stream looks like.
@@ -108,7 +116,7 @@ func FromBytes(name string, stream io.Reader) (*Reader, error) {
 // FromFrames starts to read a stream in UDP or RTP. It chooses the flow as Open does.
 func FromFrames(name string, frames Frames, flow netip.AddrPort) (*Reader, error) {
 	r := &Reader{Info: Info{Name: name, Flow: flow}}
-	r.source = &datagramSource{frames: frames, info: &r.Info, arrivals: &r.arrivals}
+	r.source = newDatagramSource(frames, r)
 
 	return r, r.start()
 }

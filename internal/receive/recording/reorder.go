@@ -58,15 +58,21 @@ func (o *reorderer) push(p *rtp.Packet, raw []byte, delivery Delivery) {
 
 	step := int64(int16(p.SequenceNumber - o.sequence))
 	if !o.started {
-		o.started = true
 		o.highest = -1
 		step = 1
 	} else if p.SSRC != o.ssrc || step > maxDropout || step < -maxMisorder {
 		step = 1 // The sender has restarted.
 	}
 
-	index := o.highest + step
-	if step > 0 {
+	delivery.Reordered = step < 0
+	o.pushAt(o.highest+step, p, delivery)
+}
+
+// pushAt keeps a copy of the payload of a packet whose index the caller knows. The first must have
+// the index 0.
+func (o *reorderer) pushAt(index int64, p *rtp.Packet, delivery Delivery) {
+	if !o.started || index > o.highest {
+		o.started = true
 		o.highest = index
 		o.sequence = p.SequenceNumber
 		o.ssrc = p.SSRC
@@ -79,9 +85,29 @@ func (o *reorderer) push(p *rtp.Packet, raw []byte, delivery Delivery) {
 		return
 	}
 
-	delivery.Reordered = step < 0
 	payload := append(o.buffer(), p.Payload...)
 	o.held = slices.Insert(o.held, at, heldDatagram{index: index, payload: payload, delivery: delivery})
+}
+
+// addFEC takes what may be a packet of AL-FEC, and reports whether it is one. It counts those in info.
+func (o *reorderer) addFEC(payload []byte, info *Info) bool {
+	if !o.fec.AddFEC(payload) {
+		return false
+	}
+
+	info.Parities = o.fec.Parities
+	info.Repairs = o.fec.Repairs
+
+	return true
+}
+
+// afterGap returns the index of the first datagram that waits behind a missing one, if there is such.
+func (o *reorderer) afterGap() (index int64, ok bool) {
+	if len(o.held) == 0 || o.held[0].index == o.next {
+		return 0, false
+	}
+
+	return o.held[0].index, true
 }
 
 // buffer returns an empty buffer. It is never nil, since pop's nil means that nothing is ready.

@@ -46,6 +46,9 @@ type Recording struct {
 	// Rebuilt counts the lost datagrams that the two layers have rebuilt.
 	Rebuilt int64 `json:"fec_rebuilt_datagrams,omitempty"`
 
+	// Merge describes the two paths of SMPTE 2022-7. It is nil unless they were merged.
+	Merge *Merge `json:"merge,omitempty"`
+
 	// Data has an entry for each data stream: a pipe, a PES stream or a DSM-CC carousel.
 	Data []HeardData `json:"data_streams,omitempty"`
 
@@ -101,6 +104,7 @@ func newRecording(t *terminal.Terminal) Recording {
 		Parities:      info.Parities,
 		Repairs:       info.Repairs,
 		Rebuilt:       info.Repaired,
+		Merge:         newMerge(info.Merge),
 		Data:          heardData(t),
 		timing:        t.Timing,
 	}
@@ -167,6 +171,10 @@ func Description(r *Recording) string {
 
 	if r.Flow != "" {
 		text += " to " + r.Flow
+	}
+
+	if r.Merge != nil {
+		text += r.Merge.description()
 	}
 
 	if r.Parities+r.Repairs > 0 {
