@@ -25,6 +25,9 @@ type Datagram struct {
 	Source  netip.Addr
 	Payload []byte
 	At      time.Duration
+
+	// Age is how long before that its section began. The terminal passes on a datagram only with its whole frame.
+	Age time.Duration
 }
 
 // udpIn returns the UDP datagram in a whole IP datagram. It reports false for a filler, and for any other protocol.

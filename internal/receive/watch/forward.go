@@ -31,8 +31,9 @@ const (
 // ErrPorts says that the ports from the first one on do not suffice for the media of a service.
 var ErrPorts = errors.New("the port is too high")
 
-// Forwarder is an Output that sends the RTP and RTCP of each medium to a pair of ports, unchanged. Each packet leaves
-// at the decoding time of its frame, so that the bursts on air become an even flow again.
+// Forwarder is an Output that sends the RTP and RTCP of each medium to a pair of ports. Each packet leaves at the
+// decoding time of its frame, so that the bursts on air become an even flow again. The packets stay as they are,
+// except that their numbers go on where a source's go back.
 type Forwarder struct {
 	// To is the address of the first medium's RTP, and TTL that of its datagrams.
 	To  netip.AddrPort
@@ -47,6 +48,8 @@ type Forwarder struct {
 	tracks    []*Track
 	stale     bool
 	announced []byte
+
+	numbers [maxTracks]renumberer
 
 	// last is the time of the latest unit.
 	last time.Duration
@@ -102,11 +105,13 @@ func (f *Forwarder) write(t *Track, u *unit) error {
 
 	f.last = u.dts.duration()
 
-	if err := f.send(portsPerTrack*t.number+1, u.reports, f.last); err != nil {
+	control, packets := f.numbers[t.number].take(u)
+
+	if err := f.send(portsPerTrack*t.number+1, control, f.last); err != nil {
 		return err
 	}
 
-	return f.send(portsPerTrack*t.number, u.parts, f.last)
+	return f.send(portsPerTrack*t.number, packets, f.last)
 }
 
 func (f *Forwarder) announce() error {
@@ -155,7 +160,9 @@ func (f *Forwarder) finish() error {
 			return err
 		}
 
-		if err := f.send(portsPerTrack*t.number+1, append(t.control, goodbye), f.last+goodbyeDelay); err != nil {
+		control := append(f.numbers[t.number].reports(t.control), goodbye)
+
+		if err := f.send(portsPerTrack*t.number+1, control, f.last+goodbyeDelay); err != nil {
 			return err
 		}
 	}

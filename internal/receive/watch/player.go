@@ -134,7 +134,7 @@ func (p *Player) take(d *Datagram) bool {
 		t.takeRTCP(d.Payload)
 	case t.Filter.Admits(d.Source):
 		t.settleOn(d.PID)
-		t.takeRTP(d.Payload, d.At)
+		t.takeRTP(d)
 	default:
 		t.Ignored++
 		t.filtered++
@@ -155,6 +155,18 @@ func (p *Player) takeKept(d *Datagram) bool {
 	t, _ := p.trackOf(d.PID, d.Destination)
 
 	return t != nil && d.At >= t.lastPacket && p.take(d)
+}
+
+// expectJoin says that the TDT has gone back, so that the media may do so too.
+func (p *Player) expectJoin(now time.Duration) {
+	for _, t := range p.Tracks {
+		// What still waits must get its times before any medium has moved the clock on to the next turn.
+		t.place(true)
+	}
+
+	for _, t := range p.Tracks {
+		t.sequencer.expectJoin(now)
+	}
 }
 
 // advance lets the packet clock move on, and writes all units that are due.

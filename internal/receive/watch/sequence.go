@@ -25,6 +25,9 @@ type sequencer struct {
 	next   depacketizer
 	counts *Counts
 
+	// clockRate is the rate of the medium's time stamps.
+	clockRate int
+
 	started  bool
 	source   uint32
 	expected uint16
@@ -32,22 +35,41 @@ type sequencer struct {
 
 	// early holds the packets behind a gap, in order.
 	early []*packet
+
+	// timestamp is that of the last packet that was passed on, and starts counts the new starts before it.
+	timestamp uint32
+	starts    int
+
+	// behind holds the packets that have come too late or again since the last one in order. Until joinUntil, such a
+	// packet is taken for the join of a loop.
+	behind    []*packet
+	joinUntil time.Duration
 }
 
 func (s *sequencer) take(p *packet) {
-	if !s.started || s.startsAgain(p) {
-		s.finish()
-
-		s.started = true
-		s.source = p.source
-		s.expected = p.sequence
+	// The numbers of a long loop may come round to a little before where they were.
+	followsBehind := len(s.behind) > 0 && p.source == s.source && s.ahead(p) >= 0
+	if followsBehind && s.fallback(p) > maxFallback {
+		s.startAgainAtBehind()
 	}
+
+	if !s.started || s.startsAgain(p) || s.isJoin(p) {
+		s.start(p)
+	}
+
+	if s.ahead(p) < 0 {
+		s.holdBehind(p)
+
+		return
+	}
+
+	s.dropBehind()
 
 	at, isDuplicate := slices.BinarySearchFunc(s.early, s.ahead(p), func(waiting *packet, ahead int) int {
 		return s.ahead(waiting) - ahead
 	})
 
-	if isDuplicate || s.ahead(p) < 0 {
+	if isDuplicate {
 		s.counts.Ignored++
 
 		return
@@ -56,6 +78,17 @@ func (s *sequencer) take(p *packet) {
 	s.counts.Packets++
 	s.early = slices.Insert(s.early, at, p)
 	s.advance(p.arrival)
+}
+
+// start ends the source, and begins anew with the number of a packet.
+func (s *sequencer) start(p *packet) {
+	s.finish()
+
+	s.started = true
+	s.source = p.source
+	s.expected = p.sequence
+	s.joinUntil = 0
+	s.starts++
 }
 
 // ahead returns how many packets lie between the one that is due and p.
@@ -93,6 +126,9 @@ func (s *sequencer) passFirst() {
 
 	s.expected = p.sequence + 1
 	s.latest = p.arrival
+	s.timestamp = p.timestamp
+
+	p.starts = s.starts
 	s.next.take(p)
 }
 
@@ -102,6 +138,7 @@ func (s *sequencer) finish() {
 		s.passFirst()
 	}
 
+	s.dropBehind()
 	s.next.finish()
 	s.started = false
 }

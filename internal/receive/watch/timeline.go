@@ -21,6 +21,9 @@ const (
 
 	// restartGap is the pause after the last unit of an old source, if nothing tells when the new one begins.
 	restartGap = clockRate / 10
+
+	// maxHeadroom is the most by which that pause grows for media that begin earlier.
+	maxHeadroom = clockRate / 2
 )
 
 // senderReport says what time the sender's clock showed at one of a source's time stamps (RFC 3550, 6.4.1).
@@ -79,6 +82,13 @@ type timeline struct {
 	arrival   time.Duration
 	origin    ticks
 
+	// The run began with the time stamp firstStamp, which was on air at firstOnAir.
+	firstStamp uint32
+	firstOnAir time.Duration
+
+	// starts is that of the run's latest unit.
+	starts int
+
 	// inStep says that a sender report has placed this run.
 	inStep bool
 
@@ -105,11 +115,16 @@ func (t *timeline) continues(u *unit, timestamp uint32, rate int) bool {
 	}
 
 	step := t.span(int64(int32(timestamp - t.timestamp)))
-	if u.key && step < -maxJitter {
+	if (u.key || u.starts != t.starts) && step < -maxJitter {
 		return false
 	}
 
 	return step >= -maxFallback && step <= ticksOf(u.arrival-t.arrival)+maxLeap
+}
+
+// goesBack reports whether a unit that does not continue the run is of its source, and lies before its end.
+func (t *timeline) goesBack(u *unit, timestamp uint32) bool {
+	return t.running && u.source == t.source && (int32(timestamp-t.timestamp) < 0 || timestamp == t.firstStamp)
 }
 
 // covers reports whether a sender report is of this run.
@@ -131,6 +146,9 @@ func (t *timeline) begin(u *unit, timestamp uint32, rate int, report *senderRepo
 		rate:      rate,
 		timestamp: timestamp,
 		arrival:   u.arrival,
+
+		firstStamp: timestamp,
+		firstOnAir: u.onAir,
 	}
 
 	if report != nil && t.shared.lead != nil {
@@ -142,13 +160,40 @@ func (t *timeline) begin(u *unit, timestamp uint32, rate int, report *senderRepo
 		return
 	}
 
-	t.origin = t.shared.guess(u.arrival, &previous)
+	if origin, isLoop := previous.nextTurn(u, timestamp); isLoop {
+		t.origin = origin
+	} else {
+		t.origin = t.shared.guess(u.arrival, &previous) + t.headroom(&previous, u, report)
+	}
 
 	// The sender's clock has changed, or is not known yet. The other media will follow this one.
 	if report != nil {
 		t.shared.lead = t
 		t.take(report)
 	}
+}
+
+// nextTurn returns the time of a unit with which the run has begun before, as at the join of a looped file. That time is
+// one length of the loop later, which the packet clock measures. The player's clock thus keeps pace with the packet
+// clock through any number of joins.
+func (t *timeline) nextTurn(u *unit, timestamp uint32) (at ticks, isLoop bool) {
+	if !t.running || u.source != t.source || timestamp != t.firstStamp {
+		return 0, false
+	}
+
+	at = t.origin + ticksOf(u.onAir-t.firstOnAir)
+
+	return at, at > t.timeOf(t.timestamp)
+}
+
+// headroom returns the time that a run which has gone back leaves for the other media. They will follow its first
+// unit, but may begin as early as the sender report before that.
+func (t *timeline) headroom(previous *timeline, first *unit, report *senderReport) ticks {
+	if report == nil || !previous.goesBack(first, t.timestamp) {
+		return 0
+	}
+
+	return min(max(t.span(int64(int32(t.timestamp-report.timestamp))), 0), maxHeadroom)
 }
 
 // isPlausible reports whether a new run begins after the previous one, and near the other media.
@@ -182,6 +227,8 @@ func (c *sharedClock) guess(arrival time.Duration, previous *timeline) ticks {
 
 // place returns the time of a unit of the run.
 func (t *timeline) place(u *unit, timestamp uint32) ticks {
+	t.starts = u.starts
+
 	if step := int64(int32(timestamp - t.timestamp)); step > 0 {
 		// Going back, the origin moves by a part of each step, so that the units keep their order.
 		move := max(t.owed, -t.span(step)/4)

@@ -125,6 +125,8 @@ func (t *Track) setFormat(f format) {
 		t.replaceDepacketizer()
 	}
 
+	t.sequencer.clockRate = f.clockRate
+
 	if t.gate != nil && (!isAlike || f.parameterSets != previous.parameterSets) {
 		t.gate.parameters.takeFromSDP(f.parameterSets)
 	}
@@ -154,17 +156,17 @@ func (t *Track) replaceDepacketizer() {
 	}
 }
 
-// takeRTP takes the payload of a datagram to the medium's port.
-func (t *Track) takeRTP(payload []byte, at time.Duration) {
+// takeRTP takes a datagram to the medium's port.
+func (t *Track) takeRTP(d *Datagram) {
 	const version = 2
 
-	if isRTCP(payload) {
-		t.takeRTCP(payload)
+	if isRTCP(d.Payload) {
+		t.takeRTCP(d.Payload)
 
 		return
 	}
 
-	whole := bytes.Clone(payload)
+	whole := bytes.Clone(d.Payload)
 
 	var parsed rtp.Packet
 	if parsed.Unmarshal(whole) != nil || parsed.Version != version {
@@ -185,7 +187,7 @@ func (t *Track) takeRTP(payload []byte, at time.Duration) {
 		return
 	}
 
-	t.lastPacket = at
+	t.lastPacket = d.At
 	t.sequencer.take(&packet{
 		whole:     whole,
 		payload:   parsed.Payload,
@@ -193,7 +195,8 @@ func (t *Track) takeRTP(payload []byte, at time.Duration) {
 		sequence:  parsed.SequenceNumber,
 		timestamp: parsed.Timestamp,
 		marker:    parsed.Marker,
-		arrival:   at,
+		arrival:   d.At,
+		onAir:     d.At - d.Age,
 	})
 }
 
@@ -307,6 +310,7 @@ func (t *Track) beginRun(u *unit, timestamp uint32, hurry bool) bool {
 	}
 
 	u.resumes = true
+	u.goesBack = t.timeline.goesBack(u, timestamp)
 	t.timeline.begin(u, timestamp, u.format.clockRate, report)
 
 	return true

@@ -3,7 +3,7 @@
 // A [Tuner] takes the datagrams of a terminal. It reads the guide, chooses the service (choose.go), and keeps what
 // arrives until it knows which flows are that service's. Each medium then has a [Track], whose stages are these:
 //
-//  1. Its RTP packets are put in order, and the gaps between them are found (sequence.go).
+//  1. Its RTP packets are put in order, and the gaps between them are found (sequence.go, sequence_join.go).
 //  2. They become units: whole pictures or sound frames (h264.go, aac.go, plain.go). Pictures that a decoder could not
 //     show go no further (gate.go).
 //  3. Each unit gets its presentation time, on a clock that the sender reports make common to all media (timeline.go),
@@ -121,6 +121,7 @@ type Tuner struct {
 
 	// startByTDT is the time of the first packet, by the latest TDT. It is zero until there is one.
 	startByTDT time.Time
+	setbacks   terminal.Setbacks
 
 	tablesSeen map[terminal.TableKey]time.Duration
 	nextLook   int64
@@ -160,6 +161,10 @@ func (t *Tuner) start() time.Time {
 
 func (t *Tuner) noteTime(date time.Time, _ int64) {
 	t.startByTDT = date.Add(-t.now())
+
+	if t.setbacks.Take(date, t.now()) && t.Player != nil {
+		t.Player.expectJoin(t.now())
+	}
 }
 
 func (t *Tuner) noteTable(section terminal.TableSection) {
@@ -181,6 +186,8 @@ func (t *Tuner) takeDatagram(stream *terminal.Stream, d terminal.Datagram) {
 	if !isUDP || t.options.Service == "" {
 		return
 	}
+
+	udp.Age = now - t.Terminal.Timing.ClockOrNominal().Duration(d.Packet)
 
 	if t.Player == nil || !t.Player.take(&udp) {
 		t.backlog.add(udp)

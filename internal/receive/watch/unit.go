@@ -30,6 +30,9 @@ type unit struct {
 	source    uint32
 	timestamp uint32
 
+	// starts counts the times that the sequence numbers had started anew by those packets.
+	starts int
+
 	// format is the one that the unit is coded in.
 	format *format
 
@@ -39,11 +42,17 @@ type unit struct {
 	// arrival is the time on the packet clock at which the unit was whole.
 	arrival time.Duration
 
+	// onAir is the time at which its first packet was on air.
+	onAir time.Duration
+
 	// key says that decoding can begin with the unit.
 	key bool
 
 	// resumes says that the unit does not follow on from the one before it.
 	resumes bool
+
+	// goesBack says that the time stamps of the unit's source have jumped back to it.
+	goesBack bool
 
 	// reordering is the most pictures that may come before this one, and be shown after it.
 	reordering int
@@ -81,12 +90,16 @@ type packet struct {
 	timestamp uint32
 	marker    bool
 
+	// starts is set by the sequencer, as for a unit.
+	starts int
+
 	arrival time.Duration
+	onAir   time.Duration
 }
 
 // newUnit returns an empty unit that has the packet's source and times.
 func (p *packet) newUnit() *unit {
-	return &unit{source: p.source, timestamp: p.timestamp, arrival: p.arrival}
+	return &unit{source: p.source, timestamp: p.timestamp, starts: p.starts, arrival: p.arrival, onAir: p.onAir}
 }
 
 // depacketizer makes units of the packets of one medium, which it gets in order.
