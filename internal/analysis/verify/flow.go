@@ -56,6 +56,11 @@ type flow struct {
 	// passedOn is when the terminal passed on the latest RTP packet, which is at the end of its frame.
 	passedOn int64
 
+	// timestamp is that of the latest RTP packet.
+	timestamp uint32
+	// rejoins counts the times that the numbers and time stamps have gone back together with the TDT.
+	rejoins int64
+
 	senderReports occurrences
 	// reporters are the latest synchronization sources of the sender reports.
 	reporters []uint32
@@ -145,6 +150,8 @@ type arrival struct {
 	place, now int64
 	// lastLoss is when the stream last lost datagrams, or -1.
 	lastLoss int64
+	// setback is where the TDT last went back, or 0.
+	setback int64
 	// longPause is the least time between two packets that is kept as a pause.
 	longPause int64
 }
@@ -215,6 +222,11 @@ func (f *flow) takeRTP(a *arrival, packet *rtpPacket) {
 		f.beganAfterLoss = afterLoss
 	}
 
+	if f.isRejoin(a, packet) {
+		f.rejoin(a)
+	}
+
+	f.timestamp = packet.timestamp
 	f.packets.add(a.place)
 	f.ssrcs = withLatest(f.ssrcs, packet.ssrc)
 

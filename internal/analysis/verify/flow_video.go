@@ -32,6 +32,9 @@ type videoStatistics struct {
 	// hidden says that IP fragmentation has hidden some of what a payload holds.
 	hidden bool
 
+	// rejoined says that the next time stamp is the first after the join of a loop.
+	rejoined bool
+
 	started bool
 	ssrc    uint32
 	// newest is the time stamp of the latest picture in the order of display.
@@ -95,7 +98,7 @@ func (v *videoStatistics) take(packet *rtpPacket, afterLoss bool) {
 		v.invalid++
 	}
 
-	if content.KeyFrame && (v.keyFrames.count == 0 || packet.timestamp != v.keyStamp) {
+	if content.KeyFrame && (!v.hasKeyFrame || packet.timestamp != v.keyStamp) {
 		if v.hasKeyFrame {
 			v.rhythm.add(v.keyFrames.current.duration())
 		}
@@ -125,8 +128,9 @@ func (v *videoStatistics) advanceTo(packet *rtpPacket) {
 	step := int64(int32(packet.timestamp - v.newest))
 
 	switch {
-	case !v.started || packet.ssrc != v.ssrc || step > maxPictureStep || step < -maxPictureStep:
+	case !v.started || v.rejoined || packet.ssrc != v.ssrc || step > maxPictureStep || step < -maxPictureStep:
 		v.started = true
+		v.rejoined = false
 		v.hasKeyFrame = false
 		v.rhythm = rhythm{}
 		v.ssrc = packet.ssrc

@@ -3,6 +3,7 @@ package verify
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/pion/rtp"
 
@@ -27,6 +28,8 @@ type flows struct {
 	lastCut int64
 	// longPause is silenceLimit in packets.
 	longPause int64
+
+	setbacks setbacks
 
 	// empty stands for each flow that has had no datagram.
 	empty  flow
@@ -63,6 +66,7 @@ func newFlows(clock clock) *flows {
 
 func (f *flows) subscribe(on *events) {
 	on.datagram.add(f.takeDatagram)
+	on.timeOfDay.add(func(date time.Time, packet int64) { f.setbacks.take(date, packet, f.clock) })
 
 	// New tables may give the bit rate.
 	on.signallingChanged.add(func(bool) {
@@ -149,6 +153,7 @@ func (f *flows) takeDatagram(m *Measure, d *datagram) {
 		place:     d.packet,
 		now:       f.clock.now(),
 		lastLoss:  f.lastLossOn(stream),
+		setback:   f.setbacks.latest,
 		longPause: f.longPause,
 	}, &f.header)
 }

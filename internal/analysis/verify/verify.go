@@ -143,8 +143,9 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		&rateCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, rates: rates},
 		&fileCheck{clock: clock, findings: findings},
 		&guideCheck{clock: clock, findings: findings, listings: listings, flows: flows, patience: patience},
+		&joinCheck{clock: clock, findings: findings, flows: flows},
 		&mediaCheck{clock: clock, findings: findings, listings: listings, flows: flows, patience: patience},
-		// The summary must follow those two, and fileCheck too.
+		// The summary must follow guideCheck and mediaCheck, and fileCheck too.
 		&serviceSummary{findings: findings, listings: listings, measures: measures},
 		&dataSignallingCheck{terminal: t, findings: findings},
 		&pesCheck{clock: clock, gaps: gaps, findings: findings, pcrs: pcrs},
