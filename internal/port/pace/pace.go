@@ -3,6 +3,8 @@
 // A packet is due at a time that is counted from the start of the run, so lateness never adds up. A token
 // bucket limits the speed at which a late multiplex catches up. The bucket fills at CatchUp times the
 // packet rate, so it does not hold back a multiplex that is on time.
+//
+// That is the [Pacer]. A [Follower] takes its place where the reader of an output is the clock.
 package pace
 
 import (
