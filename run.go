@@ -24,6 +24,11 @@ type RunOptions struct {
 	// a plan whose inputs are files then runs as fast as Output takes the stream.
 	Output io.Writer
 
+	// Clock, unless it is empty, takes the place of the plan's clock. It is the flag --clock. With [plan.OutputClock]
+	// the run is live, and the reader of the first output sets its pace. If that output is Output, it must be a pipe or
+	// a writer whose Write waits until it has room.
+	Clock plan.ClockSource
+
 	// Duration, unless it is 0, is the exact length of the stream, with or without input. It is the flag --duration.
 	Duration time.Duration
 
@@ -86,6 +91,7 @@ func Run(ctx context.Context, p *plan.Plan, options RunOptions) (*Summary, error
 		defer output.Release()
 
 		settings.Playout.Output = output
+		settings.Playout.OutputFile, _ = options.Output.(*os.File)
 	}
 
 	if options.Log != nil && settings.Playout.IsLive(p) {
@@ -120,6 +126,7 @@ func (o RunOptions) forStation() station.Options {
 			Duration: o.Duration,
 			Loop:     o.Loop,
 			Start:    o.StartTime,
+			Clock:    o.Clock,
 			MaxGap:   cmp.Or(o.MaxGap, playout.DefaultMaxGap),
 			Stdin:    os.Stdin,
 			Stdout:   os.Stdout,

@@ -230,5 +230,6 @@ status:                         # served by a live run
   listen: 127.0.0.1:8080        # default
   # token_file: token           # or token
 # peer: http://192.0.2.2:8080   # the other host of a pair; needs the token
+clock: host                     # default; or output, for the reader of the first output
 self_check: on                  # default; a live run receives and judges its own output
 # state: state.json

@@ -24,6 +24,10 @@ type Datagram struct {
 
 	// InputTime counts only in a run with the option Loop, which pushes the datagrams ahead of their time. It is that time.
 	InputTime time.Duration
+
+	// OutputDown says that the multiplex stands still for want of a reader. The datagram would be stale by the
+	// time that it left, so its stream only counts it.
+	OutputDown bool
 }
 
 // Push takes a datagram that arrives before the next packet. It copies the datagram into the queue
@@ -122,6 +126,9 @@ func (s *stream) admit(d Datagram, length int) {
 	s.offeredBytes += int64(length)
 
 	switch drops := &s.stats.Drops; {
+	case d.OutputDown:
+		drops.OutputDown++
+
 	case length == 0:
 		drops.Malformed++
 

@@ -95,11 +95,14 @@ type Drops struct {
 
 	// Removed counts the datagrams that were waiting when a reload removed the stream.
 	Removed int64
+
+	// OutputDown counts the datagrams that came while the reader that sets the pace had stopped.
+	OutputDown int64
 }
 
 // Total returns the number of dropped datagrams.
 func (d Drops) Total() int64 {
-	return d.QueueFull + d.Expired + d.TooLong + d.Truncated + d.Malformed + d.Removed
+	return d.QueueFull + d.Expired + d.TooLong + d.Truncated + d.Malformed + d.Removed + d.OutputDown
 }
 
 // countSent counts a datagram or fragment that goes on air. Completes says that no fragment of the

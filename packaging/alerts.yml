@@ -25,7 +25,7 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "{{ $value }} streams have no input but their backup, if any"}
       - alert: DvbhViewerAlarm
-        expr: dvbh_alarms{kind=~"medium-silent|self-check|service-unreachable"} > 0
+        expr: dvbh_alarms{kind=~"medium-silent|self-check|service-unreachable|reader-rate"} > 0
         for: 30s
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.kind }}: viewers miss picture, sound or the guide"}

@@ -64,6 +64,9 @@ type Plan struct {
 	// Peer is the URL of the status server of the other host of a pair, or is empty.
 	Peer string
 
+	// Clock says what sets the pace of a live run.
+	Clock ClockSource
+
 	// State is the file that keeps identifiers and versions over a restart, or is empty.
 	State string
 
@@ -107,7 +110,7 @@ func (p *Plan) HasFEC() bool {
 	return model.AnyFEC(p.Streams)
 }
 
-// IsLive reports whether the plan has an input or output that runs in real time.
+// IsLive reports whether the plan has an input or output that runs in real time. A reader that is the clock does.
 func (p *Plan) IsLive() bool {
 	endpoints := model.Plan{
 		Inputs:    p.Inputs,
@@ -115,6 +118,7 @@ func (p *Plan) IsLive() bool {
 		Carousels: p.Carousels,
 		Shared:    p.Shared,
 		HeadEnd:   p.HeadEnd,
+		Clock:     p.Clock,
 	}
 
 	return endpoints.IsLive()
@@ -182,6 +186,7 @@ func (p *Plan) Offline() *Plan {
 	offline.Shared = nil
 	offline.HeadEnd = nil
 	offline.State = ""
+	offline.Clock = HostClock
 	offline.Outputs = []Output{{Name: "standard output", Path: StandardStream}}
 
 	offline.Inputs = slices.DeleteFunc(slices.Clone(p.Inputs), func(in Input) bool {

@@ -116,6 +116,7 @@ func fromModel(p *model.Plan, src source, warnings []Mistake) *Plan {
 		HeadEnd:   p.HeadEnd,
 		Status:    p.Status,
 		Peer:      p.Peer,
+		Clock:     p.Clock,
 		State:     p.State,
 		SelfCheck: p.SelfCheck,
 		Tables:    p.Tables,

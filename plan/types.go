@@ -313,3 +313,12 @@ type Pool = model.Pool
 // the null PID for a shared multiplex. Rate is the bit rate of its transport packets. A packet is due every Spacing
 // packets of the multiplex, and leaves within Delay.
 type Lane = model.Lane
+
+// ClockSource names what sets the pace of a live run.
+type ClockSource = model.ClockSource
+
+// These are the sources of the clock: the host's monotonic clock, and the reader of the first output.
+const (
+	HostClock   = model.HostClock
+	OutputClock = model.OutputClock
+)

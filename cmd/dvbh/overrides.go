@@ -49,6 +49,10 @@ func (s *settings) overrides() ([]plan.Override, error) {
 	// Of two overrides of one key, the later holds.
 	overrides := slices.Concat(s.overridesOfVariables(), fromFlags, s.overridesOfEndpoints())
 
+	if clock := s.values.GetString("clock"); clock != "" {
+		overrides = append(overrides, plan.Override{Key: "clock", Values: []string{clock}, Origin: s.origin("clock")})
+	}
+
 	return overrides, s.err
 }
 

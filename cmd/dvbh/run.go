@@ -29,6 +29,9 @@ With any URL, or an SDP as a feed, it runs in real time, until it is interrupted
 or its captures end. Then clips repeat, dvbh reload or SIGHUP reloads the plan,
 and SIGTERM ends the streams cleanly.
 
+With --clock output the run is live too, and the reader of the first output sets
+the pace. That is standard output or a named pipe, as to a software radio.
+
 Feeds:    a stream's key feed names an .mp4, .ts or .sdp file, or a udp://,
           rtp://, srt:// or rtsp:// address
 Inputs:   a pcap, a pcapng or a TS with MPE, gzipped or not; - for standard input
@@ -58,6 +61,7 @@ variables, which override the plan.`,
 	flags := cmd.Flags()
 	flags.StringArrayP("input", "i", nil, "read this file or `URL` in place of the plan's inputs (repeatable)")
 	flags.StringArrayP("output", "o", nil, "write this file or `URL` in place of the plan's outputs (repeatable)")
+	flags.String("clock", "", "let this `source` set the pace: host, or output for the reader of the first output")
 	flags.String("duration", "", "run for exactly this `time`, such as 60s, with or without input")
 	flags.Bool("loop", false, "write a file that can be played round and round; rounds --duration up")
 	flags.String("start-time", "",

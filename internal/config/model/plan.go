@@ -40,6 +40,7 @@ type Plan struct {
 	HeadEnd    *HeadEnd
 	Status     Status
 	Peer       string
+	Clock      ClockSource
 	State      string
 	SelfCheck  bool
 	Neighbours []*Neighbour
@@ -82,7 +83,7 @@ func (p *Plan) HasMultiplex() bool {
 	return len(p.Streams)+len(p.Data) > 0
 }
 
-// IsLive reports whether the plan has an input or output that runs in real time.
+// IsLive reports whether the plan has an input or output that runs in real time. A reader that is the clock does.
 func (p *Plan) IsLive() bool {
 	liveInput := slices.ContainsFunc(p.Inputs, IsLiveInput)
 	liveShared := p.Shared != nil && p.Shared.Live
@@ -91,7 +92,7 @@ func (p *Plan) IsLive() bool {
 	onlyRTSP := len(p.Outputs) == 0 && p.HeadEnd != nil && p.HeadEnd.RTSP != nil
 	directCarousel := slices.ContainsFunc(p.Carousels, func(c *Carousel) bool { return c.Output != nil })
 
-	return liveInput || liveShared || liveOutput || onlyRTSP || directCarousel
+	return liveInput || liveShared || liveOutput || onlyRTSP || directCarousel || p.Clock == OutputClock
 }
 
 // Details returns what the stages know of a part of a plan beyond its public fields, such as the

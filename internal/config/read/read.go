@@ -31,6 +31,7 @@ var (
 	planKeys = []string{
 		"network", "multiplex", "tables", "platforms", "services", "inputs", "outputs", "carousels", "guide",
 		"repair", "record", "status", "state", "shared", "neighbours", "emms", "dvb_ip", "self_check", "peer",
+		"clock",
 	}
 
 	// broadcastKeys mean something only in a plan that has a multiplex.
@@ -67,6 +68,7 @@ func Plan(root document.Value, host model.Host, guides GuideGroups, shapes model
 	p.State = optionalPath(m, "state")
 	p.Status = readStatus(m.Get("status"), p.Repair)
 	p.Peer = readPeer(m.Get("peer"), p.Status)
+	readClockSource(p, m.Get("clock"))
 
 	if broadcasts {
 		readHeadEnd(p, m.Get("dvb_ip"))

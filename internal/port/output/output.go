@@ -8,6 +8,9 @@
 // Packets go from a [Set] to each output's sink, directly or through its queue. The caller of [Set.Write]
 // owns the packets, and a queue copies them. The two outputs of SMPTE 2022-7 share one stream, which the Set
 // writes to before it asks their sinks for the results.
+//
+// Where the reader of the first output is the clock, that output has a pacedQueue in place of a sink and a queue.
+// It does not hold up the caller either, who asks [Set.LookAtReader] how much to write.
 package output
 
 import (
@@ -18,6 +21,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/port/pace"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -52,6 +56,9 @@ type Options struct {
 	// Writer, if set, takes the place of Stdout.
 	Writer io.Writer
 
+	// WriterFile is the file to which Writer leads, if it leads to one.
+	WriterFile *os.File
+
 	// Date returns the time of day on the multiplex's clock.
 	Date func() time.Time
 }
@@ -67,12 +74,21 @@ type output struct {
 
 	// queue is nil if the sink is written directly.
 	queue *queue
+
+	// paced takes the place of the sink and the queue if the output's reader is the clock.
+	paced *pacedQueue
 }
 
 func openOutput(planned plan.Output, p *plan.Plan, options Options) (*output, error) {
 	o := &output{planned: planned}
 
 	var err error
+
+	if p.Clock == plan.OutputClock && planned.Name == p.Outputs[0].Name && planned.Record == nil {
+		o.paced, err = openPaced(planned, p.Multiplex.Clock, options, &o.health)
+
+		return o, err
+	}
 
 	// A socket never waits, so it needs no queue.
 	if planned.UDP != nil && planned.UDP.Twin != "" {
@@ -101,6 +117,11 @@ func openOutput(planned plan.Output, p *plan.Plan, options Options) (*output, er
 
 	if options.Live {
 		o.queue = newQueue(o.sink, &o.health, p.Multiplex.Clock)
+
+		// A reader may make the packets of queueTime come in much less.
+		if p.Clock == plan.OutputClock {
+			o.queue.limit = int(float64(o.queue.limit) * pace.TopSpeed)
+		}
 	}
 
 	return o, nil
@@ -133,6 +154,12 @@ func (o *output) guard(list []Guarded) []Guarded {
 
 // begin empties the output's file and starts its queue, unless an earlier Set has done so.
 func (o *output) begin() error {
+	if o.paced != nil {
+		o.paced.start()
+
+		return nil
+	}
+
 	// The file of a queue that runs belongs to the queue's goroutine.
 	if o.queue != nil && o.queue.started {
 		return nil
@@ -155,6 +182,10 @@ func (o *output) begin() error {
 func (o *output) isBroken() bool { return o.queue != nil && o.queue.broken.Load() }
 
 func (o *output) close() error {
+	if o.paced != nil {
+		return o.paced.close()
+	}
+
 	if o.queue != nil {
 		return o.queue.close()
 	}

@@ -24,13 +24,18 @@ func isPipe(path string) bool {
 	return err == nil && info.Mode()&fs.ModeNamedPipe != 0
 }
 
-// open does not wait for a reader.
-func (p *pipe) open() error {
-	file, err := os.OpenFile(p.path, os.O_WRONLY|syscall.O_NONBLOCK, 0)
+// openPipe opens a named pipe for writing. It does not wait for a reader.
+func openPipe(path string) (*os.File, error) {
+	file, err := os.OpenFile(path, os.O_WRONLY|syscall.O_NONBLOCK, 0)
 	if errors.Is(err, syscall.ENXIO) {
-		return errors.New("the pipe has no reader")
+		return nil, errors.New("the pipe has no reader")
 	}
 
+	return file, err
+}
+
+func (p *pipe) open() error {
+	file, err := openPipe(p.path)
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/port/pace"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -93,7 +94,8 @@ func (s *Set) Abandon(kept *Set) {
 	}
 }
 
-// Write sends packets to every output. Live, it fails only when no output is left that could ever work again.
+// Write sends packets to every output. Live, it fails only when no output is left that could ever work again,
+// or when the reader that is the clock has gone for good.
 func (s *Set) Write(packets []ts.Packet) error {
 	for _, t := range s.twins {
 		t.write(packets)
@@ -103,6 +105,16 @@ func (s *Set) Write(packets []ts.Packet) error {
 
 	for _, o := range s.outputs {
 		allBroken = allBroken && o.isBroken()
+
+		if o.paced != nil {
+			o.paced.put(packets)
+
+			if o.paced.isBroken() {
+				return o.failure(o.health.snapshot().Down)
+			}
+
+			continue
+		}
 
 		if o.queue != nil {
 			o.queue.put(packets)
@@ -126,6 +138,13 @@ func (s *Set) Write(packets []ts.Packet) error {
 
 	return nil
 }
+
+// LookAtReader tells how far the reader that is the clock has come, and how many packets have yet to enter its pipe.
+// The Set must have such an output.
+func (s *Set) LookAtReader() (look pace.Look, unwritten int64) { return s.outputs[0].paced.look() }
+
+// NoteStoppedReader puts the output down whose reader is the clock. It comes up again by itself once that reads on.
+func (s *Set) NoteStoppedReader() { s.outputs[0].health.count(0, 0, errReaderStopped) }
 
 // Surplus returns how much more of the stream the first card holds than it should. It is ok only if there
 // is a card and that card works.

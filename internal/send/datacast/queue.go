@@ -36,6 +36,15 @@ func (s *Sender) Push(payload []byte, now int64) {
 	}
 }
 
+// Discard counts a payload that has come while the multiplex stands still for want of a reader.
+func (s *Sender) Discard(payload []byte) {
+	size := int64(len(payload))
+
+	s.In += size
+	s.Dropped += size
+	s.OutputDown += size
+}
+
 // isQueueFull reports whether the queue has reached its limit. Each unit counts as one more byte.
 func (s *Sender) isQueueFull() bool {
 	limit := max(int64(float64(s.Plan.DataRate)/8*queueTime.Seconds()), leastQueueBytes)

@@ -40,6 +40,9 @@ type Stats struct {
 	Queued  int64
 	Dropped int64
 
+	// OutputDown counts the bytes of Dropped that came while the reader that sets the pace had stopped.
+	OutputDown int64
+
 	// Passes counts the times that the whole file or carousel has been sent.
 	Passes int
 	// Files counts the files that a carousel has on air.
@@ -165,6 +168,7 @@ func (s *Sender) TakeOver(old *Sender) {
 	s.Sent = old.Sent
 	s.Queued = old.Queued
 	s.Dropped = old.Dropped
+	s.OutputDown = old.OutputDown
 	s.unitSize = old.unitSize
 	s.queue = old.queue
 }

@@ -42,6 +42,7 @@ const (
 	PortDown   AlarmKind = "port-down"
 	PartHung   AlarmKind = "part-hung"
 	LogLoss    AlarmKind = "log-loss"
+	ReaderRate AlarmKind = "reader-rate"
 
 	PeerDown      AlarmKind = "peer-down"
 	PeerOutOfStep AlarmKind = "peer-out-of-step"
@@ -69,6 +70,7 @@ var AlarmKinds = []AlarmKind{
 	PortDown,
 	PartHung,
 	LogLoss,
+	ReaderRate,
 	PeerDown,
 	PeerOutOfStep,
 }

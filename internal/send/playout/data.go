@@ -105,9 +105,15 @@ func (s *dataSet) attachTo(m *mux.Mux) {
 }
 
 // push gives the stream on a PID the payload of a datagram that arrives before the packet now.
-func (s *dataSet) push(pid ts.PID, datagram []byte, now int64) {
-	_, _, payload := inet.Payload(datagram)
-	s.on(pid).sender.Push(payload, now)
+func (s *dataSet) push(pid ts.PID, datagram mux.Datagram, now int64) {
+	_, _, payload := inet.Payload(datagram.Data)
+	sender := s.on(pid).sender
+
+	if datagram.OutputDown {
+		sender.Discard(payload)
+	} else {
+		sender.Push(payload, now)
+	}
 }
 
 // hasQueued reports whether any stream has payloads of datagrams that have yet to leave.

@@ -23,6 +23,9 @@ package playout
 // carousel that goes straight to a socket passes the driver by, and has a third goroutine to send.
 // Each socket that sends has a watcher in package output, which follows its link and opens it again.
 //
+// With clock: output the driver still wakes by the host's clock, and never waits for the reader. It looks
+// how much of the stream waits in the first output, and builds what is missing (driver_reader.go).
+//
 // A head-end has one goroutine that follows the files of its records.
 //
 // A live run has two more goroutines, so that the driver never waits. The reloader opens a new plan
@@ -74,6 +77,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/config/loop"
 	"github.com/dvbh-playout/dvbh/internal/port/input"
+	"github.com/dvbh-playout/dvbh/internal/port/pace"
 	"github.com/dvbh-playout/dvbh/internal/send/reach"
 	"github.com/dvbh-playout/dvbh/mux"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -106,6 +110,7 @@ type driver struct {
 
 	// Only a live run uses the rest.
 	pacing     pacing
+	reader     *readerPacing // nil unless the reader of the first output is the clock
 	tasks      *taskQueue
 	reload     reloadState
 	snapshots  *snapshots
@@ -158,6 +163,10 @@ func (r *Run) newDriver(first *resources, stop <-chan struct{}) (*driver, error)
 	d.mux = m
 	d.pacing.pacer.Clock = d.rate
 
+	if r.env.clock.followsReader {
+		d.reader = &readerPacing{follower: pace.Follower{Clock: d.rate}}
+	}
+
 	return d, nil
 }
 
@@ -186,7 +195,7 @@ func (d *driver) drive(ctx context.Context) error {
 		defer d.pacing.sleeper.close()
 	}
 
-	for !d.mux.Ended() && ctx.Err() == nil {
+	for !d.mux.Ended() && ctx.Err() == nil && !d.givesUpOnReader() {
 		until := d.mux.Now() + bufferPackets
 		if d.env.live {
 			until = min(until, d.awaitPackets())
@@ -206,6 +215,8 @@ func (d *driver) drive(ctx context.Context) error {
 			d.reportProgress()
 		}
 	}
+
+	d.awaitLastPackets()
 
 	return nil
 }
@@ -259,12 +270,13 @@ func (d *driver) pushDue() (nextDue int64) {
 func (d *driver) push(from *inputReader, record *input.Record) {
 	record.Backup = from.backup
 	record.InputTime = record.At
+	record.OutputDown = from.socket != nil && d.standsStill()
 
 	switch {
 	case record.Data == nil:
 		// The frame is not IP.
 	case from.dataPID != 0:
-		d.data.push(from.dataPID, record.Data, d.mux.Now())
+		d.data.push(from.dataPID, record.Datagram, d.mux.Now())
 	default:
 		d.pushDatagram(record.Datagram)
 	}

@@ -40,6 +40,10 @@ type pacing struct {
 // awaitPackets sleeps until a datagram's worth of packets is due, and returns the number of the
 // first packet that is not. On the way it does the periodic work of a live run.
 func (d *driver) awaitPackets() int64 {
+	if d.reader != nil {
+		return d.awaitReader()
+	}
+
 	p := &d.pacing
 	epoch := d.env.clock.epoch
 
@@ -49,6 +53,15 @@ func (d *driver) awaitPackets() int64 {
 	now := time.Since(epoch)
 	p.lastWake = now
 	due := p.pacer.Due(now, d.mux.Now())
+
+	d.doPeriodicWork(now)
+
+	return due
+}
+
+// doPeriodicWork polls the live inputs, serves the reloader and publishes the counts, each when its time has come.
+func (d *driver) doPeriodicWork(now time.Duration) {
+	p := &d.pacing
 
 	if now-p.lastPoll >= input.PollInterval {
 		p.lastPoll = now
@@ -63,8 +76,6 @@ func (d *driver) awaitPackets() int64 {
 		d.followWallClock()
 		d.publish()
 	}
-
-	return due
 }
 
 // pollLiveInputs pushes what waits at the live inputs, up to about limit bytes of each. After a
@@ -111,7 +122,8 @@ func (d *driver) followWallClock() {
 	d.clockSteps++
 
 	if d.mux != nil {
-		d.mux.SetStart(d.env.clock.date(0))
+		built := d.rate.Duration(d.mux.Now())
+		d.mux.SetStart(d.env.clock.date(built).Add(-built))
 	}
 }
 

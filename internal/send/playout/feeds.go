@@ -96,8 +96,17 @@ func (d *driver) pushFeedPacket(from *inputReader) {
 		now = d.rate.PacketAt(from.packet.At)
 	}
 
+	// A file waits for a reader that has stopped, but a live source cannot.
+	isStale := from.packet.At == 0 && d.standsStill()
+
 	push := func(datagram []byte) {
-		d.pushDatagram(mux.Datagram{Data: datagram, Local: true, Backup: from.backup, InputTime: from.packet.At})
+		d.pushDatagram(mux.Datagram{
+			Data:       datagram,
+			Local:      true,
+			Backup:     from.backup,
+			InputTime:  from.packet.At,
+			OutputDown: isStale,
+		})
 	}
 
 	switch {

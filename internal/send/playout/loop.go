@@ -41,6 +41,9 @@ func (o *Options) checkLoop(p *plan.Plan) error {
 		return fmt.Errorf("--loop writes a file, and the output %s is live; give --output FILE",
 			p.Outputs[liveOutput].Name)
 
+	case p.Clock == plan.OutputClock:
+		return errors.New("--loop writes a file, which has no reader to set the pace; give --clock host")
+
 	case p.IsLive():
 		return errors.New("--loop writes a file, and this plan runs in real time; give --output FILE, " +
 			"and take out the carousels that go straight to the network")

@@ -23,15 +23,21 @@ func (l *lossLog) report(log zerolog.Logger, r *Result) {
 		drops[planned.PID] = stats.Drops
 
 		if stats.Drops != l.drops[planned.PID] {
-			log.Warn().
+			line := log.Warn().
 				Stringer("service", planned.Service.Name).
 				Stringer("pid", planned.PID).
 				Int64("queue_full", stats.Drops.QueueFull).
 				Int64("expired", stats.Drops.Expired).
 				Int64("too_long", stats.Drops.TooLong).
 				Int64("truncated", stats.Drops.Truncated).
-				Int64("malformed", stats.Drops.Malformed).
-				Msg("datagrams dropped")
+				Int64("malformed", stats.Drops.Malformed)
+
+			// Only a run whose clock is a reader knows this reason.
+			if r.Reader != nil {
+				line.Int64("output_down", stats.Drops.OutputDown)
+			}
+
+			line.Msg("datagrams dropped")
 		}
 	}
 

@@ -36,6 +36,9 @@ type monitor struct {
 	services serviceWatch
 	pair     pairWatch
 
+	// readerOffSince is when the reader's rate was first found too far off, or zero while it is not.
+	readerOffSince time.Time
+
 	losses       lossLog
 	nextLossLine time.Time
 }
@@ -95,6 +98,7 @@ func (m *monitor) inspect(now time.Time) {
 func (m *monitor) findAlarms(r *Result, services []reach.Service, now time.Time) []Alarm {
 	m.alarms.begin(now)
 
+	m.checkReader(r)
 	m.checkStreams(r)
 	m.checkDataStreams(r)
 	m.checkFiles(r)
@@ -137,7 +141,7 @@ func (m *monitor) checkStreams(r *Result) {
 		excess := m.alarms.recent("dropped datagrams", planned.PID.String(), stats.Drops.QueueFull+stats.Drops.Expired)
 		if excess > 0 {
 			m.alarms.raise(Overload, subject,
-				"its traffic is over %v; %d datagrams were dropped %s", planned.Rate, excess, lately)
+				"its traffic is over %v; %d datagrams were dropped %s%s", planned.Rate, excess, lately, m.slowReaderNote(r))
 		}
 	}
 }
@@ -147,9 +151,10 @@ func (m *monitor) checkDataStreams(r *Result) {
 		planned := stats.Plan
 		subject := streamSubject(planned.Service, planned.PID)
 
-		if excess := m.alarms.recent("dropped bytes", planned.PID.String(), stats.Dropped); excess > 0 {
+		excess := m.alarms.recent("dropped bytes", planned.PID.String(), stats.Dropped-stats.OutputDown)
+		if excess > 0 {
 			m.alarms.raise(Overload, subject,
-				"its input is over %v; %d bytes were dropped %s", planned.DataRate, excess, lately)
+				"its input is over %v; %d bytes were dropped %s%s", planned.DataRate, excess, lately, m.slowReaderNote(r))
 		}
 
 		if stats.Err != nil {
@@ -195,8 +200,8 @@ func (m *monitor) checkSharedMultiplex(r *Result) {
 
 	if overrun+clashing > 0 {
 		m.alarms.raise(Overload, stats.Name,
-			"of the shared multiplex, %d packets were over its %v and %d on our PIDs %s",
-			overrun, planned.Lane.Rate, clashing, lately)
+			"of the shared multiplex, %d packets were over its %v and %d on our PIDs %s%s",
+			overrun, planned.Lane.Rate, clashing, lately, m.slowReaderNote(r))
 	}
 
 	m.checkInputLoss(stats.Name, stats.Lost)

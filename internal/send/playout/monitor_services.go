@@ -232,7 +232,8 @@ func (m *monitor) checkReception(r *Result, service *reach.Service, hasCause boo
 
 	whole := excuse{service: service.Key()}
 	gaps := excuse{service: service.Key(), gapsOnly: true}
-	losesInput := m.hasAlarmOfStream(service, Overload) || m.hasAlarm(InputLoss) || m.hasAlarm(Stall)
+	losesInput := m.hasAlarmOfStream(service, Overload) || m.hasAlarm(InputLoss) || m.hasAlarm(Stall) ||
+		r.Reader != nil && r.Reader.Stopped
 
 	if hasCause {
 		w.extendExcuse(r, service, whole)

@@ -257,12 +257,13 @@ func (o *opener) openHeadEnd(next, old *resources) (err error) {
 // openOutputs claims the outputs, but does not yet empty any file.
 func (o *opener) openOutputs(next, old *resources) (err error) {
 	options := output.Options{
-		Live:    o.env.live,
-		MayHeal: o.isLiveStart(old),
-		Stdout:  o.env.options.Stdout,
-		Writer:  o.env.options.Output,
-		Guarded: o.guardedFiles(next),
-		Date:    o.env.clock.offlineDate,
+		Live:       o.env.live,
+		MayHeal:    o.isLiveStart(old),
+		Stdout:     o.env.options.Stdout,
+		Writer:     o.env.options.Output,
+		WriterFile: o.env.options.OutputFile,
+		Guarded:    o.guardedFiles(next),
+		Date:       o.env.clock.offlineDate,
 	}
 	if o.env.live {
 		options.Date = o.env.clock.liveDate

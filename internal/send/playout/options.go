@@ -1,6 +1,7 @@
 package playout
 
 import (
+	"cmp"
 	"io"
 	"os"
 	"time"
@@ -42,6 +43,12 @@ type Options struct {
 	// Output, if set, gets the stream in place of the plan's outputs.
 	Output io.Writer
 
+	// OutputFile is the file to which Output leads, if it leads to one.
+	OutputFile *os.File
+
+	// Clock, if set, takes the place of the plan's clock.
+	Clock plan.ClockSource
+
 	// Progress, if set, is told how much of an offline run is on air, and what share of the whole
 	// run that is. The share is negative if it is unknown.
 	Progress func(onAir time.Duration, share float64)
@@ -65,18 +72,24 @@ type Options struct {
 	Wall func() time.Time
 }
 
-// redirect returns a copy of a plan whose stream goes to Options.Output in place of the plan's
-// outputs, or the plan itself if that option is not set. As with the flag --output, a recording that
-// the plan asks for is still made.
+// redirect returns a copy of a plan that has Options.Clock, and whose stream goes to Options.Output in
+// place of the plan's outputs. It returns the plan itself if neither option is set. As with the flag
+// --output, a recording that the plan asks for is still made.
 //
 // A plan that is derived from another is read from its text again, so each such plan must be
 // redirected anew.
 func (o *Options) redirect(p *plan.Plan) *plan.Plan {
-	if o.Output == nil {
+	if o.Output == nil && o.Clock == "" {
 		return p
 	}
 
 	redirected := *p
+	redirected.Clock = cmp.Or(o.Clock, p.Clock)
+
+	if o.Output == nil {
+		return &redirected
+	}
+
 	redirected.Outputs = nil
 
 	if p.HasMultiplex() {

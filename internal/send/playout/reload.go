@@ -211,7 +211,12 @@ func (r *reloader) prepare(old *resources, derive planLoader) (*resources, error
 		return nil, err
 	}
 
-	next, err := r.opener.open(r.env.parts.Part(r.workers.ctx, "reload"), r.env.options.redirect(p), old)
+	p = r.env.options.redirect(p)
+	if err := checkClockSource(p, old.plan); err != nil {
+		return nil, err
+	}
+
+	next, err := r.opener.open(r.env.parts.Part(r.workers.ctx, "reload"), p, old)
 	if err != nil {
 		return nil, err
 	}

@@ -60,6 +60,9 @@ type Result struct {
 	Pace    pace.Stats
 	Reloads Reloads
 
+	// Reader is nil unless the reader of the first output is the clock.
+	Reader *ReaderStats
+
 	// ClockSteps counts the steps of the wall clock.
 	ClockSteps int64
 
@@ -151,6 +154,10 @@ func (d *driver) result() Result {
 		r.Repair = new(d.repair.server.Stats())
 		r.repairDown = d.repair.listener.Down()
 		r.reportsDown = d.repair.server.ReportsDown()
+	}
+
+	if d.reader != nil {
+		d.addReader(&r)
 	}
 
 	return r

@@ -3,7 +3,7 @@
 //
 // [Open] opens all that a plan needs, and [Run.Play] plays it. With files at both ends a run is
 // offline, and goes as fast as it can. Any other run is live: it keeps pace with the monotonic
-// clock, and has a [Run.Status] and a [Run.Reload].
+// clock or with the reader of its first output, and has a [Run.Status] and a [Run.Reload].
 //
 // The comment at the top of driver.go describes the stages of a run and its goroutines.
 package playout
@@ -90,8 +90,13 @@ func OpenContext(ctx context.Context, p *plan.Plan, options Options) (*Run, erro
 		return nil, err
 	}
 
+	if err := checkClockSource(p, nil); err != nil {
+		return nil, err
+	}
+
 	env := &environment{options: options, log: options.Log, live: p.IsLive(), clock: new(clock)}
 	env.pair = newPair(env)
+	env.clock.followsReader = p.Clock == plan.OutputClock
 
 	shared := newSharedMultiplex()
 	r := &Run{

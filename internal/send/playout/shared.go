@@ -87,6 +87,11 @@ func (d *driver) takeShared(ctx context.Context, until int64) {
 	}
 
 	remultiplexer.Take(d.mux.Now(), until, giveUp)
+
+	if d.standsStill() {
+		remultiplexer.Discard()
+	}
+
 	d.mux.Attach(ts.NullPID, remultiplexer)
 	d.shared.avoidPIDsOf(d.plan, d.mux.Plan())
 

@@ -96,6 +96,8 @@ func (s *Status) Fault() error {
 		return fmt.Errorf("the multiplex has stood still for %v", age.Round(time.Second))
 	case s.Interrupted:
 		return ErrEnding
+	case s.Reader != nil && s.Outputs[0].Down != nil:
+		return fmt.Errorf("the output %s is the clock, and is down: %w", s.Outputs[0].Name, s.Outputs[0].Down)
 	case s.allOutputsDown() || s.allCarouselsDown():
 		return errors.New("no output works")
 	default:

@@ -12,6 +12,11 @@ func (s *Status) OutputLink() chain.Link {
 		return chain.Output.Broken("the multiplex is off the air: %v", fault)
 	}
 
+	if slices.ContainsFunc(s.Alarms, func(a Alarm) bool { return a.Kind == ReaderRate }) {
+		return chain.Output.Broken("the multiplex leaves by %s at %.1f%% of its bit rate",
+			s.Outputs[0].Name, 100*s.Reader.Speed.Value)
+	}
+
 	link := chain.Output.Holds("the multiplex leaves the host")
 
 	for _, out := range s.Outputs {

@@ -36,8 +36,11 @@ func (j *Judge) followDrops(facts *Facts) {
 	j.drops = map[ts.PID]dropWindow{}
 
 	for i, stream := range facts.Plan.Streams {
-		offered := facts.Streams[i].In
-		dropped := facts.Streams[i].Drops.Total()
+		// What came while the multiplex stood still says nothing about the time on air.
+		stats := facts.Streams[i]
+		offered := stats.In - stats.Drops.OutputDown
+		dropped := stats.Drops.Total() - stats.Drops.OutputDown
+
 		next := dropWindow{began: facts.Elapsed, offeredBefore: offered, droppedBefore: dropped}
 
 		// A stream that has started again on the same PID counts from 0.

@@ -22,7 +22,7 @@ const (
 )
 
 // Stats counts the packets of the host, null packets aside. At all times
-// In = Passed + Replaced + Queued + Overrun + Clashing.
+// In = Passed + Replaced + Queued + Overrun + Clashing + OutputDown.
 type Stats struct {
 	// Name is the host's file or address.
 	Name string
@@ -36,6 +36,8 @@ type Stats struct {
 	Overrun int64
 	// Clashing counts the packets that were on a PID of the plan.
 	Clashing int64
+	// OutputDown counts the packets that came while the reader that sets the pace had stopped.
+	OutputDown int64
 
 	// Lost counts the datagrams that the kernel dropped.
 	Lost int64
@@ -135,6 +137,17 @@ func (r *Remultiplexer) Take(now, until int64, giveUp <-chan struct{}) {
 	if len(r.queue) == 0 && r.clock.Duration(idle) > pmtInterval {
 		r.repeatPMTs(now)
 	}
+}
+
+// Discard drops what a live host has sent, because the multiplex stands still for want of a reader. A file can wait.
+func (r *Remultiplexer) Discard() {
+	if !r.live {
+		return
+	}
+
+	r.stats.OutputDown += int64(len(r.queue) - r.queuedRepeats)
+	r.queue = r.queue[:0]
+	r.queuedRepeats = 0
 }
 
 // refill gets the next batch if the last one is used up, and reports whether a packet is at hand.

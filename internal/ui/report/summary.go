@@ -65,6 +65,9 @@ type Summary struct {
 	// Removed holds the latest streams that reloads have taken off the air.
 	Removed []StreamSummary `json:"removed_streams,omitempty"`
 
+	// Reader describes the reader of the first output. It is nil unless that reader is the clock.
+	Reader *ReaderSummary `json:"reader,omitempty"`
+
 	// Reloads counts the reloads of the plan that were accepted.
 	Reloads int64 `json:"reloads"`
 
@@ -88,6 +91,22 @@ type Summary struct {
 
 	// LeftBehind names the parts that hung when the run ended, each with what it was doing.
 	LeftBehind []string `json:"left_behind,omitempty"`
+}
+
+// ReaderSummary describes the reader that sets the pace of a run.
+type ReaderSummary struct {
+	// BitRate is the rate in bit/s at which it has lately read. It is 0 in the first seconds, and once the
+	// reader has stopped.
+	BitRate ts.BitRate `json:"bitrate"`
+
+	// Speed is that rate as a multiple of the plan's.
+	Speed float64 `json:"speed"`
+
+	// Delay is how long a packet waits for the reader.
+	Delay Seconds `json:"delay_seconds"`
+
+	// Stopped says that the reader takes nothing, so that the multiplex stands still.
+	Stopped bool `json:"stopped"`
 }
 
 // Kernels names the instructions on which the heaviest computations run. The name "go" means that no
@@ -233,6 +252,9 @@ type Drops struct {
 
 	// Removed counts the datagrams that were waiting when a reload removed the stream.
 	Removed int64 `json:"removed"`
+
+	// OutputDown counts the datagrams that came while the reader that is the clock had stopped.
+	OutputDown int64 `json:"output_down,omitempty"`
 }
 
 // CarouselSummary counts what one FLUTE carousel has done.
@@ -280,8 +302,11 @@ type DataSummary struct {
 	// Queued counts the bytes that still wait.
 	Queued int64 `json:"queued_bytes"`
 
-	// Dropped counts the bytes that found the queue full.
+	// Dropped counts the bytes that found the queue full, and those of OutputDown.
 	Dropped int64 `json:"dropped_bytes"`
+
+	// OutputDown counts the bytes that came while the reader that is the clock had stopped.
+	OutputDown int64 `json:"dropped_output_down_bytes,omitempty"`
 
 	// Passes counts the times that the whole of the stream's file or carousel has been sent.
 	Passes int `json:"passes"`
@@ -321,7 +346,7 @@ type RepairSummary struct {
 }
 
 // SharedSummary counts the transport packets of a shared multiplex, without its null packets. At all
-// times In = Passed + Replaced + Queued + Overrun + Clashing.
+// times In = Passed + Replaced + Queued + Overrun + Clashing + OutputDown.
 type SharedSummary struct {
 	// Name is the file or address from which the shared multiplex comes.
 	Name string `json:"name"`
@@ -343,6 +368,9 @@ type SharedSummary struct {
 
 	// Clashing counts the packets that were dropped because the plan uses their PID.
 	Clashing int64 `json:"dropped_clashing"`
+
+	// OutputDown counts the packets that came while the reader that is the clock had stopped.
+	OutputDown int64 `json:"dropped_output_down,omitempty"`
 
 	// Lost counts the datagrams, not packets, that the kernel dropped before they were read.
 	Lost int64 `json:"lost_datagrams"`

@@ -32,6 +32,7 @@ func NewSummary(result *playout.Result) *Summary {
 		Repair:         (*RepairSummary)(result.Repair),
 		Shared:         summarizeShared(result.Shared),
 		Removed:        summarizeRemoved(result.Removed),
+		Reader:         summarizeReader(result.Reader),
 		Reloads:        result.Reloads.Done,
 		RefusedReloads: result.Reloads.Refused,
 		Stalls:         result.Pace.Stalls,
@@ -50,6 +51,19 @@ func NewSummary(result *playout.Result) *Summary {
 	}
 
 	return s
+}
+
+func summarizeReader(reader *playout.ReaderStats) *ReaderSummary {
+	if reader == nil {
+		return nil
+	}
+
+	return &ReaderSummary{
+		BitRate: reader.Rate,
+		Speed:   reader.Speed.Value,
+		Delay:   Seconds(reader.Delay),
+		Stopped: reader.Stopped,
+	}
 }
 
 func summarizeInputs(inputs []playout.InputStats) []InputSummary {
@@ -168,15 +182,16 @@ func summarizeData(streams []datacast.Stats) []DataSummary {
 
 	for _, stream := range streams {
 		summaries = append(summaries, DataSummary{
-			DataName: dataNameInPlan(stream.Plan),
-			In:       stream.In,
-			Sent:     stream.Sent,
-			Queued:   stream.Queued,
-			Dropped:  stream.Dropped,
-			Passes:   stream.Passes,
-			Files:    stream.Files,
-			LeftOut:  stream.LeftOut,
-			Down:     errorText(stream.Err),
+			DataName:   dataNameInPlan(stream.Plan),
+			In:         stream.In,
+			Sent:       stream.Sent,
+			Queued:     stream.Queued,
+			Dropped:    stream.Dropped,
+			OutputDown: stream.OutputDown,
+			Passes:     stream.Passes,
+			Files:      stream.Files,
+			LeftOut:    stream.LeftOut,
+			Down:       errorText(stream.Err),
 		})
 	}
 
@@ -189,13 +204,14 @@ func summarizeShared(shared *remux.Stats) *SharedSummary {
 	}
 
 	return &SharedSummary{
-		Name:     shared.Name,
-		In:       shared.In,
-		Passed:   shared.Passed,
-		Replaced: shared.Replaced,
-		Queued:   shared.Queued,
-		Overrun:  shared.Overrun,
-		Clashing: shared.Clashing,
-		Lost:     shared.Lost,
+		Name:       shared.Name,
+		In:         shared.In,
+		Passed:     shared.Passed,
+		Replaced:   shared.Replaced,
+		Queued:     shared.Queued,
+		Overrun:    shared.Overrun,
+		Clashing:   shared.Clashing,
+		OutputDown: shared.OutputDown,
+		Lost:       shared.Lost,
 	}
 }

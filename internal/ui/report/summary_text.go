@@ -112,6 +112,14 @@ func (s *Summary) notesText() string {
 		notes.addIfAny(output.Name, output.Lost, "datagram", "did not leave the host, although the link was up")
 	}
 
+	if s.Reader != nil {
+		notes.add(s.Outputs[0].Name, s.Reader.text())
+	}
+
+	for _, stream := range s.Data {
+		notes.addIfAny(stream.Label(), stream.OutputDown, "byte", droppedForReader)
+	}
+
 	stalls := fmt.Sprintf("of up to %v; %.0f s of stream given up",
 		s.LongestStall, time.Duration(s.Skipped).Seconds())
 
@@ -137,6 +145,21 @@ func (s *Summary) notesText() string {
 	}
 
 	return notes.String()
+}
+
+// droppedForReader is the note on whatever was dropped while the multiplex stood still.
+const droppedForReader = "dropped: the reader that sets the pace had stopped"
+
+func (r *ReaderSummary) text() string {
+	switch {
+	case r.Stopped:
+		return "its reader set the pace, and has stopped"
+	case r.BitRate == 0:
+		return "its reader set the pace, for too short a time to measure its rate"
+	default:
+		return fmt.Sprintf("its reader set the pace, lately at %v, %.2f%% of the plan's rate, with a delay of %v",
+			r.BitRate, 100*r.Speed, r.Delay)
+	}
 }
 
 func labelWithPID(name StreamName) string {
@@ -187,6 +210,7 @@ func (l *noteList) addShared(shared *SharedSummary) {
 	l.addIfAny(shared.Name, shared.Overrun, "packet",
 		"dropped: the shared multiplex is over the rate that shared.share leaves it")
 	l.addIfAny(shared.Name, shared.Clashing, "packet", "dropped: on a PID that the plan uses")
+	l.addIfAny(shared.Name, shared.OutputDown, "packet", droppedForReader)
 	l.addIfAny(shared.Name, shared.Lost, "datagram", "lost before reading")
 }
 
@@ -204,6 +228,7 @@ func (l *noteList) addStream(stream StreamSummary) {
 		"dropped: too long for a section, and IP forbids fragmenting; or too long for EMMs")
 	datagrams(drops.Truncated, "dropped: truncated by the capture's snap length")
 	datagrams(drops.Malformed, "dropped: malformed, the IP header has an impossible length")
+	datagrams(drops.OutputDown, droppedForReader)
 	datagrams(stream.FromBackup, "from its backup")
 	datagrams(stream.Fragmented, "fragmented to fit a section")
 }

@@ -58,6 +58,10 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	collectDataStreams(root.withPrefix("data_"), status.Data)
 	collectCarousels(root.withPrefix("carousel_"), status.Carousels)
 
+	if status.Reader != nil {
+		collectReader(root.withPrefix("reader_"), status.Reader)
+	}
+
 	if status.Shared != nil {
 		collectShared(root.withPrefix("shared_"), status.Shared)
 	}
@@ -94,6 +98,12 @@ func collectMultiplex(s scope, status *report.Status) {
 		"done":    status.Reloads,
 		"refused": status.RefusedReloads,
 	})
+}
+
+func collectReader(s scope, reader *report.ReaderSummary) {
+	put(s, "bytes_per_second", "The measured rate of the clock's reader, or 0.", bytesPerSecond(reader.BitRate))
+	put(s, "delay_seconds", "How long a packet waits for it.", seconds(reader.Delay))
+	put(s, "stopped", "Whether it takes nothing, so that the multiplex stands still.", oneIf(reader.Stopped))
 }
 
 // collectAlarms counts the alarms of every kind, so that a kind without any shows as 0.
@@ -136,11 +146,12 @@ func collectStreams(parent scope, streams []report.StreamStatus) {
 		put(s, "queued_datagrams", "Datagrams that wait.", stream.Queued)
 
 		putEach(s, "dropped_datagrams_total", "Datagrams dropped.", "reason", map[string]int64{
-			"queue_full": stream.Drops.QueueFull,
-			"expired":    stream.Drops.Expired,
-			"too_long":   stream.Drops.TooLong,
-			"truncated":  stream.Drops.Truncated,
-			"malformed":  stream.Drops.Malformed,
+			"queue_full":  stream.Drops.QueueFull,
+			"expired":     stream.Drops.Expired,
+			"too_long":    stream.Drops.TooLong,
+			"truncated":   stream.Drops.Truncated,
+			"malformed":   stream.Drops.Malformed,
+			"output_down": stream.Drops.OutputDown,
 		})
 
 		put(s, "sent_bytes_total", "Bytes of the datagrams sent.", stream.SentBytes)
@@ -187,7 +198,7 @@ func collectDataStreams(parent scope, streams []report.DataSummary) {
 			withLabel("kind", stream.Kind)
 
 		put(s, "sent_bytes_total", "Bytes of payload or sections sent.", stream.Sent)
-		put(s, "dropped_bytes_total", "Bytes that found the queue full.", stream.Dropped)
+		put(s, "dropped_bytes_total", "Bytes that found the queue full or the reader stopped.", stream.Dropped)
 		put(s, "queue_bytes", "Bytes that wait.", stream.Queued)
 		put(s, "passes_total", "Passes of its file or carousel.", stream.Passes)
 		put(s, "files", "Files on air.", stream.Files)
@@ -227,10 +238,11 @@ func collectCarousels(parent scope, carousels []report.CarouselSummary) {
 
 func collectShared(s scope, shared *report.SharedSummary) {
 	putEach(s, "packets_total", "Packets of the shared multiplex.", "fate", map[string]int64{
-		"passed":   shared.Passed,
-		"replaced": shared.Replaced,
-		"overrun":  shared.Overrun,
-		"clashing": shared.Clashing,
+		"passed":      shared.Passed,
+		"replaced":    shared.Replaced,
+		"overrun":     shared.Overrun,
+		"clashing":    shared.Clashing,
+		"output_down": shared.OutputDown,
 	})
 
 	put(s, "lost_datagrams_total", "Its datagrams that were lost before they were read.", shared.Lost)

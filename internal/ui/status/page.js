@@ -181,6 +181,12 @@ function show(s) {
     Files: (x) => number(x.files),
     "Left out": (x) => flagged(number(x.files_left_out), x.files_left_out > 0),
   });
+  fill("reader", s.reader ? [s.reader] : [], {
+    "Reader of": () => s.outputs[0].name,
+    "Measured rate": (r) => flagged(r.stopped ? "stopped" : r.bitrate ? kbps(r.bitrate) : "measuring", r.stopped),
+    "Of the plan's": (r) => flagged(r.speed ? `${(100 * r.speed).toFixed(2)}%` : "-", s.alarms.some((a) => a.kind === "reader-rate")),
+    Delay: (r) => time(r.delay_seconds),
+  });
   fill("peer", s.peer ? [s.peer] : [], {
     "Other host": (p) => p.address ?? "has named this one",
     Role: (p) => p.role,
