@@ -187,6 +187,10 @@ func (f *Follower) Delay() time.Duration {
 	return scale(f.Clock.Duration(f.last.Waiting), 1/f.Speed().OrNominal())
 }
 
+// ReadsNextAt returns when the reader will come to the next packet. It counts from the last read and not from now,
+// which gives a straight line even for a reader of large blocks.
+func (f *Follower) ReadsNextAt() time.Duration { return max(f.readAt+f.Delay(), f.lookedAt) }
+
 func scale(span time.Duration, factor float64) time.Duration {
 	return time.Duration(float64(span) * factor)
 }

@@ -119,6 +119,22 @@ func TestOtherOutputsGetAnEvenFlowBesideAReaderOfLargeBlocks(t *testing.T) {
 	}
 }
 
+func TestTheTimeOfReadingDoesNotSwingWithLargeBlocks(t *testing.T) {
+	b := newBench(t, 2, 1<<20)
+	b.run(15 * time.Second)
+
+	// A reader at twice the rate comes to each packet at half its time.
+	offset := func() time.Duration {
+		return b.follower.ReadsNextAt() - b.follower.Clock.Duration(b.follower.last.Read+b.follower.last.Waiting)/2
+	}
+
+	for first := offset(); b.now < 20*time.Second; b.step(lookInterval) {
+		if swing := offset() - first; swing.Abs() > 10*time.Millisecond {
+			t.Fatalf("at %v it is %v off the line", b.now, swing)
+		}
+	}
+}
+
 func TestAReaderThatFillsItsBufferFirstGetsNoLastingDelay(t *testing.T) {
 	b := newBench(t, 1, 1316)
 	b.wanted = 8 << 20 / ts.PacketSize

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/format/media"
 	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
 )
 
@@ -65,6 +66,13 @@ func parseReport(rtcp []byte) report {
 		ssrc:      be.Uint32(rtcp[reportSSRCAt:]),
 		ntp:       be.Uint64(rtcp[reportNTPAt:]),
 		timestamp: be.Uint32(rtcp[reportTimestampAt:]),
+	}
+}
+
+// Redate gives a packet of a file another time of day, if it is a sender report. Such a report is about the instant At.
+func (p *Packet) Redate(date time.Time) {
+	if p.control && parseReport(p.payload).valid {
+		be.PutUint64(p.payload[reportNTPAt:], media.NTPTimestamp(date))
 	}
 }
 

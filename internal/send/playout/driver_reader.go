@@ -107,7 +107,7 @@ func (d *driver) awaitReader() int64 {
 		d.reader.stopSeenAt = now
 	}
 
-	d.keepDates(now)
+	d.keepDates()
 	d.doPeriodicWork(now)
 
 	// Without a packet to build, nothing else would take what the live feeds have brought.
@@ -119,12 +119,12 @@ func (d *driver) awaitReader() int64 {
 }
 
 // keepDates tells the clock how far the multiplex has come, and dates the next packet at the time of its reading.
-func (d *driver) keepDates(now time.Duration) {
+func (d *driver) keepDates() {
 	clock := d.env.clock
 	follower := &d.reader.follower
 	built := d.rate.Duration(d.mux.Now())
 
-	clock.followReader(timeLine{at: built, host: now + follower.Delay(), speed: follower.Speed().OrNominal()})
+	clock.followReader(timeLine{at: built, host: follower.ReadsNextAt(), speed: follower.Speed().OrNominal()})
 	d.mux.SetStart(clock.date(built).Add(-built))
 }
 

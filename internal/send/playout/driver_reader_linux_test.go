@@ -11,6 +11,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pion/rtcp"
+
+	"github.com/dvbh-playout/dvbh/internal/format/media"
 	"github.com/dvbh-playout/dvbh/internal/testkit/fixture"
 	"github.com/dvbh-playout/dvbh/internal/testkit/judge"
 	"github.com/dvbh-playout/dvbh/plan"
@@ -145,6 +148,44 @@ func TestAReadersClockChangesOnlyTheTime(t *testing.T) {
 	offline.Silence(offline.On(psisi.PIDTDT)...)
 
 	expect(t, "all but the TDT and the TOT is as offline", slices.Equal(paced, offline), true)
+}
+
+func TestAClipsSenderReportsKeepToUTCForAReaderThatComesLate(t *testing.T) {
+	t.Parallel()
+
+	path := namedPipe(t)
+	clip := judge.Root("configs", "media", "radio.mp4")
+	text := outputClock + multiplex + key("outputs", path) +
+		fmt.Sprintf("services: [{streams: [{pid: 0x101, feed: %q, rate: 100 kbit/s, mpe_fec: off}]}]", clip)
+
+	// By now the clip has been read far ahead.
+	s := startStation(t, text, Options{})
+	s.await("the multiplex stands still", func(status *Status) bool { return status.Reader.Stopped })
+
+	began := time.Now()
+	_, stop := readPipe(t, path)
+
+	s.await("some seconds are on air", func(status *Status) bool { return status.Elapsed > 5*time.Second })
+	s.stop()
+
+	reports := 0
+
+	for _, payload := range payloadsOn(streamOf(stop()), newsPID) {
+		var report rtcp.SenderReport
+		if report.Unmarshal([]byte(payload)) != nil {
+			continue
+		}
+
+		reports++
+
+		if report.NTPTime < media.NTPTimestamp(began.Add(-lineLimit)) ||
+			report.NTPTime > media.NTPTimestamp(time.Now().Add(time.Second)) {
+			t.Errorf("report %d has the time %x, and the reader came at %x", reports, report.NTPTime,
+				media.NTPTimestamp(began))
+		}
+	}
+
+	expect(t, "several reports", reports >= 3, true)
 }
 
 func TestTheOptionOfTheClockIsCheckedAsTheKeyIs(t *testing.T) {

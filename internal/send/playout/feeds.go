@@ -97,7 +97,13 @@ func (d *driver) pushFeedPacket(from *inputReader) {
 	}
 
 	// A file waits for a reader that has stopped, but a live source cannot.
-	isStale := from.packet.At == 0 && d.standsStill()
+	isFromFile := from.packet.At != 0
+	isStale := !isFromFile && d.standsStill()
+
+	// A file is read ahead, when nobody knows yet at what time a reader will come to it.
+	if isFromFile && d.reader != nil {
+		from.packet.Redate(d.env.clock.date(from.packet.At))
+	}
 
 	push := func(datagram []byte) {
 		d.pushDatagram(mux.Datagram{
