@@ -15,6 +15,9 @@ const (
 	mainFile  = ""
 	spareFile = ".spare"
 	lockFile  = ".lock"
+
+	// newFile follows the ending of a file that is about to be replaced.
+	newFile = ".new"
 )
 
 var errInUse = errors.New("another dvbh is using it; give each multiplex its own")
@@ -32,6 +35,9 @@ type fileSystem interface {
 	// when the disk has the bytes.
 	replace(ending string, text []byte) error
 	overwrite(ending string, offset int, text []byte) error
+
+	// probe returns why a main file of some size could not be written now. It changes none of the files.
+	probe(size int) error
 }
 
 // fingerprint tells one text of the main file from any other.
@@ -54,6 +60,9 @@ type disk struct {
 	isRead bool
 	main   fingerprint
 	spare  spare
+
+	// size is that of the latest text for the main file.
+	size int
 
 	// claimErr is why the files are not ours, and readErr is why the main file must be left alone.
 	claimErr error
@@ -138,6 +147,7 @@ func (d *disk) write(c *content) (isSecured bool, err error) {
 
 	text := c.encode()
 	next := fingerprintOf(text)
+	d.size = len(text)
 
 	if next != d.main {
 		err = d.files.replace(mainFile, text)

@@ -109,7 +109,7 @@ func (h *hostFiles) read(ending string) (text []byte, modified time.Time, err er
 func (h *hostFiles) replace(ending string, text []byte) error {
 	path := h.path + ending
 
-	file, err := os.Create(path + ".new")
+	file, err := os.Create(path + newFile)
 	if err != nil {
 		return err
 	}
@@ -141,6 +141,22 @@ func (h *hostFiles) overwrite(ending string, offset int, text []byte) error {
 	}
 
 	return writeAndClose(file, offset, text)
+}
+
+// probe does not sync its file, so the bytes are gone before the kernel would write them, and wear no flash memory.
+func (h *hostFiles) probe(size int) error {
+	path := h.path + mainFile + newFile
+
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+
+	_, writeErr := file.Write(make([]byte, size))
+	closeErr := file.Close()
+	removeErr := os.Remove(path)
+
+	return cmp.Or(writeErr, closeErr, removeErr)
 }
 
 // writeAndClose returns when the disk has the text.

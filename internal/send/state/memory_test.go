@@ -140,6 +140,17 @@ func (p *process) replace(ending string, text []byte) error {
 	return nil
 }
 
+func (p *process) probe(int) error {
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+
+	if p.condition == full {
+		return syscall.ENOSPC
+	}
+
+	return p.refusal()
+}
+
 func (p *process) overwrite(ending string, offset int, text []byte) error {
 	p.mutex.Lock()
 	defer p.mutex.Unlock()

@@ -14,6 +14,10 @@ const (
 
 	// retryInterval is the time between two tries while there is trouble.
 	retryInterval = time.Second
+
+	// probeInterval is the time after which a live run that has had nothing to save tries its disk. Together with
+	// hang.Limit, it leaves room within the 10 s in which an alarm must come.
+	probeInterval = 2 * time.Second
 )
 
 // saver is what a Store knows of the goroutine that writes it. The Store's mutex guards it.
@@ -147,15 +151,48 @@ func (s *Store) keepSaving(d *disk) {
 			return
 		}
 
-		var retry <-chan time.Time
-		if err != nil {
+		s.rest(d, err != nil)
+	}
+}
+
+// rest returns when the next turn is due.
+func (s *Store) rest(d *disk, hasFailed bool) {
+	for {
+		var retry, probe <-chan time.Time
+
+		if hasFailed {
 			retry = time.After(retryInterval)
+		} else if s.isLive() {
+			probe = time.After(probeInterval)
 		}
 
 		select {
 		case <-s.saver.wake:
+			return
 		case <-retry:
+			return
+		case <-probe:
+			s.probe(d)
 		}
+	}
+}
+
+// probe finds a disk that has failed while nothing changes, which may be for weeks. It then asks for a real save,
+// whose failure is reported and tried again like any other.
+func (s *Store) probe(d *disk) {
+	s.mutex.Lock()
+	s.saver.busySince = time.Now()
+	s.mutex.Unlock()
+
+	err := d.files.probe(d.size)
+
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+
+	s.saver.busySince = time.Time{}
+
+	if err != nil {
+		s.changed()
 	}
 }
 
