@@ -40,6 +40,7 @@ type Packet struct {
 	description *sdp.Session
 	medium      int
 	control     bool
+	leftover    bool
 	payload     []byte
 
 	// A packet of a file belongs to the pass that began at passBegan, and was read after so many seeks.
@@ -128,15 +129,8 @@ func (q *queue) offer(packet Packet) bool {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 
-	if !q.heard.IsZero() {
-		now := time.Now()
-		q.noteSilence(now)
-		q.heard = now
-	}
-
-	if q.health.Down != nil {
-		q.health.Down = nil
-		q.health.Reopened++
+	if !packet.leftover {
+		q.noteLife()
 	}
 
 	b := &q.filling
@@ -158,6 +152,20 @@ func (q *queue) offer(packet Packet) bool {
 	}
 
 	return true
+}
+
+// noteLife takes the source for up. The caller holds the mutex.
+func (q *queue) noteLife() {
+	if !q.heard.IsZero() {
+		now := time.Now()
+		q.noteSilence(now)
+		q.heard = now
+	}
+
+	if q.health.Down != nil {
+		q.health.Down = nil
+		q.health.Reopened++
+	}
 }
 
 // expect says that a live source has begun, so that its silence counts from then on.

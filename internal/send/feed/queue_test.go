@@ -116,3 +116,13 @@ func TestARecurringWarningIsLoggedOnce(t *testing.T) {
 		t.Errorf("got\n%s", &log)
 	}
 }
+
+func TestALeftoverDoesNotBringASourceBack(t *testing.T) {
+	q := newQueue(false)
+	q.setDown(errSilent)
+	q.offer(Packet{leftover: true})
+
+	if health := q.snapshot(time.Now()); health.Down == nil || health.Reopened > 0 {
+		t.Errorf("got %+v, want a source that is still down", health)
+	}
+}

@@ -121,6 +121,11 @@ func (s *Sender) Standby(from *Feed, packet *Packet) []byte {
 // Send calls emit with the IP datagrams that a packet makes at a time of the multiplex. Each is valid until
 // emit returns. It reports false if the packet is left out, as it is while its feed waits for a key frame.
 func (s *Sender) Send(from *Feed, packet *Packet, now time.Duration, emit func(datagram []byte)) bool {
+	// The last picture of a silent source would take the air from the backup, or put the backup off.
+	if packet.leftover && s.stream.Backup != "" {
+		return false
+	}
+
 	// After a seek, a file is as good as another source.
 	if from == s.onAir && packet.seeks != s.seeks {
 		s.onAir = nil

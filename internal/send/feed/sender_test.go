@@ -317,3 +317,32 @@ func FuzzSender(f *testing.F) {
 		}
 	})
 }
+
+func TestTheLastPictureOfASilentFeedLeavesTheBackupOnAir(t *testing.T) {
+	leftover := func() Packet {
+		packet := media(video, 1, 2, 3600, keySlice)
+		packet.leftover = true
+
+		return packet
+	}
+
+	b := newBench(t)
+	b.send(t, b.main, media(video, 1, 1, 0, keySlice), 0)
+	b.send(t, b.backup, media(video, 5, 70, 0, keySlice), time.Second)
+
+	if b.send(t, b.main, leftover(), 3*time.Second) {
+		t.Error("the feed has taken over")
+	}
+
+	if !b.send(t, b.backup, media(video, 5, 71, 3600, otherSlice), 3*time.Second) {
+		t.Error("the backup must wait for a key frame")
+	}
+
+	b = newBench(t)
+	b.sender.stream.Backup = ""
+	b.send(t, b.main, media(video, 1, 1, 0, keySlice), 0)
+
+	if !b.send(t, b.main, leftover(), 3*time.Second) {
+		t.Error("a stream without a backup loses its last picture")
+	}
+}

@@ -56,6 +56,7 @@ func (s *sink) Send(packet source.Packet) error {
 		description: s.description,
 		medium:      packet.Medium,
 		control:     packet.Control,
+		leftover:    packet.Leftover,
 		payload:     packet.Payload,
 	}
 	if s.isFile {

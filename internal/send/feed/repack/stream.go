@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/dvbh-playout/dvbh/internal/send/feed/source"
 )
@@ -25,20 +26,22 @@ func NewStream(o Options) *Stream {
 
 // Play delivers what it reads to the sink until the reader or the sink fails, the context ends, or the stream turns
 // out to be one that cannot be carried. It never returns nil. When the reader fails, Play first delivers the last
-// picture and the last sound.
+// picture and the last sound. After a silence, it marks them as left over.
 //
 // Each read has room for 64 KiB, so a reader may return one datagram at a time. The caller must make a read that is
 // waiting return when the context ends.
 //
 // Play may be called again, but not twice at once. The SSRCs, sequence numbers and time stamps then go on.
 func (s *Stream) Play(ctx context.Context, r io.Reader, sink source.Sink) error {
-	watched := &watchedSink{Sink: sink}
+	marker := &leftoverMarker{Sink: sink, reader: r, lastSent: time.Now()}
+	watched := &watchedSink{Sink: marker}
 	s.pipeline.attach(watched)
 
 	reader := newDemultiplexer(s.options.Program, s.pipeline.timeline)
 	reader.now = s.pipeline.sender.dates.present
 
-	err := reader.run(ctx, r)
+	err := reader.run(ctx, marker)
+	marker.noteEnd()
 
 	// After a failure of the sink, this only empties the stages.
 	finishErr := s.pipeline.timeline.finish()

@@ -34,6 +34,10 @@ type Packet struct {
 	// PassBegan is the At with which the pass through the file began that the packet belongs to.
 	PassBegan time.Duration
 
+	// Leftover says that a live source had held the packet's content back when its sender fell silent, and has now
+	// given up waiting. It is no sign that the sender is there.
+	Leftover bool
+
 	Payload []byte
 }
 
