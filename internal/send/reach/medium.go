@@ -149,6 +149,7 @@ func (q *inquiry) datagramsLink(m *announced) chain.Link {
 	}
 
 	heardAt := clock.Duration(t.since)
+	stoppedAt := heardAt
 	isFlowing := false
 
 	var refusal string
@@ -166,6 +167,7 @@ func (q *inquiry) datagramsLink(m *announced) chain.Link {
 		case f.port == m.Destination.Port() && reason == "":
 			m.Datagrams += f.datagrams
 			heardAt = max(heardAt, clock.Duration(f.latest))
+			stoppedAt = max(stoppedAt, clock.Duration(f.stoppedAt()))
 			isFlowing = isFlowing || isRecent
 
 		case isRecent && f.port == m.Destination.Port():
@@ -187,7 +189,7 @@ func (q *inquiry) datagramsLink(m *announced) chain.Link {
 		return chain.Datagrams.Broken("the datagrams to %v, where %s should be, %s",
 			m.Destination, m.subject(), refusal)
 	default:
-		return q.silenceLink(m, q.Elapsed-heardAt, others)
+		return q.silenceLink(m, q.Elapsed-heardAt, stoppedAt, others)
 	}
 }
 
@@ -223,8 +225,8 @@ func (m *announced) refusalOf(f flow) string {
 }
 
 // silenceLink returns the link of a medium that has been silent for a time, while other flows went to its address.
-func (q *inquiry) silenceLink(m *announced, silent time.Duration, others []flow) chain.Link {
-	if silent < patienceOf(m.Stream) || q.isComingBack(m.Stream, q.Elapsed-silent) {
+func (q *inquiry) silenceLink(m *announced, silent, stoppedAt time.Duration, others []flow) chain.Link {
+	if silent < patienceOf(m.Stream) || q.isComingBack(m.Stream, stoppedAt) {
 		return chain.Datagrams.NotJudged("%s is awaited on %v", m.subject(), m.Destination)
 	}
 

@@ -24,19 +24,34 @@ type steadiness struct {
 	runStart  int64
 	runLength int64
 
-	// pausedAt is the packet at which the run before it ended, or 0.
+	// pausedAt is the packet at which the flow had stopped before this run, or 0.
 	pausedAt int64
+
+	// isLeftover says that the present run follows a long one, and is itself still short. A feed sends such a run
+	// when it gives up waiting for a silent source, and not on all its media.
+	isLeftover bool
+}
+
+// stoppedAt returns the packet at which a silent flow stopped, leftovers aside.
+func (f *flow) stoppedAt() int64 {
+	if f.isLeftover {
+		return f.pausedAt
+	}
+
+	return f.latest
 }
 
 // noteArrival takes a datagram, before the flow counts it.
 func (f *flow) noteArrival(now, steadyPackets int64) {
 	if f.datagrams == 0 || now-f.latest > steadyPackets {
-		f.pausedAt = f.latest
+		f.pausedAt = f.stoppedAt()
+		f.isLeftover = f.latest-f.runStart >= steadyPackets
 		f.runStart = now
 		f.runLength = 0
 	}
 
 	f.runLength++
+	f.isLeftover = f.isLeftover && now-f.runStart < steadyPackets
 	f.wasSteady = f.wasSteady || f.runLength >= steadyDatagrams && now-f.runStart >= steadyPackets
 }
 
@@ -121,6 +136,7 @@ type Stopped struct {
 type portUse struct {
 	destination   netip.AddrPort
 	first, latest int64
+	stoppedAt     int64
 
 	wasSteady    bool
 	wasSteadyRTP bool
@@ -166,6 +182,7 @@ func (q *inquiry) portUses(stream *plan.Stream) []portUse {
 			use := &uses[i]
 			use.first = min(use.first, f.first)
 			use.latest = max(use.latest, f.latest)
+			use.stoppedAt = max(use.stoppedAt, f.stoppedAt())
 			use.wasSteady = use.wasSteady || f.wasSteady
 			use.wasSteadyRTP = use.wasSteadyRTP || f.wasSteady && f.payloadType != notRTP
 		}
@@ -194,7 +211,7 @@ func (q *inquiry) hasStopped(stream *plan.Stream, use portUse, all []portUse) bo
 		goesOn = goesOn || q.silenceOf(other) < stream.Silence/2
 	}
 
-	return goesOn && !q.isComingBack(stream, q.Plan.Multiplex.Clock.Duration(use.latest))
+	return goesOn && !q.isComingBack(stream, q.Plan.Multiplex.Clock.Duration(use.stoppedAt))
 }
 
 func (q *inquiry) silenceOf(use portUse) time.Duration {

@@ -106,6 +106,18 @@ func TestAMediumHasAMomentToFollowWhenItsSourceComesBack(t *testing.T) {
 		}
 	})
 
+	for name, leftover := range map[string]mux.Datagram{"picture": pictures[0], "sound": sounds[0]} {
+		t.Run("after a leftover "+name, func(t *testing.T) {
+			r := newRig(t, newsPlan, newsSDP)
+			r.play(3, slices.Concat(pictures, sounds)...)
+			r.play(2)
+			r.play(1, leftover)
+			r.play(8)
+
+			expect(t, r.play(1, pictures...), "datagrams not_judged: the audio of News is awaited on "+audio)
+		})
+	}
+
 	t.Run("but not if it had stopped before", func(t *testing.T) {
 		r := newRig(t, newsPlan, newsSDP)
 		r.play(3, slices.Concat(pictures, sounds)...)
