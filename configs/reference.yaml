@@ -29,6 +29,7 @@ multiplex:
   hierarchy: {alpha: 2, priority: LP, other_code_rate: 1/2}
   sfn: {max_delay: 500 ms}
   scheduler: fixed              # default
+  aligned_sections: off         # default
   # phase: 0 s                  # ties the bursts to UTC
   # bitrate: 5 Mbit/s           # overrides what the modulation gives
 
@@ -71,6 +72,7 @@ services:
         pid: 0x101                      # default
         component_tag: 1                # default
         llc_snap: off                   # default
+        aligned_sections: off           # default: that of the multiplex
         silence: 5 s                    # default
         zapping: off                    # default
         # max_rate: 700 kbit/s          # with scheduler: statistical

@@ -47,7 +47,7 @@ type framedDatagram struct {
 }
 
 func newFramer(s *stream, deltaT func() uint16) *framer {
-	f := &framer{stream: s, packer: s.mux.newPacker(s.plan.PID), deltaT: deltaT}
+	f := &framer{stream: s, packer: s.newPacker(), deltaT: deltaT}
 	f.followRows()
 
 	return f

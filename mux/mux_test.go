@@ -50,16 +50,45 @@ func TestBacklogDoesNotGrowAtTheFullRate(t *testing.T) {
 	}
 }
 
+// A datagram of 168 bytes takes two packets, and one of 352 bytes takes three. Among the sizes with a mean of
+// 200 bytes, no others take more.
+func TestAlignedSectionsKeepUpWithTheWorstSizes(t *testing.T) {
+	sizes := slices.Concat(slices.Repeat([]int{352}, 4), slices.Repeat([]int{168}, 19))
+
+	for _, settings := range []string{
+		"rate: 766 kbit/s",
+		"rate: 1032 kbit/s, mpe_fec: off",
+		"rate: 400 kbit/s, time_slicing: off",
+		"rate: 400 kbit/s, time_slicing: off, mpe_fec: off",
+	} {
+		p := fixedPlan(t, 6e6, "destinations: 239.1.1.1, aligned_sections: on, "+settings)
+
+		peaks, drops := playAtTheFullRate(t, p, sizes...)
+		if peaks[1] > peaks[0]+1 || drops.Total() > 0 {
+			t.Errorf("%s: the backlog goes from %d to %d, and the drops are %+v", settings, peaks[0], peaks[1], drops)
+		}
+	}
+}
+
 // playAtTheFullRate gives a plan's first stream its rate for 400 s, after two seconds' worth that
 // come at once. It returns the most datagrams that were queued in each half of that time.
-func playAtTheFullRate(t *testing.T, p *plan.Plan, size int) (peaks [2]int64, drops Drops) {
+func playAtTheFullRate(t *testing.T, p *plan.Plan, sizes ...int) (peaks [2]int64, drops Drops) {
 	m := tuneInAt(t, p, sample.Epoch).mux
-	datagram := Datagram{Data: sample.Datagram("239.1.1.1", size, 1)}
 	packets := make([]ts.Packet, 1000)
 	perSecond := int(p.Streams[0].Rate) / 8
 
-	for offered := -2 * perSecond; offered < 400*perSecond; offered += size {
+	var datagrams []Datagram
+	for _, size := range sizes {
+		datagrams = append(datagrams, Datagram{Data: sample.Datagram("239.1.1.1", size, 1)})
+	}
+
+	offered := -2 * perSecond
+
+	for n := 0; offered < 400*perSecond; n++ {
+		datagram := datagrams[n%len(datagrams)]
 		paced := max(offered, 0)
+		offered += len(datagram.Data)
+
 		arrival := time.Duration(paced) * time.Second / time.Duration(perSecond)
 
 		m.Fill(packets[:m.clock.PacketAt(arrival)-m.Now()])

@@ -175,9 +175,10 @@ func drawService(t *rapid.T, index int, cycles []string) (service, fallback stri
 		"{code_rate: 3/4}", "{code_rate: 1/2}", "{code_rate: 5/6, extra: on}",
 		"{rows: 256, code_rate: 7/8}", "{rows: 1024, code_rate: 2/3}")
 	llcSNAP := pick(t, "llc", "off", "off", "on")
+	aligned := pick(t, "aligned", "off", "on")
 
-	settings := fmt.Sprintf("%s rate: %d kbit/s, time_slicing: %s, mpe_fec: %s, llc_snap: %s",
-		sharing, rate, slicing, fec, llcSNAP)
+	settings := fmt.Sprintf("%s rate: %d kbit/s, time_slicing: %s, mpe_fec: %s, llc_snap: %s, aligned_sections: %s",
+		sharing, rate, slicing, fec, llcSNAP, aligned)
 	service = fmt.Sprintf("- streams: [{pid: %d, destinations: [%s], %s}]\n", 0x101+index, destinations, settings)
 	fallback = fmt.Sprintf("- streams: [{destinations: [%s], rate: 100 kbit/s}]\n", destinations)
 
@@ -190,6 +191,7 @@ func drawTraffic(t *rapid.T, s *plan.Stream, index int, length time.Duration) ([
 	random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 	sizes := pick(t, "sizes", [][]int{
 		{200}, {1400}, {1400, 1500, 100}, {4072}, {60, 340}, {48, 48, 48, 4000}, {48},
+		worstAligned(s, 2, 1, 1, 1), worstAligned(s, 6), worstAligned(s, 5, 6, 6),
 	}...)
 	percent := pick(t, "percent of the rate", 100, 100, 100, 30, 400, 0)
 
@@ -211,8 +213,20 @@ func drawTraffic(t *rapid.T, s *plan.Stream, index int, length time.Duration) ([
 
 	// A pool guarantees its rate only to large datagrams that arrive evenly.
 	if s.Pool != nil {
-		return list, percent <= 100 && sizes[0] == 1400 && granularity == time.Nanosecond
+		areLarge := sizes[0] > 800 && slices.Max(sizes) <= 1500
+
+		return list, percent <= 100 && areLarge && granularity == time.Nanosecond
 	}
 
 	return list, percent <= 100 && !slices.Equal(sizes, []int{48})
+}
+
+// worstAligned returns the sizes of datagrams whose sections fill so many packets, and leave their last
+// byte for one more. Those cost an aligned stream the most.
+func worstAligned(s *plan.Stream, fullPackets ...int) (sizes []int) {
+	for _, packets := range fullPackets {
+		sizes = append(sizes, 184*packets-sectionHeaderSize-crcSize-payloadOverhead(s))
+	}
+
+	return sizes
 }

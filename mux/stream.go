@@ -4,6 +4,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/inet"
 	"github.com/dvbh-playout/dvbh/mpe"
 	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
 // carrier puts the datagrams of a stream's queue on air. A slicer sends them in bursts, and a pacer
@@ -110,6 +111,14 @@ func (s *stream) newCarrier() carrier {
 
 		return newPacer(s, plain, &plain.packer)
 	}
+}
+
+// newPacker returns the packer for a new carrier of the stream.
+func (s *stream) newPacker() ts.Packer {
+	packer := s.mux.newPacker(s.plan.PID)
+	packer.Aligned = s.plan.AlignedSections
+
+	return packer
 }
 
 // dropTooLong drops the datagrams that were queued for an earlier carrier and are too long for the

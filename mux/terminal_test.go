@@ -240,6 +240,10 @@ func (r *terminal) received(s *plan.Stream) (datagrams [][]byte, fillers int64) 
 		r.checkFrames(s)
 	}
 
+	if s.AlignedSections {
+		r.checkAlignment(s)
+	}
+
 	for _, datagram := range r.reassemble(s) {
 		if !isFiller(datagram) {
 			datagrams = append(datagrams, datagram)
@@ -257,6 +261,16 @@ func (r *terminal) received(s *plan.Stream) (datagrams [][]byte, fillers int64) 
 	}
 
 	return datagrams, fillers
+}
+
+// checkAlignment checks that no two sections of a stream share a packet.
+func (r *terminal) checkAlignment(s *plan.Stream) {
+	previousLast := int64(-1)
+
+	for _, h := range r.sections[s.PID] {
+		r.require(h.first > previousLast, "two sections of PID %v share the packet %d", s.PID, h.first)
+		previousLast = h.last
+	}
 }
 
 // reassemble returns the datagrams in a stream's MPE sections.

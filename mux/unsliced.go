@@ -101,7 +101,7 @@ type plainEncoder struct {
 }
 
 func newPlainEncoder(s *stream) *plainEncoder {
-	return &plainEncoder{stream: s, packer: s.mux.newPacker(s.plan.PID)}
+	return &plainEncoder{stream: s, packer: s.newPacker()}
 }
 
 func (e *plainEncoder) ready(now int64) int64 { return now }

@@ -101,6 +101,7 @@ type Service = model.Service
 // These fields say how it is sent:
 //
 //   - LLCSNAP, TimeSlicing and FEC turn those features on.
+//   - AlignedSections starts each of its sections in a packet of its own.
 //   - Cycle is the time from one burst or frame to the next, or 0 for plain MPE.
 //   - Rows and CodeRate shape its MPE-FEC frame. ExtraParity adds columns where there is room.
 //   - Pool is nil unless the scheduler is statistical and the stream is time-sliced. The stream

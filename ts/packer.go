@@ -25,6 +25,9 @@ type Packer struct {
 	// Counter is the continuity counter of the next packet.
 	Counter uint8
 
+	// Aligned starts each section in a packet of its own, and stuffs the packet in which it ends.
+	Aligned bool
+
 	rest []byte // the bytes of the current section that are not yet in a packet
 }
 
@@ -45,8 +48,8 @@ func (p *Packer) Pack(packet *Packet, source SectionSource) {
 	free := packet[headerSize:]
 
 	// A section can start only if its first byte fits behind a pointer_field and the current section.
-	unitStart := len(p.rest) < PackedBytes && source.HasSection()
-	if unitStart {
+	mayStart := len(p.rest) < PackedBytes && !(p.Aligned && p.Busy()) && source.HasSection()
+	if mayStart {
 		packet[1] |= flagUnitStart
 		free[0] = byte(len(p.rest))
 		free = free[1:]
@@ -57,11 +60,12 @@ func (p *Packer) Pack(packet *Packet, source SectionSource) {
 		free = free[copied:]
 		p.rest = p.rest[copied:]
 
-		if len(free) == 0 || !unitStart || !source.HasSection() {
+		if len(free) == 0 || !mayStart || !source.HasSection() {
 			break
 		}
 
 		p.rest = source.NextSection()
+		mayStart = !p.Aligned
 	}
 
 	stuff(free)

@@ -111,3 +111,26 @@ func TestPackingKeepsSectionsAndItsBound(t *testing.T) {
 		}
 	})
 }
+
+// ISO/IEC 13818-1, 2.4.4.2: a pointer_field of 0 says that the section starts right behind it.
+func TestAlignedSectionsShareNoPacket(t *testing.T) {
+	for size, wantPackets := range map[int]int{20: 1, 182: 1, 183: 1, 184: 2, 367: 2, 368: 3, 4096: 23} {
+		section := Header{TableID: 0x3E}.Append(nil, sample.Noise(1, size-LongOverhead))
+
+		var got []byte
+
+		packer := Packer{PID: 0x1ABC, Aligned: true}
+		for i, packet := range packer.Append(nil, section, section) {
+			if packet.UnitStart() != (i%wantPackets == 0) {
+				t.Errorf("%d bytes: packet %d has the header % X", size, i, packet[:headerSize])
+			}
+
+			got = append(got, packet[headerSize:]...)
+		}
+
+		want := slices.Concat([]byte{0}, section, bytes.Repeat([]byte{0xFF}, 184*wantPackets-1-size))
+		if !bytes.Equal(got, slices.Concat(want, want)) {
+			t.Errorf("%d bytes: the payloads are % X", size, got)
+		}
+	}
+}

@@ -54,6 +54,10 @@ func (b *builder) relaxUntilAccepted() (*plan.Plan, error) {
 			}
 		}
 
+		if !relaxed {
+			relaxed = b.giveUpAlignment()
+		}
+
 		if !relaxed || round == maxRelaxations {
 			return nil, withoutPlaces(err)
 		}

@@ -97,6 +97,8 @@ type stream struct {
 
 	// constraints are the entries that may be left out, first to last, if the plan cannot carry the stream.
 	constraints []*entry
+	// alignment is the entry aligned_sections, or nil.
+	alignment *entry
 }
 
 // setRate sets a rate in whole kbit/s, and at least one.
@@ -125,6 +127,8 @@ func (b *builder) addStream(e *entry, observed observedStream) {
 	if framing.measure.WithLLCSNAP > 0 {
 		e.add("llc_snap", "on")
 	}
+
+	b.addAlignment(s, framing.measure)
 
 	for i, route := range observed.routes {
 		addTargets(e, route.Entry)

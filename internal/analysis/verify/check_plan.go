@@ -174,6 +174,11 @@ func (c *planCheck) compareEncapsulation(s *plan.Stream, m *Measure) {
 	if onAir := m.WithLLCSNAP > 0; onAir != s.LLCSNAP {
 		c.differs(s.PID, 0, "LLC/SNAP is %s on air, %s in the plan", onOff(onAir), onOff(s.LLCSNAP))
 	}
+
+	// A plan without the key promises nothing, and may describe another maker's stream.
+	if s.AlignedSections && m.Packing.Shared > 0 {
+		c.differs(s.PID, 0, "sections share packets on air, and aligned_sections is on in the plan")
+	}
 }
 
 func (c *planCheck) compareCycle(s *plan.Stream, m *Measure) {

@@ -109,6 +109,7 @@ func (r *reloadTrial) drawService(service int) {
 	rate := r.pick("rate", "200", "300", "450")
 	cycle := r.pick("cycle", r.cycles...)
 	fec := r.pick("FEC", "off", "{code_rate: 3/4}", "{code_rate: 3/4, extra: on}", "{code_rate: 7/8, rows: 1024}")
+	aligned := r.pick("aligned", "off", "off", "on")
 
 	slicing := "off"
 	if isSliced {
@@ -116,8 +117,9 @@ func (r *reloadTrial) drawService(service int) {
 	}
 
 	r.services[service] = fmt.Sprintf(
-		"- {name: S%d, streams: [{destinations: 239.1.1.%d, rate: %s kbit/s, time_slicing: %s, mpe_fec: %s}]}\n",
-		service, service, rate, slicing, fec)
+		"- {name: S%d, streams: [{destinations: 239.1.1.%d, rate: %s kbit/s, time_slicing: %s, mpe_fec: %s, "+
+			"aligned_sections: %s}]}\n",
+		service, service, rate, slicing, fec, aligned)
 }
 
 func (r *reloadTrial) parse() (*plan.Plan, error) {

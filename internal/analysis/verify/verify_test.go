@@ -115,6 +115,7 @@ func TestDifferencesFromThePlan(t *testing.T) {
 		{onAir: "code_rate: 3/4", planned: "rows: 1024", want: "MPE-FEC: 512 rows on air, 1024 rows in the plan"},
 		{onAir: "600 kbit/s", planned: "490 kbit/s", want: "more than the planned rate of 490 kbit/s"},
 		{onAir: "0x104,", planned: "0x104, llc_snap: on,", want: "LLC/SNAP is off on air"},
+		{onAir: "600 kbit/s", planned: "600 kbit/s, aligned_sections: on", want: "sections share packets on air"},
 		{onAir: "services:", planned: "tables: {sdt: 1 s}\nservices:", want: "the SDT recurs within"},
 		{onAir: "services:", planned: "tables: {version: 7}\nservices:", want: "7 in the plan"},
 	} {

@@ -43,6 +43,10 @@ func overbookingRemedy(p *model.Plan, room ts.BitRate) string {
 		remedy += ", set mpe_fec.code_rate where all 64 parity columns are sent"
 	}
 
+	if slices.ContainsFunc(p.Streams, func(s *model.Stream) bool { return s.AlignedSections }) {
+		remedy += ", turn aligned_sections off"
+	}
+
 	return remedy
 }
 

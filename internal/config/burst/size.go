@@ -82,7 +82,22 @@ func PacketRate(s *model.Stream, rate ts.BitRate) float64 {
 	payload, sections := Traffic(s, rate, time.Second)
 	splits := payload/mpe.MaxPayload + 1
 
+	if s.AlignedSections {
+		return float64(payload+(sections+splits)*model.SectionCost(s)) / model.PacketPayload
+	}
+
 	return float64(payload+(sections+splits)*mpe.Overhead) / ts.PackedBytes
+}
+
+// AlignmentCost returns how much more of the multiplex a stream reserves than it would if its sections
+// were packed.
+func AlignmentCost(s *model.Stream) ts.BitRate {
+	packed := *s
+	packed.AlignedSections = false
+
+	packets := PacketRate(s, s.Rate) - PacketRate(&packed, s.Rate)
+
+	return ts.BitRate(math.Round(packets * ts.PacketBits))
 }
 
 // Capacity returns the most bytes of datagrams in a burst or frame of a size.

@@ -129,7 +129,7 @@ func (c *Carousel) Allowance() flute.Allowance {
 	switch {
 	case c.Elastic():
 		// A packet costs just what it takes of a burst.
-		a.Overhead += mpe.Overhead + packingLoss
+		a.Overhead += SectionCost(c.Stream)
 		if c.Stream.LLCSNAP {
 			a.Overhead += mpe.LLCSNAPSize
 		}

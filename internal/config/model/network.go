@@ -99,6 +99,9 @@ type Multiplex struct {
 
 // MultiplexDetails is what only the stages know of a Multiplex.
 type MultiplexDetails struct {
+	// AlignedSections is the default of every stream's field of that name.
+	AlignedSections bool
+
 	At document.Mapping
 
 	// Loop is given by the past. It is nil unless the plan is made for a file that loops.

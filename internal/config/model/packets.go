@@ -19,9 +19,26 @@ const (
 	LongDatagram  = 1500
 )
 
-// packingLoss is the most bytes that a section loses in packets: a pointer_field, and a byte of
-// stuffing before it.
-const packingLoss = 2
+// PacketPayload is the bytes in a packet behind its header.
+const PacketPayload = ts.PackedBytes + 1
+
+// The most bytes that a section loses in packets.
+const (
+	// packingLoss is a pointer_field, and a byte of stuffing before it.
+	packingLoss = 2
+
+	// alignmentLoss is a pointer_field, and the stuffing of a packet that holds only the last byte.
+	alignmentLoss = 1 + ts.PackedBytes
+)
+
+// SectionCost returns the most bytes of packets that a section of a stream takes beyond its payload.
+func SectionCost(s *Stream) int {
+	if s.AlignedSections {
+		return mpe.Overhead + alignmentLoss
+	}
+
+	return mpe.Overhead + packingLoss
+}
 
 // Packets returns the most packets that a burst or frame takes with so much payload in so many
 // datagram sections, parity included.
@@ -78,12 +95,27 @@ func PacketsWith(s *Stream, payload, sections, columns int) int {
 // It is the tighter one for long sections, and a pool needs it because a loose bound would leave
 // null packets.
 func (s *Stream) packetsWith(payload, sections, columns int) int {
+	if s.AlignedSections {
+		return s.alignedPackets(payload, sections, columns)
+	}
+
 	size := payload + sections*mpe.Overhead + columns*(s.Rows+mpe.Overhead)
 	packets := (size + ts.PackedBytes - 1) / ts.PackedBytes
 
 	if s.hidden.Pooled {
-		return min(packets, (size+(sections+columns)*packingLoss+ts.PackedBytes)/(ts.PackedBytes+1))
+		return min(packets, (size+(sections+columns)*packingLoss+ts.PackedBytes)/PacketPayload)
 	}
 
 	return packets
+}
+
+// alignedPackets is packetsWith for sections that each start a packet.
+//
+// A section then takes (its payload + SectionCost) / PacketPayload packets, rounded down. That is
+// exact for the parity columns. Of the datagrams only the total size is known, but a sum of rounded
+// terms is at most the rounded sum.
+func (s *Stream) alignedPackets(payload, sections, columns int) int {
+	cost := SectionCost(s)
+
+	return (payload+sections*cost)/PacketPayload + columns*((s.Rows+cost)/PacketPayload)
 }

@@ -23,7 +23,7 @@ func GoesOnFrom(s, old *Stream) bool {
 	is := &s.hidden
 	was := &old.hidden
 
-	sameSections := s.LLCSNAP == old.LLCSNAP && s.FEC == old.FEC && s.CodeRate == old.CodeRate
+	sameSections := s.encapsulatedLike(old) && s.CodeRate == old.CodeRate
 	sameUse := s.RandomAccess == old.RandomAccess && s.Elastic() == old.Elastic()
 	cycleFollows := s.Cycle == old.Cycle || is.DerivedCycle && was.DerivedCycle
 	rowsFollow := s.Rows == old.Rows || is.DerivedFrame && was.DerivedFrame

@@ -40,6 +40,9 @@ type Stream struct {
 	FEC         bool
 	CodeRate    mpefec.CodeRate
 
+	// AlignedSections starts each section in a packet of its own.
+	AlignedSections bool
+
 	// In a pool the stream takes spare capacity up to MaxRate, if that is not 0, and before the
 	// streams of a lower Priority.
 	MaxRate  ts.BitRate
@@ -224,10 +227,16 @@ func (s *Stream) FirstBurst(start time.Time) time.Duration {
 // CarriedLike reports whether two streams put datagrams on air in the same way, at the same times. In
 // a pool their rates may differ.
 func (s *Stream) CarriedLike(other *Stream) bool {
-	sameSections := s.LLCSNAP == other.LLCSNAP && s.TimeSlicing == other.TimeSlicing && s.FEC == other.FEC
+	sameSections := s.encapsulatedLike(other) && s.TimeSlicing == other.TimeSlicing
 	sameFrames := s.Cycle == other.Cycle && s.Rows == other.Rows && s.CodeRate == other.CodeRate
 
 	return sameSections && sameFrames && s.RandomAccess == other.RandomAccess && s.scheduledLike(other)
+}
+
+// encapsulatedLike reports whether two streams make the same kinds of sections, and put them into
+// packets in the same way.
+func (s *Stream) encapsulatedLike(other *Stream) bool {
+	return s.LLCSNAP == other.LLCSNAP && s.FEC == other.FEC && s.AlignedSections == other.AlignedSections
 }
 
 func (s *Stream) scheduledLike(other *Stream) bool {

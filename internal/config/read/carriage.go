@@ -41,7 +41,10 @@ func readCarriage(p *model.Plan, s *model.Stream) {
 	m := details.At
 	checkpoint := m.Value().Checkpoint()
 
+	alignedByDefault := model.Details(&p.Multiplex).AlignedSections
+
 	s.LLCSNAP = isOn(m, "llc_snap")
+	s.AlignedSections = document.Optional(m, "aligned_sections", scalar.Switch, alignedByDefault)
 	details.MaxAverageRate = document.Optional(m, "max_average_rate", parseAverageRate, 0)
 	readTimeSlicing(s)
 	readMPEFEC(s)

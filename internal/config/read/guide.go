@@ -43,7 +43,7 @@ type GuideGroups map[ipmac.PlatformID]netip.Addr
 func readGuide(p *model.Plan, v document.Value, before GuideGroups) {
 	m, on := feature(v, model.AnyFeed(p.Streams),
 		"xmltv", "days", "containers", "provider_uri", "provider_name", "lead",
-		"source", "destination", "tsi", "rate", "service_id", "pid", "time_slicing", "mpe_fec")
+		"source", "destination", "tsi", "rate", "service_id", "pid", "time_slicing", "mpe_fec", "aligned_sections")
 	if !on {
 		return
 	}

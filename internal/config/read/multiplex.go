@@ -23,6 +23,7 @@ const (
 var multiplexKeys = []string{
 	"transport_stream_id", "frequency", "cell_id", "bandwidth", "mode",
 	"constellation", "code_rate", "guard_interval", "interleaver", "bitrate", "scheduler", "phase",
+	"aligned_sections",
 }
 
 func readMultiplex(v document.Value) model.Multiplex {
@@ -38,6 +39,7 @@ func readMultiplex(v document.Value) model.Multiplex {
 		Phase:             readPhase(m.Get("phase")),
 	}
 	model.Details(&x).At = m
+	model.Details(&x).AlignedSections = isOn(m, "aligned_sections")
 
 	x.Clock = readClock(m, x.Modulation)
 	readSFN(&x, m.Get("sfn"))

@@ -31,6 +31,11 @@ type receiver struct {
 	previous    Section // without its bytes
 	previousEnd int64   // the packet in which it ended
 
+	// previousSize is the size of that section if it has started a packet, and otherwise 0.
+	previousSize int
+	// framePacking counts since the last frame was closed.
+	framePacking Packing
+
 	// These describe what has happened since.
 	lost   bool
 	scraps []scrap
@@ -68,6 +73,7 @@ func (r *receiver) setComponent(c *Component) {
 func (r *receiver) takeSection(s Section) {
 	s.AfterLoss = r.lost
 	r.observe(&s)
+	r.notePacking(&s)
 
 	// A frame keeps the kind with which it was opened.
 	kind := r.observed.kind(r.signalled)
@@ -356,7 +362,7 @@ func (r *receiver) closeUnfinishedFrame() {
 func (r *receiver) closeFrame(next *Section) {
 	t := r.terminal
 	f := r.frame
-	f.packed = r.state.packs
+	f.packed = r.packsFrame()
 
 	if last := f.last(); !last.endsFrame() {
 		last.scraps = r.keepScraps()

@@ -130,8 +130,13 @@ func losing(t fixture.T, share, burstLength float64, seed uint64) terminal.Optio
 func TestACodeRateOfThreeQuartersBearsTwelvePercent(t *testing.T) {
 	const seeds = 20
 	packed, sent := send(t, slicedWithFEC, 1300)
+	aligned, _ := send(t, slicedWithFEC+", aligned_sections: on", 1300)
 
-	for name, stream := range map[string]fixture.Stream{"packed": packed, "unpacked": packed.Unpacked(pid)} {
+	for name, stream := range map[string]fixture.Stream{
+		"packed":   packed,
+		"unpacked": packed.Unpacked(pid),
+		"aligned":  aligned,
+	} {
 		received := 0
 		for seed := range uint64(seeds) {
 			got, _ := receive(t, stream, losing(t, 0.12, 0, seed))

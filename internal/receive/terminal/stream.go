@@ -26,6 +26,9 @@ type Stream struct {
 	Damaged int64
 	// Unrepaired counts the frames, or the places in plain MPE, where datagrams are lost for good.
 	Unrepaired int64
+
+	// Packing shows whether the sender packs its sections back to back.
+	Packing Packing
 }
 
 // Datagram is what a section or a repair yields.

@@ -132,6 +132,8 @@ func streamPart(name string, s *plan.Stream) Part {
 		part.setCarousel(c)
 	}
 
+	part.set("aligned_sections %s", choose(s.AlignedSections, "on", "off"))
+
 	return part
 }
 

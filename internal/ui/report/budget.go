@@ -1,6 +1,7 @@
 package report
 
 import (
+	"github.com/dvbh-playout/dvbh/internal/config/burst"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/timeslice"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -53,6 +54,11 @@ type StreamBudget struct {
 	Delay Seconds `json:"delay_seconds,omitempty"`
 
 	Buffers *Buffers `json:"buffers,omitempty"`
+
+	// AlignedSections says that each section starts a packet. AlignmentCost is the part of Reserved that
+	// packed sections would not need.
+	AlignedSections bool       `json:"aligned_sections,omitempty"`
+	AlignmentCost   ts.BitRate `json:"alignment_bitrate,omitempty"`
 }
 
 // DataBudget is one data stream's part of a [Budget].
@@ -127,6 +133,11 @@ func newStreamBudget(stream *plan.Stream) StreamBudget {
 		Buffers:     newBuffers(stream.Budget.Buffers),
 	}
 
+	if stream.AlignedSections {
+		b.AlignedSections = true
+		b.AlignmentCost = burst.AlignmentCost(stream)
+	}
+
 	for _, flow := range stream.Announced {
 		b.Announced = append(b.Announced, flow.String())
 	}
@@ -143,13 +154,13 @@ func newStreamBudget(stream *plan.Stream) StreamBudget {
 	}
 
 	if stream.TimeSlicing {
-		burst := stream.Budget.BurstDuration
-		meanTuneIn, longestTuneIn := timeslice.TuneIn(burst, stream.Cycle)
+		duration := stream.Budget.BurstDuration
+		meanTuneIn, longestTuneIn := timeslice.TuneIn(duration, stream.Cycle)
 
-		b.Burst = Seconds(burst)
+		b.Burst = Seconds(duration)
 		b.MaxBurstBits = 8 * signalled.FrameSize.BurstBytes()
 		b.MaxBurstDuration = Seconds(signalled.MaxBurstDuration.Duration())
-		b.PowerSaving = timeslice.PowerSaving(burst, stream.Cycle)
+		b.PowerSaving = timeslice.PowerSaving(duration, stream.Cycle)
 		b.TuneIn = Seconds(meanTuneIn)
 		b.LongestTuneIn = Seconds(longestTuneIn)
 	}

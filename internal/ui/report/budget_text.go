@@ -30,6 +30,7 @@ func (b *Budget) Text() string {
 	text.WriteString(b.streamTable().paragraph())
 	text.WriteString(b.dataTable().paragraph())
 	text.WriteString("\n" + b.totalsTable().String())
+	text.WriteString(b.alignmentTable().paragraph())
 	text.WriteString(b.feedsText())
 	text.WriteString(b.carouselTable().paragraph())
 	text.WriteString(b.bufferTable().paragraph())
@@ -89,6 +90,19 @@ func (b *Budget) totalsTable() table {
 	}
 
 	addUse("Spare", b.SpareRate)
+
+	return t
+}
+
+// alignmentTable says what it costs the streams that start each section in a packet of its own.
+func (b *Budget) alignmentTable() table {
+	t := newTable("Aligned sections", "PID", "Reserved", "If packed", "Cost")
+
+	for _, s := range b.Streams {
+		if s.AlignedSections {
+			t.add(s.Label(), s.PID, kbps(s.Reserved), kbps(s.Reserved-s.AlignmentCost), kbps(s.AlignmentCost))
+		}
+	}
 
 	return t
 }

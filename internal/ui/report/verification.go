@@ -88,6 +88,9 @@ type VerifiedStream struct {
 	// FEC says that the stream has MPE-FEC.
 	FEC bool `json:"mpe_fec"`
 
+	// AlignedSections says that the sender was seen to start each section in a packet of its own.
+	AlignedSections bool `json:"aligned_sections,omitempty"`
+
 	// Rows is the number of rows of its MPE-FEC frames, or 0 if none was seen.
 	Rows int `json:"rows,omitempty"`
 

@@ -82,6 +82,8 @@ func newVerifiedStream(recording *Recording, m *verify.Measure) VerifiedStream {
 		Buffers:      newBuffers(m.Gauge.Buffers()),
 	}
 
+	stream.AlignedSections = m.Packing.IsAligned(m.Kind)
+
 	if rate, _ := m.CodeRate(); rate.Total > 0 && m.ShowsCodeRate() {
 		stream.CodeRate = rate.String()
 	}
