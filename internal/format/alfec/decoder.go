@@ -54,7 +54,9 @@ func (d *Decoder) AddPacket(packet []byte) {
 
 	restarted := step > history || step < -MaxMisorder
 	if d.added == 0 || ssrc != d.ssrc || restarted {
-		*d = Decoder{Parities: d.Parities, Repairs: d.Repairs, newest: sequence, ssrc: ssrc}
+		d.Forget()
+		d.newest = sequence
+		d.ssrc = ssrc
 	}
 
 	// Empty the slots that the history moves on to.
@@ -66,6 +68,10 @@ func (d *Decoder) AddPacket(packet []byte) {
 
 	d.keep(packet)
 }
+
+// Forget drops all packets, and keeps the counts. A caller that knows of a sender's restart calls it, or else
+// packets from before might be taken for lost ones with the same sequence numbers.
+func (d *Decoder) Forget() { *d = Decoder{Parities: d.Parities, Repairs: d.Repairs} }
 
 // AddFEC takes a packet from a port beside the stream's port, and reports whether the packet is
 // of either layer.

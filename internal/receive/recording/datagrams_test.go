@@ -98,6 +98,17 @@ func TestStreamsInDatagrams(t *testing.T) {
 	}
 }
 
+func TestDatagramsFromBeforeARestartFillNoGap(t *testing.T) {
+	stream := packets(7 * 400)
+	after := slices.Delete(overRTP(stream[7*300:], 0), 50, 51)
+
+	r := openPayloads(t, append(overRTP(stream[:7*300], 0), after...))
+
+	if got, _ := readAll(r); len(got) != 7*399 || r.Repaired > 0 {
+		t.Errorf("%d packets come, and %d datagrams count as rebuilt; want %d and none", len(got), r.Repaired, 7*399)
+	}
+}
+
 func TestLostRTPDatagramsKeepTheirTime(t *testing.T) {
 	payloads := slices.Delete(overRTP(packets(7*200), 0), 50, 53)
 

@@ -261,6 +261,10 @@ func (s *mergedSource) takeCopy(which int, index int64, packet *rtp.Packet, raw 
 	known.at = s.now
 	known.checksum = checksum
 
+	if index == s.numbering.current.first {
+		s.reorderer.fec.Forget()
+	}
+
 	// The decoder would take a packet from before its history for a restart.
 	if index >= s.numbering.current.first && s.reorderer.highest-index < alfec.MaxMisorder {
 		s.reorderer.fec.AddPacket(raw)

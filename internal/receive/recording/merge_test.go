@@ -246,6 +246,33 @@ func TestASenderThatRestartsOnBothPaths(t *testing.T) {
 	}
 }
 
+func TestAStragglerIsNoRestart(t *testing.T) {
+	want := packets(2000)
+	sent := singly(want, 0, 0)
+
+	a := network{to: pathA, loses: between(500, 501)}.carry(sent)
+	a = append(a, network{to: pathA, delay: 900 * time.Millisecond}.carry(sent[500:501])...)
+
+	r := merged(t, a, network{to: pathB, delay: 100 * time.Millisecond}.carry(sent))
+
+	wantWhole(t, r, want)
+	wantTroubles(t, r, "lacks 1 of 2000")
+}
+
+// Only the step back tells this restart, and its first datagram passes for a straggler.
+func TestASenderThatRestartsWithTheSameNumbers(t *testing.T) {
+	want := packets(2000)
+	sent := append(singly(want[:1000], 0, 0), singly(want[1000:], 0, 0)...)
+
+	r := merged(t, network{to: pathA}.carry(sent), network{to: pathB, delay: 100 * time.Millisecond}.carry(sent))
+
+	if got, _ := readAll(r); !slices.Equal(got, slices.Delete(want, 1000, 1001)) {
+		t.Errorf("%d packets come, want all but one", len(got))
+	}
+
+	wantTroubles(t, r)
+}
+
 func TestAnotherStreamIsNotMixedIn(t *testing.T) {
 	want := packets(2000)
 	a := network{to: pathA}.carry(singly(want, 0, 0))

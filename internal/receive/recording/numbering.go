@@ -53,6 +53,9 @@ type position struct {
 	at  time.Duration
 
 	highest int64
+
+	// wentBack says that the path's last datagram has gone far back in its run.
+	wentBack bool
 }
 
 // placement says what a datagram is to the merged stream.
@@ -61,7 +64,7 @@ type placement int
 const (
 	placed placement = iota
 
-	// outside is of the stream, but from before the first or after the last datagram that was taken of its run.
+	// outside is of the stream, but of no use: it lies beyond the ends of its run, or is a straggler.
 	outside
 
 	// foreign is of another stream.
@@ -82,6 +85,19 @@ type numbering struct {
 // place returns the index of a packet that has come on the path own, and moves that path on.
 func (n *numbering) place(p *rtp.Packet, own, other *position, now time.Duration) (int64, placement) {
 	r, index := n.find(p, own)
+
+	// One datagram that goes far back is a straggler, and two in a row are a restart (RFC 3550, A.1).
+	wentBack := own.wentBack
+	own.wentBack = r != nil && goesBack(own, r, index)
+
+	if own.wentBack {
+		if !wentBack {
+			return 0, outside
+		}
+
+		r = nil
+		own.wentBack = false
+	}
 
 	switch {
 	case r == nil && !n.mayRestart(own, other, now):
@@ -110,19 +126,23 @@ func (n *numbering) place(p *rtp.Packet, own, other *position, now time.Duration
 	return index, placed
 }
 
-// find returns the run that a packet is of, or nil. No path goes back by more than a network reorders.
+// find returns the run that a packet is of, or nil. A path stays in the run before a restart for as long as its
+// packets fit there.
 func (n *numbering) find(p *rtp.Packet, own *position) (*run, int64) {
-	for _, r := range [...]*run{n.previous, n.current} {
-		index, fits := r.indexOf(p)
-		goesBack := own.run == r && index < own.highest-maxMisorder
-		hasLeft := r == n.previous && own.run != r
+	if index, fits := n.previous.indexOf(p); fits && own.run == n.previous && !goesBack(own, n.previous, index) {
+		return n.previous, index
+	}
 
-		if fits && !goesBack && !hasLeft {
-			return r, index
-		}
+	if index, fits := n.current.indexOf(p); fits {
+		return n.current, index
 	}
 
 	return nil, 0
+}
+
+// goesBack reports whether an index of a run lies further behind a path than a network reorders.
+func goesBack(own *position, r *run, index int64) bool {
+	return own.run == r && index < own.highest-maxMisorder
 }
 
 func (n *numbering) mayRestart(own, other *position, now time.Duration) bool {

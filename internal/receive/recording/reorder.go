@@ -54,15 +54,16 @@ type heldDatagram struct {
 
 // push takes an RTP packet, both parsed and raw, and keeps a copy of its payload.
 func (o *reorderer) push(p *rtp.Packet, raw []byte, delivery Delivery) {
-	o.fec.AddPacket(raw)
-
 	step := int64(int16(p.SequenceNumber - o.sequence))
 	if !o.started {
 		o.highest = -1
 		step = 1
 	} else if p.SSRC != o.ssrc || step > maxDropout || step < -maxMisorder {
 		step = 1 // The sender has restarted.
+		o.fec.Forget()
 	}
+
+	o.fec.AddPacket(raw)
 
 	delivery.Reordered = step < 0
 	o.pushAt(o.highest+step, p, delivery)

@@ -54,6 +54,7 @@ func (o *reorderer) push(out *bytes.Buffer, packet *rtp.Packet, raw []byte, now 
 	// A datagram that is only late can be far behind the newest, but not far behind the next to come out.
 	if !o.started || packet.SSRC != o.ssrc || ahead > maxDropout || ahead < -maxMisorder {
 		o.release(out, now.Add(repairWait))
+		o.fec.Forget()
 
 		o.started = true
 		o.ssrc = packet.SSRC
