@@ -15,7 +15,7 @@ import (
 //   - Each stream's last burst announces its first, as that comes in the next play.
 //   - Each table is repeated a whole number of times (see repeater.loop).
 //   - No burst or frame reaches the join. One that would is cut down, and the rest stays queued (see room).
-//   - The counter of each PID comes round, through up to 15 packets of stuffing (see loop_stuffing.go).
+//   - The counter of each PID comes round, through up to 15 more packets (see loop_stuffing.go).
 //   - The inputs run ahead, so that the first bursts are as full as any (see loop_input.go).
 //   - A pool's bursts end the file near where they begin it (see loop_pool.go).
 type looper struct {

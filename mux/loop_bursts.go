@@ -1,6 +1,12 @@
 package mux
 
-import "github.com/dvbh-playout/dvbh/timeslice"
+import (
+	"bytes"
+
+	"github.com/dvbh-playout/dvbh/internal/format/pes"
+	"github.com/dvbh-playout/dvbh/timeslice"
+	"github.com/dvbh-playout/dvbh/ts"
+)
 
 // loopedBursts is what a slicer keeps only in a loop.
 type loopedBursts struct {
@@ -15,8 +21,8 @@ type loopedBursts struct {
 	size      int
 	allowance int
 
-	// stuffs says that the frame of the last burst has left, and that stuffing follows it.
-	stuffs bool
+	// tail holds the packets of the last burst's last section that have yet to leave, once that has begun.
+	tail []ts.Packet
 
 	// isClosed says that the counter has come round, or that the looper sees to that.
 	isClosed bool
@@ -57,22 +63,57 @@ func (sl *slicer) noteLastBurst() {
 	}
 }
 
-// countLooped counts a packet of a burst in a loop. After the last frame it lets stuffing follow, as far as the
-// burst has room. The rest of the stuffing takes the place of null packets, and so delays no other burst.
-func (sl *slicer) countLooped() {
+// packLooped is framer.pack for a burst in a loop.
+func (sl *slicer) packLooped(packet *ts.Packet, now int64) {
 	looped := &sl.looped
+
+	if len(looped.tail) == 0 {
+		sl.framer.pack(packet, now)
+
+		if looped.rejoin != 0 && !sl.framer.HasSection() {
+			looped.tail = sl.stretchLastSection(packet, now)
+		}
+	}
+
+	if len(looped.tail) > 0 {
+		*packet = looped.tail[0]
+		looped.tail = looped.tail[1:]
+	}
+
 	looped.size--
 	looped.allowance--
 
-	if looped.rejoin == 0 || sl.framer.onAir() {
-		return
-	}
-
-	looped.stuffs = looped.allowance > 0 && sl.framer.packer.Counter != 0
-	if !looped.stuffs {
+	if looped.rejoin != 0 && !sl.onAir() {
 		looped.isClosed = true
 		sl.stream.mux.loop.stuffLater(&sl.framer.packer)
 	}
+}
+
+// stretchLastSection returns the packets of the stream's last section, from the one in which that has just begun.
+// It spreads the section's last bytes over as many more packets as bring the counter round, as far as the burst has
+// room. Even a filler's section has a byte for each of those after its header.
+func (sl *slicer) stretchLastSection(first *ts.Packet, now int64) []ts.Packet {
+	f := sl.framer
+	payload := bytes.Clone(first.Payload())
+	packets := 1
+
+	for ; f.onAir(); packets++ {
+		var next ts.Packet
+
+		f.pack(&next, now+int64(packets))
+		payload = append(payload, next.Payload()...)
+	}
+
+	sectionEnd := bytes.LastIndex(payload, f.buffer) + len(f.buffer)
+	extra := min(int(stuffingFor(&f.packer)), max(sl.looped.allowance-packets, 0))
+	f.packer.Counter = (f.packer.Counter + uint8(extra)) % counterModulus
+
+	stretched := pes.AppendStretched(nil, payload[:sectionEnd], true, extra)
+	for i := range stretched {
+		stretched[i].SetPID(f.packer.PID, first.Counter()+uint8(i))
+	}
+
+	return stretched
 }
 
 // leastBurst returns the most packets of a burst that holds only a filler.
@@ -91,7 +132,7 @@ func (sl *slicer) packetsOwed(beginning *slicer) int64 {
 	}
 
 	owed := int64(mostStuffing)
-	if sl != beginning && sl.framer.onAir() {
+	if sl != beginning && sl.onAir() {
 		owed += int64(looped.size)
 	}
 
@@ -104,9 +145,10 @@ func (sl *slicer) packetsOwed(beginning *slicer) int64 {
 
 func (sl *slicer) comesRound() bool {
 	looped := &sl.looped
-	inReach := sl.stream.mux.clock.Duration(looped.rejoin-sl.deadline+sl.span()) <= timeslice.MaxCycle+timeslice.Resolution
+	lastStart := sl.deadline - sl.span()
+	inReach := sl.stream.mux.clock.Duration(looped.rejoin-lastStart) < timeslice.MaxCycle+timeslice.Resolution
 
-	return looped.rejoin != 0 && inReach && !sl.framer.onAir() && sl.framer.packer.Counter == 0
+	return looped.rejoin != 0 && inReach && !sl.onAir() && sl.framer.packer.Counter == 0
 }
 
 func (p *pacer) comesRound() bool { return p.encoder.packetsLeft() == 0 && p.packer.Counter == 0 }

@@ -2,18 +2,24 @@ package mux
 
 import "github.com/dvbh-playout/dvbh/ts"
 
-// A file loops without a continuity error only if each PID has a multiple of 16 packets with a payload. On
-// a PID of sections, the missing packets hold nothing but bytes of 0xFF. ISO/IEC 13818-1, 2.4.4, allows those
-// after the last byte of a section, and a decoder discards them up to the next payload_unit_start_indicator.
+// A file loops without a continuity error only if each PID has a multiple of 16 packets with a payload. The
+// tables get there by more repetitions, and a time-sliced stream by stretching its last section. This file is for
+// where the budget has no room for that, and for the streams without time slicing, which cannot know their last
+// section. There the missing packets take the place of null packets, and hold nothing but stuffing.
+//
+// Such a packet has a pointer_field, which points at the byte 0xFF. Every decoder takes that byte to end the
+// packet's sections (ISO/IEC 13818-1, 2.4.4). Without the pointer, Wireshark would take the stuffing for the
+// start of the next section.
 
 // mostStuffing is the most packets of stuffing that a PID needs.
 const mostStuffing = counterModulus - 1
 
-// noSections is a source from which a packer that is between sections builds a packet of stuffing.
-type noSections struct{}
+// packStuffing builds a packet of stuffing with a packer that is between sections.
+func packStuffing(packer *ts.Packer, packet *ts.Packet) {
+	var packets [1]ts.Packet
 
-func (noSections) HasSection() bool        { return false }
-func (noSections) NextSection() ts.Section { return nil }
+	*packet = packer.Append(packets[:0], ts.Section{0xFF})[0]
+}
 
 // stuffingFor returns the number of packets that bring a packer's counter round.
 func stuffingFor(packer *ts.Packer) int64 {
@@ -49,7 +55,7 @@ func (l *looper) stuffStream(packet *ts.Packet) bool {
 	}
 
 	packer := l.unstuffed[0]
-	packer.Pack(packet, noSections{})
+	packStuffing(packer, packet)
 
 	if packer.Counter == 0 {
 		l.unstuffed = l.unstuffed[1:]
@@ -61,7 +67,7 @@ func (l *looper) stuffStream(packet *ts.Packet) bool {
 func (l *looper) stuffTable(packet *ts.Packet, now int64) bool {
 	for _, r := range l.repeaters {
 		if r.takesStuffing(now, now >= l.end-l.closing) {
-			r.packer.Pack(packet, noSections{})
+			packStuffing(&r.packer, packet)
 			r.loop.lastSent = now
 			r.loop.stuffing--
 			l.tableStuffing--

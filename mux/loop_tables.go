@@ -22,7 +22,7 @@ type loopedTable struct {
 
 // beginLoop spreads a whole number of repetitions evenly over a file of so many packets.
 func (r *repeater) beginLoop(end int64) {
-	repetition, _ := loop.Repeat(r.table, r.mux.clock, end) // The length has been chosen so that it fits.
+	repetition, _ := loop.Repeat(r.table, r.mux.clock, r.mux.loop.plan) // The length has been chosen so that it fits.
 
 	table := *r.table
 	table.Gap = repetition.Gap

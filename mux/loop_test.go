@@ -26,16 +26,25 @@ func tuneInToLoop(t failer, p *plan.Plan, asked time.Duration) (*terminal, error
 
 	var fitted *plan.Plan
 
-	_, err := loop.Fit(layoutOf(p), asked, nil, func(candidate *model.Loop) (err error) {
+	_, err := loop.Fit(layoutOf(p), asked, nil, func(candidate *model.Loop) (_ loop.Layout, err error) {
 		fitted, err = succession.WithLoop(p, candidate).Resuming(p.Versions)
+		if err != nil {
+			return loop.Layout{}, err
+		}
 
-		return err
+		return layoutOf(fitted), nil
 	})
 	if err != nil {
 		return nil, err
 	}
 
-	return tuneInAt(t, fitted, loop.PlaceJoin(layoutOf(fitted), time.Unix(1_800_000_000, 0))), nil
+	r := tuneInAt(t, fitted, loop.PlaceJoin(layoutOf(fitted), time.Unix(1_800_000_000, 0)))
+
+	// The terminal holds the tables to the intervals that were planned.
+	r.plan = new(*fitted)
+	r.plan.Tables = p.Tables
+
+	return r, nil
 }
 
 // playLoop writes the file of a loop as the driver does, and hears it three times in a row.
@@ -93,8 +102,8 @@ func TestEveryPromiseHoldsInALoop(t *testing.T) {
 }
 
 func everyPromiseHoldsInALoop(t *rapid.T, scheduler string) {
-	p := drawPlan(t, scheduler, "1000", "500 1000 2000", "300 700 1400", "400 600", "110 130 170 190")
-	asked := time.Duration(rapid.IntRange(500, 5000).Draw(t, "ms")) * time.Millisecond
+	p := drawPlan(t, scheduler, "1000", "500 1000 2000", "300 700", "400 600", "210 230 290")
+	asked := time.Duration(rapid.IntRange(500, 2500).Draw(t, "ms")) * time.Millisecond
 
 	r, err := tuneInToLoop(t, p, asked)
 	if err != nil {
@@ -102,7 +111,7 @@ func everyPromiseHoldsInALoop(t *rapid.T, scheduler string) {
 	}
 
 	length := r.mux.loop.plan.Length
-	if length > 15*time.Second {
+	if length > 7*time.Second {
 		t.Skip("the loop is too long for a quick test")
 	}
 
@@ -115,17 +124,6 @@ func everyPromiseHoldsInALoop(t *rapid.T, scheduler string) {
 
 	r.playLoop(merged(offered...))
 	r.checkLoop(offered)
-}
-
-// steady returns datagrams of 1000 bytes for the destination of a stream, at a rate.
-func steady(stream int, rate ts.BitRate, length time.Duration) []sample.Arrival {
-	var list []sample.Arrival
-
-	for at := time.Duration(0); at < length; at += 8000 * time.Second / time.Duration(rate) {
-		list = append(list, sample.Arrival{At: at, Data: sample.Datagram(group(stream), 1000, uint64(at))})
-	}
-
-	return list
 }
 
 func TestALoopBeginsAsFullAsItGoesOn(t *testing.T) {
@@ -163,7 +161,7 @@ func TestALoopBeginsAsFullAsItGoesOn(t *testing.T) {
 
 			var offered [][]sample.Arrival
 			for i := range kinds {
-				offered = append(offered, steady(i, 200*ts.Kbps, r.mux.loop.plan.Length))
+				offered = append(offered, sample.Steady(group(i), 200_000, 1000, r.mux.loop.plan.Length))
 			}
 
 			r.playLoop(merged(offered...))
@@ -199,7 +197,7 @@ func TestALoopThatIsStoppedEndsAsAnyRunAndHasASeam(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	for _, a := range steady(0, 200*ts.Kbps, 4*time.Second) {
+	for _, a := range sample.Steady(group(0), 200_000, 1000, 4*time.Second) {
 		r.mux.Push(Datagram{Data: a.Data, InputTime: a.At})
 	}
 

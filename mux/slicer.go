@@ -169,21 +169,17 @@ func (sl *slicer) fillerDatagram() []byte {
 }
 
 // onAir reports whether the burst has more to send.
-func (sl *slicer) onAir() bool { return sl.framer.onAir() || sl.looped.stuffs }
+func (sl *slicer) onAir() bool { return sl.framer.onAir() || len(sl.looped.tail) > 0 }
 
 // pack builds the next packet of the burst on air.
 func (sl *slicer) pack(packet *ts.Packet, now int64) {
-	if sl.looped.stuffs {
-		sl.framer.packer.Pack(packet, noSections{})
+	if sl.looped.begun > 0 {
+		sl.packLooped(packet, now)
 	} else {
 		sl.framer.pack(packet, now)
 	}
 
-	if sl.looped.begun > 0 {
-		sl.countLooped()
-	}
-
-	if sl.nextStart == never && !sl.framer.onAir() {
+	if sl.nextStart == never && !sl.onAir() {
 		sl.hold.set(sl.stream.mux, false)
 	}
 }

@@ -68,6 +68,7 @@ func runStages(file string, src source, past succession.Past) (*Plan, error) {
 	// 7. Draft the tables: reads all of the above. Fills in Tables with sections of the right sizes.
 	if !doc.HasMistakes() && p.HasMultiplex() {
 		tables.Draft(p, past)
+		past.TimeTablesForLoop(p)
 	}
 
 	// 8. Budget: reads the rates, the cycles, the tables' sizes and the bursts on air. Fills in

@@ -50,15 +50,18 @@ type Layout struct {
 	Tables    []model.Table
 }
 
+// Deriver makes the plan for a loop, and returns its layout.
+type Deriver func(*model.Loop) (Layout, error)
+
 // Fit returns the shortest loop that is at least as long as asked and needed. It calls derive to make the
 // plan for a candidate, and the last call is for the loop that it returns.
 //
 // A loop with the planned cycles is the first choice. If that would be too long, or if mega-frames set the
 // length, the cycles are shortened a little. A shorter cycle still holds the stream's rate, and derive
 // shows whether the multiplex can keep its promises with it.
-func Fit(layout Layout, asked time.Duration, needs []Needs, derive func(*model.Loop) error) (*model.Loop, error) {
+func Fit(layout Layout, asked time.Duration, needs []Needs, derive Deriver) (*model.Loop, error) {
 	if asked > Longest {
-		return nil, fmt.Errorf("a loop lasts at most %v", Longest)
+		return nil, fmt.Errorf("a loop lasts at most %g hours", Longest.Hours())
 	}
 
 	s := newSearch(layout, asked, needs)
@@ -69,7 +72,11 @@ func Fit(layout Layout, asked time.Duration, needs []Needs, derive func(*model.L
 			continue
 		}
 
-		err := derive(candidate)
+		if round, ok := withRoundTables(layout, *candidate, derive); ok {
+			return round, nil
+		}
+
+		_, err := derive(candidate)
 		if err == nil {
 			return candidate, nil
 		}
@@ -243,7 +250,7 @@ func (s *search) shorten(loop *model.Loop) bool {
 // tablesFit reports whether each table can be sent a whole number of times in a loop.
 func (s *search) tablesFit(loop *model.Loop) bool {
 	for i := range s.layout.Tables {
-		if _, fits := Repeat(&s.layout.Tables[i], s.clock, loop.Packets); !fits {
+		if _, fits := Repeat(&s.layout.Tables[i], s.clock, loop); !fits {
 			return false
 		}
 	}

@@ -1,6 +1,10 @@
 package loop
 
 import (
+	"cmp"
+	"reflect"
+	"slices"
+
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -15,19 +19,19 @@ type Repetition struct {
 	Gap int64
 }
 
-// Repeat returns the timing of a table in a loop of so many packets, and whether that timing is possible.
+// Repeat returns the timing of a table in a loop, and whether that timing is possible.
 //
 // The period is the longest that divides the loop and is no longer than the planned one, so the table's
 // interval holds across the join. The gap after the last section covers the table's delay and its rest, so
 // the last repetition ends within the file, and far enough from the first.
-func Repeat(t *model.Table, clock ts.Clock, loopPackets int64) (r Repetition, fits bool) {
-	r.Count = roundUp(loopPackets, t.Period) / t.Period
+func Repeat(t *model.Table, clock ts.Clock, loop *model.Loop) (r Repetition, fits bool) {
+	r.Count = cmp.Or(loop.Repetitions[t.PID], roundUp(loop.Packets, t.Period)/t.Period)
 
 	for _, section := range t.Sections {
 		r.Packets += int64(len(new(ts.Packer).Append(nil, section)))
 	}
 
-	free := loopPackets/r.Count - r.Packets*t.Step
+	free := loop.Packets/r.Count - r.Packets*t.Step
 	sections := int64(len(t.Sections))
 	r.Gap = min(t.Gap, free/sections)
 
@@ -36,4 +40,42 @@ func Repeat(t *model.Table, clock ts.Clock, loopPackets int64) (r Repetition, fi
 	lastGap := free - (sections-1)*r.Gap
 
 	return r, free > 0 && r.Gap >= min(t.Gap, leastGap) && lastGap >= leastGap
+}
+
+// withRoundTables returns a copy of a loop in which each table is sent so much more often that its counter comes
+// round. Such a table needs no stuffing. It reports whether the budget has room for that: the plan that derive has
+// then made must keep the planned intervals, and signal the planned limits.
+func withRoundTables(planned Layout, loop model.Loop, derive Deriver) (*model.Loop, bool) {
+	clock := planned.Multiplex.Clock
+	repetitions := map[ts.PID]int64{}
+
+	for i := range planned.Tables {
+		r, _ := Repeat(&planned.Tables[i], clock, &loop)
+		step := model.CounterPeriod / commonDivisor(r.Packets, model.CounterPeriod)
+		repetitions[planned.Tables[i].PID] = roundUp(r.Count, step)
+	}
+
+	loop.Repetitions = repetitions
+
+	derived, err := derive(&loop)
+	if err != nil {
+		return nil, false
+	}
+
+	for _, t := range derived.Tables {
+		asPlanned := planned.Tables[slices.IndexFunc(planned.Tables, func(p model.Table) bool { return p.PID == t.PID })]
+		longest := roundUp(loop.Packets, repetitions[t.PID])/repetitions[t.PID] + clock.Packets(t.Interval) - t.Period
+
+		if _, fits := Repeat(&t, clock, &loop); !fits || longest > clock.Packets(asPlanned.Interval) {
+			return nil, false
+		}
+	}
+
+	// A pool's bursts must also stay within what the plan allows them.
+	keepsLimits := func(s, asPlanned *model.Stream) bool {
+		return reflect.DeepEqual(s.Budget.Signalled, asPlanned.Budget.Signalled) &&
+			s.Budget.MostPackets <= asPlanned.Budget.MostPackets
+	}
+
+	return &loop, slices.EqualFunc(derived.Streams, planned.Streams, keepsLimits)
 }

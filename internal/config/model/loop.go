@@ -27,6 +27,9 @@ type Loop struct {
 	// Shortened has the streams whose cycles are shorter than planned, so that they divide the length.
 	Shortened map[ts.PID]ShortenedCycle
 
+	// Repetitions, if not nil, says how often each table is sent, so that its counter comes round by itself.
+	Repetitions map[ts.PID]int64
+
 	// Lead is the time from the first packet to the start of the first slot. It stands in for LeadIn.
 	Lead time.Duration
 

@@ -16,6 +16,19 @@ func WithLoop[Plan any, P heir[Plan]](p P, loop *model.Loop) P {
 // LoopIn returns the loop that WithLoop has given a *plan.Plan, or nil.
 func LoopIn[Plan any, P heir[Plan]](p P) *model.Loop { return p.own().loop }
 
+// TimeTablesForLoop follows the drafting of the tables. It shortens their intervals to the repetitions of the loop,
+// if that has any, so that the budget allows for them.
+func (past Past) TimeTablesForLoop(p *model.Plan) {
+	if past.Loop == nil || past.Loop.Repetitions == nil {
+		return
+	}
+
+	for i := range p.Tables {
+		table := &p.Tables[i]
+		table.Interval = p.Multiplex.Clock.Duration(past.Loop.Packets / past.Loop.Repetitions[table.PID])
+	}
+}
+
 // ShapeForLoop tells the multiplex and its streams of the loop, if there is one, and shortens the cycles
 // that the loop names. The budget then has to keep the limits that the plan signals, as if they were written.
 func (past Past) ShapeForLoop(p *model.Plan) {

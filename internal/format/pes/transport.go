@@ -35,6 +35,24 @@ func AppendPackets(dst []ts.Packet, b []byte, isPES bool) []ts.Packet {
 	return dst
 }
 
+// AppendStretched is like AppendPackets, but makes so many packets more. Those at the end hold one byte each, so b
+// must have at least a byte for each packet.
+func AppendStretched(dst []ts.Packet, b []byte, unitStart bool, extra int) []ts.Packet {
+	packetsFor := func(size int) int { return (size + PayloadSize - 1) / PayloadSize }
+
+	singles := 0
+	for packetsFor(len(b)-singles)+singles < packetsFor(len(b))+extra {
+		singles++
+	}
+
+	dst = AppendPackets(dst, b[:len(b)-singles], unitStart)
+	for i := len(b) - singles; i < len(b); i++ {
+		dst = AppendPackets(dst, b[i:i+1], false)
+	}
+
+	return dst
+}
+
 // stuffed returns a packet whose adaptation field leaves room for a payload of so many bytes
 // (TR 101 202, 4.4.1). A long payload overwrites the bytes of the field that it leaves no room for.
 func stuffed(payload int) (p ts.Packet) {

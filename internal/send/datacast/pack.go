@@ -130,15 +130,18 @@ func (s *Sender) beginUnit(now int64) bool {
 	case kind.IsCarousel():
 		// A carousel's rate counts transport packets, so its Lane alone sets the pace.
 		s.packets = new(ts.Packer).Append(s.packets[:0], unit)
-		s.packets = appendStuffing(s.packets, extra)
+		if extra > 0 {
+			pointerField := []byte{0}
+			s.packets = pes.AppendStretched(s.packets[:0], append(pointerField, unit...), true, extra)
+		}
 	case kind == psisi.BroadcastPipe:
 		s.pace(unit, now)
-		s.packets = appendStretched(s.packets[:0], unit, false, extra)
+		s.packets = pes.AppendStretched(s.packets[:0], unit, false, extra)
 	default:
 		sentBy := s.pace(unit, now) + extraTime
 		packet := s.pesPacket(unit, sentBy)
 		s.pesBytes = packet.Append(s.pesBytes[:0])
-		s.packets = appendStretched(s.packets[:0], s.pesBytes, true, extra)
+		s.packets = pes.AppendStretched(s.packets[:0], s.pesBytes, true, extra)
 	}
 
 	s.unsent = s.packets

@@ -5,17 +5,18 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/format/pes"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/psisi"
-	"github.com/dvbh-playout/dvbh/ts"
 )
 
 // mostExtra is the most packets that a stream must add so that its continuity counter comes round.
 const mostExtra = model.CounterPeriod - 1
 
+// sectionHeaderSize is the size of the header of a DSM-CC section.
+const sectionHeaderSize = 8
+
 // seam ends a stream in a file that loops: with a whole unit, and with a multiple of 16 packets.
 //
-// Any payload on the PID of a pipe or a PES stream would be data. So the last units are stretched over more
-// packets, whose adaptation fields take up the room (TR 101 202, 4.4.1). A carousel's last section is followed
-// by packets of stuffing. A unit leaves unstretched only if the units after it can still do that.
+// The last units are stretched over more packets, whose adaptation fields take up the room (TR 101 202, 4.4.1).
+// A unit leaves unstretched only if the units after it can still do that.
 type seam struct {
 	// closeAt is the packet by which the units must have left, if they are not stretched.
 	closeAt int64
@@ -170,40 +171,15 @@ func (s *Sender) packetsOf(unit []byte) int {
 	return (size + pes.PayloadSize - 1) / pes.PayloadSize
 }
 
-// stretchOf returns the most packets that can be added to a unit. Each packet keeps a byte of it.
+// stretchOf returns the most packets that can be added to a unit. Each packet keeps a byte of it, and the
+// first keeps the header of a section.
 func (s *Sender) stretchOf(unit []byte) int {
+	spare := len(unit) - s.packetsOf(unit)
 	if s.Plan.Kind.IsCarousel() {
-		return mostExtra
+		spare -= sectionHeaderSize
 	}
 
-	return max(len(unit)-s.packetsOf(unit), 0)
-}
-
-// appendStretched is like pes.AppendPackets, but makes so many packets more. Those at the end hold one byte each.
-func appendStretched(dst []ts.Packet, b []byte, isPES bool, extra int) []ts.Packet {
-	packetsFor := func(size int) int { return (size + pes.PayloadSize - 1) / pes.PayloadSize }
-
-	singles := 0
-	for packetsFor(len(b)-singles)+singles < packetsFor(len(b))+extra {
-		singles++
-	}
-
-	dst = pes.AppendPackets(dst, b[:len(b)-singles], isPES)
-	for i := len(b) - singles; i < len(b); i++ {
-		dst = pes.AppendPackets(dst, b[i:i+1], false)
-	}
-
-	return dst
-}
-
-// appendStuffing appends packets that hold nothing but the stuffing that may follow a section.
-func appendStuffing(dst []ts.Packet, count int) []ts.Packet {
-	for range count {
-		dst = append(dst, ts.Packet{})
-		dst[len(dst)-1].SetNull() // The multiplexer sets the PID.
-	}
-
-	return dst
+	return max(spare, 0)
 }
 
 // notePiece follows the taking of a reader's piece in a loop, which reads ahead.

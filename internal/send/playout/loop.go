@@ -56,10 +56,13 @@ func (o *Options) checkLoop(p *plan.Plan) error {
 func (o *Options) fitLoop(p *plan.Plan) (*plan.Plan, error) {
 	var fitted *plan.Plan
 
-	derive := func(candidate *model.Loop) (err error) {
+	derive := func(candidate *model.Loop) (_ loop.Layout, err error) {
 		fitted, err = succession.WithLoop(p, candidate).Resuming(p.Versions)
+		if err != nil {
+			return loop.Layout{}, err
+		}
 
-		return err
+		return layoutOf(fitted), nil
 	}
 
 	if _, err := loop.Fit(layoutOf(p), o.Duration, loopNeeds(p), derive); err != nil {
