@@ -24,6 +24,7 @@ type burstCheck struct {
 	findings *findings
 	timeline *timeline
 	rates    *rateEvidence
+	seams    *seams
 
 	streams perPID[burstHistory]
 }
@@ -101,8 +102,15 @@ func (c *burstCheck) checkFrameIndex(m *Measure, f *terminal.Frame, previous *bu
 	}
 
 	skipped := (first.DeltaT - previous.frameIndex - 1) & mpe.MaxDeltaT
-	if skipped > 0 && !first.AfterLoss {
-		c.findings.raise(frameIndex, m.PID, f.Start(), "frame %d follows frame %d", first.DeltaT, previous.frameIndex)
+
+	const detail = "frame %d follows frame %d"
+
+	switch {
+	case skipped == 0 || first.AfterLoss:
+	case first.DeltaT == 0:
+		c.seams.raiseUnlessJoin(frameIndex, m.PID, previous.start, f.Start(), detail, 0, previous.frameIndex)
+	default:
+		c.findings.raise(frameIndex, m.PID, f.Start(), detail, first.DeltaT, previous.frameIndex)
 	}
 
 	return skipped == 0

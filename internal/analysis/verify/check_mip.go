@@ -34,6 +34,7 @@ type mipCheck struct {
 	clock    clock
 	gaps     *gaps
 	findings *findings
+	seams    *seams
 	// plan may be nil.
 	plan *plan.Plan
 
@@ -136,7 +137,7 @@ func (c *mipCheck) checkAgainstLast(m mip.MIP, packet int64) {
 	off -= off.Round(time.Second)
 
 	if off.Abs() > timeStampTolerance {
-		c.findings.raise(mipTiming, mip.PID, packet,
+		c.seams.raiseUnlessJoin(mipTiming, mip.PID, c.lastGood, packet,
 			"the time stamp is %v off the last one and a mega-frame of %s", off, spell(length))
 	}
 }

@@ -22,6 +22,7 @@ type planCheck struct {
 	gaps     *gaps
 	findings *findings
 	tables   *tableHistory
+	seams    *seams
 
 	planned map[ts.PID]*plan.Stream
 }
@@ -198,7 +199,7 @@ func (c *planCheck) compareCycle(s *plan.Stream, m *Measure) {
 	least := c.clock.duration(m.Cycles.Least)
 	most := c.clock.duration(m.Cycles.Most)
 
-	tooShort := least < shortest-slack && c.gaps.none()
+	tooShort := least < shortest-slack && c.gaps.none() && !c.isShortenedForLoop(s, m, shortest, slack)
 	tooLong := most > longest+slack
 
 	if tooShort || tooLong {

@@ -104,6 +104,7 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		rates    = new(rateEvidence)
 		tables   = newTableHistory(clock)
 		timeline = &timeline{enabled: options.Timeline, measures: measures}
+		seams    = &seams{clock: clock, findings: findings}
 		flows    = newFlows(clock)
 		listings = &listings{terminal: t, clock: clock}
 		patience = patience{clock: clock, measures: measures}
@@ -118,6 +119,7 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		measures,
 		flows,
 		listings,
+		seams,
 		&confirmer{clock: clock, findings: findings, tables: tables, measures: measures},
 
 		// The checks.
@@ -137,7 +139,7 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		&datagramCheck{terminal: t, findings: findings},
 		&sourceCheck{findings: findings},
 		&frameCheck{findings: findings},
-		&burstCheck{clock: clock, gaps: gaps, findings: findings, timeline: timeline, rates: rates},
+		&burstCheck{clock: clock, gaps: gaps, findings: findings, timeline: timeline, rates: rates, seams: seams},
 		// The meter must follow burstCheck, which completes a burst's point before the next is plotted.
 		&trafficMeter{clock: clock, timeline: timeline},
 		&rateCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, rates: rates},
@@ -151,9 +153,9 @@ func (v *Verifier) newListeners(measures *measures, options Options) []listener 
 		&pesCheck{clock: clock, gaps: gaps, findings: findings, pcrs: pcrs},
 		&carouselCheck{terminal: t, findings: findings},
 		&decoderCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, roles: roles},
-		&mipCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, plan: options.Plan},
+		&mipCheck{terminal: t, clock: clock, gaps: gaps, findings: findings, seams: seams, plan: options.Plan},
 		&auditScheduler{terminal: t, findings: findings, tables: tables, dvbh: dvbh},
-		&planCheck{options: options, clock: clock, gaps: gaps, findings: findings, tables: tables},
+		&planCheck{options: options, clock: clock, gaps: gaps, findings: findings, tables: tables, seams: seams},
 	}
 }
 
