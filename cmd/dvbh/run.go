@@ -32,6 +32,9 @@ and SIGTERM ends the streams cleanly.
 With --clock output the run is live too, and the reader of the first output sets
 the pace. That is standard output or a named pipe, as to a software radio.
 
+With --loop and --duration it writes a file that a modulator can play round and
+round, and rounds the length up to what the cycles and mega-frames need.
+
 Feeds:    a stream's key feed names an .mp4, .ts or .sdp file, or a udp://,
           rtp://, srt:// or rtsp:// address
 Inputs:   a pcap, a pcapng or a TS with MPE, gzipped or not; - for standard input

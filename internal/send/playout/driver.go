@@ -11,6 +11,9 @@ package playout
 //	data file ---- units -----> dataSet -----------+                               +-> head-end
 //	shared input - packets ---> sharedMultiplex ---+
 //
+// In a run that writes a loop, stage 2 takes the captures and feeds inputLead before their time, and the
+// multiplexer holds each datagram until its burst is made. Package config/loop and mux/loop.go say why.
+//
 // Goroutines
 //
 // In stage 1, one goroutine reads each capture, each feed, each data stream's file and the shared
