@@ -84,11 +84,31 @@ func TestALoopPlaysOnAcrossItsJoins(t *testing.T) {
 
 			// No join adds any time, so a live player's buffer stays as it is.
 			for i, u := range log.tracks[0] {
-				if got, want := (u.pts - log.tracks[0][0].pts).duration(), time.Duration(i)*encoderStep; got != want {
+				want := time.Duration(i) * encoderStep
+
+				if got := (u.pts - log.tracks[0][0].pts).duration(); got != want {
 					t.Fatalf("picture %d is shown after %v, want %v", i, got, want)
 				}
 			}
 		})
+	}
+}
+
+func TestALoopThatIsJoinedHalfWayPausesOnce(t *testing.T) {
+	const length = 6 * time.Second
+
+	loop := loopOf(length, 1)
+	secondHalf := slices.DeleteFunc(slices.Clone(loop), func(d Datagram) bool { return d.At <= length/2 })
+
+	// The first burst of a turn is a little sooner than a cycle after the last.
+	onAir := slices.Concat(secondHalf, turnOf(loop, length-50*time.Millisecond), turnOf(loop, 2*length))
+
+	var log unitLog
+	play(t, &log, videoSDP+audioSDP, onAir)
+	wantInStep(t, &log, 75)
+
+	if step := (log.tracks[1][15].pts - log.tracks[1][14].pts).duration(); step != ticks(restartGap).duration() {
+		t.Errorf("the first sound after the join comes %v after the last, want the pause of a new start", step)
 	}
 }
 

@@ -163,7 +163,7 @@ func (t *timeline) begin(u *unit, timestamp uint32, rate int, report *senderRepo
 	if origin, isLoop := previous.nextTurn(u, timestamp); isLoop {
 		t.origin = origin
 	} else {
-		t.origin = t.shared.guess(u.arrival, &previous) + t.headroom(&previous, u, report)
+		t.origin = t.shared.guess(u, &previous) + t.headroom(u, report)
 	}
 
 	// The sender's clock has changed, or is not known yet. The other media will follow this one.
@@ -173,8 +173,8 @@ func (t *timeline) begin(u *unit, timestamp uint32, rate int, report *senderRepo
 	}
 }
 
-// nextTurn returns the time of a unit with which the run has begun before, as at the join of a looped file. That time is
-// one length of the loop later, which the packet clock measures. The player's clock thus keeps pace with the packet
+// nextTurn returns the time of a unit with which the run has begun before, as at the join of a looped file. That time
+// is one length of the loop later, which the packet clock measures. The player's clock thus keeps pace with the packet
 // clock through any number of joins.
 func (t *timeline) nextTurn(u *unit, timestamp uint32) (at ticks, isLoop bool) {
 	if !t.running || u.source != t.source || timestamp != t.firstStamp {
@@ -188,8 +188,8 @@ func (t *timeline) nextTurn(u *unit, timestamp uint32) (at ticks, isLoop bool) {
 
 // headroom returns the time that a run which has gone back leaves for the other media. They will follow its first
 // unit, but may begin as early as the sender report before that.
-func (t *timeline) headroom(previous *timeline, first *unit, report *senderReport) ticks {
-	if report == nil || !previous.goesBack(first, t.timestamp) {
+func (t *timeline) headroom(first *unit, report *senderReport) ticks {
+	if report == nil || !first.goesBack {
 		return 0
 	}
 
@@ -209,18 +209,21 @@ func (t *timeline) isPlausible(previous *timeline) bool {
 
 // guess returns the time for the first unit of a run that no report places. Runs that begin at about the same time
 // are placed by their arrival, and any other after all that has been played.
-func (c *sharedClock) guess(arrival time.Duration, previous *timeline) ticks {
-	sinceStart := ticksOf(arrival - c.startArrival)
+func (c *sharedClock) guess(u *unit, previous *timeline) ticks {
+	sinceStart := ticksOf(u.arrival - c.startArrival)
 	beside := c.start + sinceStart
 	isFree := !previous.running || beside > previous.timeOf(previous.timestamp) && sinceStart < maxLeap
 
-	if c.started && isFree {
+	// In a short loop, the latest start may be that of the turn which has just ended.
+	isOfOldTurn := u.goesBack && c.startArrival < previous.arrival
+
+	if c.started && isFree && !isOfOldTurn {
 		return beside
 	}
 
 	c.started = true
 	c.start = c.newest + restartGap
-	c.startArrival = arrival
+	c.startArrival = u.arrival
 
 	return c.start
 }
