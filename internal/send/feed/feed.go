@@ -49,6 +49,9 @@ type Options struct {
 	// Live says that the run is live, so that a file repeats.
 	Live bool
 
+	// Loop is zero unless the run writes a file that loops.
+	Loop Loop
+
 	// Date gives the time of day at a time of the multiplex, and Elapsed gives the time that a live
 	// multiplex has reached. They are not called before Play.
 	Date    func(at time.Duration) time.Time
@@ -121,6 +124,7 @@ func (f *Feed) openSource() (known *sdp.Session, err error) {
 		Seed:    f.seed(),
 		Program: model.Details(planned).Program,
 		Repeat:  f.options.Live,
+		Length:  f.options.Loop.Length,
 		Date:    f.date,
 	}
 	live := remote.Options{

@@ -61,7 +61,7 @@ func (s *sink) Send(packet source.Packet) error {
 	}
 	if s.isFile {
 		s.latest = packet.At
-		queued.At = s.feed.start + packet.At
+		queued.At = s.feed.start + s.feed.options.Loop.due(packet.At)
 		queued.passBegan = s.feed.start + packet.PassBegan
 		queued.seeks = s.seeks
 	}

@@ -91,8 +91,12 @@ func (f *File) play(ctx context.Context, p *pipeline, sink source.Sink) error {
 
 	err := f.read(ctx, p.timeline)
 
-	for err == nil && f.options.Repeat {
+	for err == nil && (f.options.Repeat || f.options.Length > 0) {
 		err = f.read(ctx, p.timeline)
+	}
+
+	if errors.Is(err, errLongEnough) {
+		err = nil
 	}
 
 	// What has been read is still delivered, unless the playing is to stop.

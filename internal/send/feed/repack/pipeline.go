@@ -20,7 +20,12 @@ func newPipeline(o Options, isLive bool) *pipeline {
 		batches.next = &interleaver{next: last}
 	}
 
-	return &pipeline{timeline: &timeline{next: batches, pool: units, isLive: isLive}, sender: last}
+	first := &timeline{next: batches, pool: units, isLive: isLive}
+	if o.Length > 0 {
+		first.next = &trimmer{next: batches, pool: units, length: ticksOfDuration(o.Length)}
+	}
+
+	return &pipeline{timeline: first, sender: last}
 }
 
 // attach begins a playing.

@@ -31,7 +31,7 @@
 // A unit, which is a picture or a frame of sound, passes these stages in the goroutine that calls Play:
 //
 //  1. A demultiplexer (demux.go) or a movie reader (movie.go) makes it, with the times of its source.
-//  2. The timeline (timeline.go) gives it times that never jump.
+//  2. The timeline (timeline.go) gives it times that never jump. With a length, the trimmer (trim.go) follows.
 //  3. The batcher (batch.go) joins frames of sound.
 //  4. For a file, the interleaver (interleave.go) puts the units of all tracks into decoding order.
 //  5. The sender (sender.go) packs it, and gives it back to the pool.
@@ -51,6 +51,9 @@ type Options struct {
 
 	// Repeat plays a file again and again.
 	Repeat bool
+
+	// Length, if it is not 0, plays a file again and again for that long, and ends it so that it can be looped.
+	Length time.Duration
 
 	// Date gives the date for a sender report that is due at a time of a file's playing. For a live stream it gets 0,
 	// and gives the present. Without it, a file begins with the year 2000, and a live stream asks the host.
