@@ -47,6 +47,9 @@ type Sender struct {
 	problems   folder.Problems
 	failures   failures
 
+	// loopDate is zero unless the rounds are for a file that is played round and round.
+	loopDate time.Time
+
 	// In a pair of hosts, each round reads the link from the desk, and publishes it there.
 	desk *step.Desk
 	link step.Link
@@ -172,7 +175,9 @@ func (s *Sender) Round(now time.Time) ([]flute.Datagram, Stats) {
 	s.desk.Read(&s.link)
 	defer s.desk.Publish(&s.link)
 
-	if files, changed := s.supply.files(now); changed {
+	if !s.loopDate.IsZero() {
+		now = s.loopDate
+	} else if files, changed := s.supply.files(now); changed {
 		s.session.SetFiles(files)
 		s.failures.keepOnly(files)
 	}

@@ -39,6 +39,9 @@ type guide struct {
 	built       []*flute.File
 	nextRebuild time.Time
 
+	// isTimeless makes every session description hold at all times.
+	isTimeless bool
+
 	// link is nil outside a live run. builtWith is what it said when the guide was last built.
 	link      *step.Link
 	builtWith step.Basis
@@ -184,7 +187,7 @@ func (g *guide) updateServices() bool {
 
 	g.feeds = feeds
 
-	services, err := g.lineup.describe(feeds)
+	services, err := g.lineup.describe(feeds, g.isTimeless)
 	if err != nil {
 		g.problems.Add()
 		g.problems.Log.Warn().Msg(err.Error() + "; the guide stays as it was")

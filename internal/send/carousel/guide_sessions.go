@@ -37,12 +37,13 @@ type listedService struct {
 	zapping *sdp.Session
 }
 
-// describe returns what the guide says of each service, with the feeds that are known.
-func (l *lineup) describe(feeds feedSet) ([]esg.Service, error) {
+// describe returns what the guide says of each service, with the feeds that are known. With isTimeless, no
+// session has a start or an end.
+func (l *lineup) describe(feeds feedSet, isTimeless bool) ([]esg.Service, error) {
 	var services []esg.Service
 
 	for _, service := range l.services {
-		sessions, err := l.sessionsOf(service, feeds)
+		sessions, err := l.sessionsOf(service, feeds, isTimeless)
 		if err != nil {
 			return nil, fmt.Errorf("the SDP of %s: %w", service.planned.Name, err)
 		}
@@ -60,7 +61,9 @@ func (l *lineup) describe(feeds feedSet) ([]esg.Service, error) {
 }
 
 // sessionsOf returns the ways to acquire a service: its RTP streams, and then each of its carousels.
-func (l *lineup) sessionsOf(service listedService, feeds feedSet) (sessions []esg.Session, err error) {
+func (l *lineup) sessionsOf(
+	service listedService, feeds feedSet, isTimeless bool,
+) (sessions []esg.Session, err error) {
 	var mainFeeds, zappingFeeds []*sdp.Session
 
 	for _, stream := range service.planned.Streams {
@@ -73,12 +76,12 @@ func (l *lineup) sessionsOf(service listedService, feeds feedSet) (sessions []es
 		}
 	}
 
-	main, err := l.streamingSDP(service.planned, service.main, mainFeeds)
+	main, err := l.streamingSDP(service.planned, service.main, mainFeeds, isTimeless)
 	if err != nil {
 		return nil, err
 	}
 
-	zapping, err := l.streamingSDP(service.planned, service.zapping, zappingFeeds)
+	zapping, err := l.streamingSDP(service.planned, service.zapping, zappingFeeds, isTimeless)
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +94,7 @@ func (l *lineup) sessionsOf(service listedService, feeds feedSet) (sessions []es
 
 	for _, c := range l.plan.Carousels {
 		if c.Stream != nil && c.Stream.Service == service.planned && l.streams.has(c.Stream) {
-			sessions = append(sessions, fileSession(c))
+			sessions = append(sessions, fileSession(c, isTimeless))
 		}
 	}
 
@@ -100,7 +103,9 @@ func (l *lineup) sessionsOf(service listedService, feeds feedSet) (sessions []es
 
 // streamingSDP returns one description of the RTP streams that the plan gives and of some feeds, with
 // what a terminal needs to receive them. It returns nil if there are none.
-func (l *lineup) streamingSDP(service *plan.Service, given *sdp.Session, feeds []*sdp.Session) (*esg.SDP, error) {
+func (l *lineup) streamingSDP(
+	service *plan.Service, given *sdp.Session, feeds []*sdp.Session, isTimeless bool,
+) (*esg.SDP, error) {
 	var session *sdp.Session
 
 	switch {
@@ -114,6 +119,10 @@ func (l *lineup) streamingSDP(service *plan.Service, given *sdp.Session, feeds [
 	}
 
 	l.streams.addBandwidth(session)
+
+	if isTimeless {
+		makePermanent(session)
+	}
 
 	description, err := esg.ParseSDP(session.Marshal())
 	if err != nil {
@@ -141,7 +150,12 @@ func (l *lineup) mediaSession(service *plan.Service, media []esg.Medium) (*sdp.S
 }
 
 // fileSession describes a carousel, its repair, and the file that a terminal opens first.
-func fileSession(c *plan.Carousel) esg.Session {
+func fileSession(c *plan.Carousel, isTimeless bool) esg.Session {
+	if isTimeless {
+		c = new(*c)
+		c.Session = timeless(c.Session)
+	}
+
 	session := esg.Session{SDP: fileSDP(c)}
 
 	if c.Session.RepairWindow != 0 {
