@@ -46,6 +46,9 @@ type carouselRunner struct {
 	next    *round // has been made, and not yet sent
 	invited bool   // An elastic carousel has been asked for a round that has not been taken yet.
 
+	// firstPass belongs to the driver, and is kept only in a loop.
+	firstPass firstPass
+
 	mutex sync.Mutex // guards stats
 	stats CarouselStats
 }
@@ -73,6 +76,7 @@ func (c *carouselRunner) load(w *workers) <-chan struct{} {
 
 // start begins to make rounds, from a time of the multiplex on. It follows load.
 func (c *carouselRunner) start(w *workers, from time.Duration) {
+	c.maker.beginLoop()
 	c.maker.prime()
 	c.spawn(w, func(ctx context.Context) { c.maker.run(ctx, from) })
 
@@ -138,6 +142,7 @@ func (c *carouselRunner) pushRound(m *mux.Mux) {
 		m.PushTo(pid, mux.Datagram{Data: d.Packet, Local: true})
 	}
 
+	c.notePass(m, c.next)
 	c.pop(0)
 }
 

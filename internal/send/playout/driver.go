@@ -42,6 +42,8 @@ package playout
 // The driver also copies what it writes for the SelfChecker, whose goroutine its caller runs. The monitor
 // asks that for its verdicts, and neither ever waits for it.
 //
+// Before a loop is written, Open rehearses it in runs of their own that have no output (rehearsal.go).
+//
 // Buffers
 //
 //   - A batch belongs to its capture's goroutine from the queue free to the queue full, and to the
@@ -212,6 +214,10 @@ func (d *driver) drive(ctx context.Context) error {
 
 		if err := d.out.flush(); err != nil {
 			return err
+		}
+
+		if d.env.options.rehearsal.isOver(d) {
+			break
 		}
 
 		if !d.env.live {

@@ -81,6 +81,11 @@ func (d *driver) newFedStream(pid ts.PID) *fedStream {
 
 func (d *driver) publishDescription(stream *fedStream) {
 	if description := stream.sender.Description(); description != stream.published {
+		if d.env.loop != nil && stream.published != nil {
+			d.env.log.Warn().Str("input", stream.plan.Feed.Name).
+				Msg("the feed changes its format, and the guide of a loop describes only the first; encode it anew")
+		}
+
 		stream.published = description
 		d.env.descriptions.set(stream.plan.PID, description)
 	}
@@ -133,8 +138,13 @@ func (d *driver) pushFeedPacket(from *inputReader) {
 }
 
 // feedStart returns the time at which the files of a run's first plan begin. By then the tables and the first
-// round of each guide have left, so a terminal that is on from the start gets the first picture.
+// round of each guide have left, so a terminal that is on from the start gets the first picture. A loop
+// has no start, and its files fill all of it.
 func feedStart(p *plan.Plan, firstDate time.Time) time.Duration {
+	if model.LoopOf(&p.Multiplex) != nil {
+		return 0
+	}
+
 	start := model.LeadIn
 
 	for _, c := range p.Carousels {

@@ -1,6 +1,7 @@
 package playout
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -104,7 +105,7 @@ func (d *driver) seam() error {
 		return nil
 	}
 
-	return d.mux.Seam()
+	return cmp.Or(d.mux.Seam(), d.checkContent())
 }
 
 // isBeyondLoop reports whether the run writes a loop that has ended at a time of its inputs.

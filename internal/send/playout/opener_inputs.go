@@ -56,7 +56,7 @@ func (o *opener) openInput(ctx context.Context, p *plan.Plan, in plan.Input, old
 	log := o.env.log.With().Str("input", in.Name).Logger()
 
 	if in.Feed != nil {
-		return o.openFeed(ctx, in.Feed, old, log)
+		return o.openFeed(ctx, p, in.Feed, old, log)
 	}
 
 	ctx = o.env.parts.Part(ctx, "input "+in.Name)
@@ -113,9 +113,15 @@ func (o *opener) openLateCapture(
 // openFeed opens a feed. A live start bears a file that cannot be played, and so does a reload if the old plan lacks
 // that file too. The address of a live source is the plan's own text, so a fault in it is always refused.
 func (o *opener) openFeed(
-	ctx context.Context, planned *plan.Feed, old *resources, log zerolog.Logger,
+	ctx context.Context, p *plan.Plan, planned *plan.Feed, old *resources, log zerolog.Logger,
 ) (*inputReader, error) {
-	options := feed.Options{Live: o.env.live, Date: o.env.clock.date, Elapsed: o.env.clock.elapsed, Log: log}
+	options := feed.Options{
+		Live:    o.env.live,
+		Loop:    o.env.loopOf(p, planned),
+		Date:    o.env.clock.date,
+		Elapsed: o.env.clock.elapsed,
+		Log:     log,
+	}
 	open := func() (*feed.Feed, error) { return feed.Open(planned, options) }
 
 	lacksItToo := func(r *inputReader) bool {

@@ -70,6 +70,9 @@ type Options struct {
 
 	// Wall returns the time of day. It defaults to time.Now.
 	Wall func() time.Time
+
+	// rehearsal is nil unless the run only rehearses the loop of another.
+	rehearsal *rehearsal
 }
 
 // redirect returns a copy of a plan that has Options.Clock, and whose stream goes to Options.Output in

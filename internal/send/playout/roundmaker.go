@@ -42,6 +42,9 @@ type round struct {
 	stats      carousel.Stats
 	unfinished bool
 
+	// isCut says that the last round of a loop lacks its end.
+	isCut bool
+
 	// feeds are the descriptions as they were when the round was given to the maker to be filled.
 	feeds descriptionSet
 }
@@ -194,6 +197,8 @@ func (m *roundMaker) fill(ctx context.Context, r *round, at time.Duration) {
 	for _, d := range datagrams {
 		m.add(r, d)
 	}
+
+	m.endLoop(r)
 
 	// A live maker that has hung may have a successor by now, whose numbers it must not overwrite.
 	if m.env.live && ctx.Err() != nil {

@@ -26,6 +26,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/send/state"
 	"github.com/dvbh-playout/dvbh/internal/sys/hang"
 	"github.com/dvbh-playout/dvbh/plan"
+	"github.com/dvbh-playout/dvbh/ts"
 )
 
 // Run is a plan whose inputs and outputs are open.
@@ -61,8 +62,9 @@ type environment struct {
 	store   *state.Store
 	pair    *pair
 
-	// loop is nil unless the run writes a file that loops.
-	loop *model.Loop
+	// loop is nil unless the run writes a file that loops. endings then says how the content of its streams ends.
+	loop    *model.Loop
+	endings map[ts.PID]ending
 
 	// descriptions is where the feeds' descriptions are put for the guides.
 	descriptions descriptionBoard
@@ -184,13 +186,24 @@ func (r *Run) openFirst(ctx context.Context, p *plan.Plan) (*resources, error) {
 	}
 
 	if r.env.options.Loop {
-		p, err = r.env.options.fitLoop(p)
+		planned := p
+
+		p, err = r.env.options.fitLoop(planned)
 		if err != nil {
 			return nil, err
 		}
 
 		r.env.loop = model.LoopOf(&p.Multiplex)
 		r.env.options.Duration = r.env.loop.Length
+
+		r.env.endings, err = r.env.rehearseLoop(ctx, planned, p)
+		if err != nil {
+			return nil, err
+		}
+	}
+
+	if rehearsal := r.env.options.rehearsal; rehearsal != nil {
+		rehearsal.begin(r.env, p)
 	}
 
 	return r.opener.open(ctx, r.env.options.redirect(p), new(resources))
