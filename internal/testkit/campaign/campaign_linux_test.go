@@ -59,10 +59,14 @@ func TestCampaign(t *testing.T) {
 	s.goOnAir()
 	before := s.measureResources()
 
+	floors := make(chan heapFloors, 1)
+	s.background.Go(func() { floors <- s.followHeap() })
+
 	s.play(plan)
 	s.dismissGuests()
 
 	s.awaitCalm()
+	s.tally.heapFloors = <-floors
 	after := s.awaitResources(before)
 
 	s.goOffAir()

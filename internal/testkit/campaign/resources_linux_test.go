@@ -10,8 +10,8 @@ import (
 	"syscall"
 )
 
-// dvbh's first measure is taken seconds after its start, when its histories and its receiver have not yet filled. So
-// its memory may grow by this much, whatever the length of the campaign.
+// dvbh's first measure is taken seconds after its start, when its histories and buffers have not yet filled. So its
+// memory may grow by this much, whatever the length of the campaign. Within that, followHeap looks for a leak.
 const (
 	heapAllowance     = 8 << 20
 	residentAllowance = 40 << 20
@@ -20,6 +20,8 @@ const (
 // mostSpoolFiles allows one for each of the six files on air, and as many for old versions, which a garbage collection
 // closes.
 const mostSpoolFiles = 12
+
+const liveHeapMetric = "go_gc_heap_live_bytes"
 
 // resources is what a process holds.
 type resources struct {
@@ -77,10 +79,9 @@ func (s *site) readResources() resources {
 	metrics, err := s.main.get("/metrics")
 	s.must(err)
 
-	read := func(name string) (value float64) {
-		_, rest, _ := strings.Cut(string(metrics), "\n"+name+" ")
-
-		if _, err := fmt.Sscan(rest, &value); err != nil {
+	read := func(name string) float64 {
+		value, err := readMetric(metrics, name)
+		if err != nil {
 			s.t.Fatalf("the metric %s: %v", name, err)
 		}
 
@@ -90,10 +91,17 @@ func (s *site) readResources() resources {
 	return resources{
 		goroutines:  read("go_goroutines"),
 		descriptors: read("process_open_fds"),
-		liveHeap:    read("go_gc_heap_live_bytes"),
+		liveHeap:    read(liveHeapMetric),
 		resident:    read("process_resident_memory_bytes"),
 		open:        s.main.descriptors(),
 	}
+}
+
+func readMetric(metrics []byte, name string) (value float64, err error) {
+	_, rest, _ := strings.Cut(string(metrics), "\n"+name+" ")
+	_, err = fmt.Sscan(rest, &value)
+
+	return value, err
 }
 
 // awaitResources waits until the main host holds no more than it did before the faults. If it keeps more, its log

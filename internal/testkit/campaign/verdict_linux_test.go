@@ -71,6 +71,9 @@ type tally struct {
 	standing   int
 	mostAtOnce int
 	longest    map[playout.AlarmKind]time.Duration
+
+	// heapFloors is set when the faults are over.
+	heapFloors heapFloors
 }
 
 func newTally() *tally {
@@ -125,6 +128,7 @@ func (s *site) figures(bursts int64, before, after resources) string {
 
 	fmt.Fprintf(&text, "checked: %d numbered datagrams, %d bursts, %d TOIs and FDT instances, in %d processes\n",
 		heard, bursts, len(s.air.identities.objects), len(s.air.recordings))
+	fmt.Fprintf(&text, "floors of the live heap in the second half: %v\n", s.tally.heapFloors)
 	fmt.Fprintf(&text, "before: %v\nafter:  %v", before, after)
 
 	return text.String()
