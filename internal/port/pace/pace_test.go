@@ -82,3 +82,26 @@ func TestNoDriftAndABoundedCatchUp(t *testing.T) {
 		t.Errorf("got %+v, want a latest stall of 200 ms and a longest of an hour", *stats)
 	}
 }
+
+// The manual states this limit. A deeper bucket would keep a starved host in time, but only by larger lumps.
+func TestAStarvedHostFallsBehindRatherThanSendLumps(t *testing.T) {
+	clock, _ := ts.NewClock(188e6, 17)
+	mostAtOnce := clock.Packets(10*time.Millisecond) + 2*PacketsPerDatagram
+
+	for interval, keepsUp := range map[time.Duration]bool{10 * time.Millisecond: true, 30 * time.Millisecond: false} {
+		s := &sender{pacer: Pacer{Clock: clock}}
+
+		for now := interval; now < 10*time.Second; now += interval {
+			due := s.pacer.Due(now, s.sent)
+			if due-s.sent > mostAtOnce {
+				t.Fatalf("woken every %v, it sends %d packets at once", interval, due-s.sent)
+			}
+
+			s.sent = due
+		}
+
+		if stats := s.pacer.Stats; (stats.Stalls == 0) != keepsUp {
+			t.Errorf("woken every %v, it has %+v", interval, stats)
+		}
+	}
+}
