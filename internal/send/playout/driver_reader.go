@@ -22,6 +22,10 @@ const (
 
 	// After a request to stop, the run waits for a reader only while that keeps up this share of the bit rate.
 	leastSpeedAtStop = 0.25
+
+	// reportLimit is how far a clip's sender reports may be from UTC. It is more than the second between two
+	// reports, so that a receiver cannot take a step for another rate.
+	reportLimit = 1200 * time.Millisecond
 )
 
 // ReaderStats describes the reader that sets the pace.
@@ -47,6 +51,9 @@ type readerPacing struct {
 
 	// stopSeenAt is the time of the first look after the request to stop, or 0.
 	stopSeenAt time.Duration
+
+	// reportEpoch is the date that the clips' sender reports give to packet 0.
+	reportEpoch time.Time
 }
 
 // checkClockSource refuses a plan whose clock cannot work, or cannot take over from that of an old plan, which may be
@@ -126,6 +133,16 @@ func (d *driver) keepDates() {
 
 	clock.followReader(timeLine{at: built, host: follower.ReadsNextAt(), speed: follower.Speed().OrNominal()})
 	d.mux.SetStart(clock.date(built).Add(-built))
+}
+
+// reportDate returns the date for a clip's sender report about a time of the multiplex. Receivers measure the rate
+// of a medium by its reports, so these keep to the multiplex, and return to UTC in steps as if the clock were set.
+func (p *readerPacing) reportDate(c *clock, at time.Duration) time.Time {
+	if date := c.date(at); date.Sub(p.reportEpoch.Add(at)).Abs() > reportLimit {
+		p.reportEpoch = date.Add(-at)
+	}
+
+	return p.reportEpoch.Add(at)
 }
 
 // standsStill reports whether the reader that sets the pace has stopped.

@@ -178,8 +178,8 @@ func TestAClipsSenderReportsKeepToUTCForAReaderThatComesLate(t *testing.T) {
 
 		reports++
 
-		if report.NTPTime < media.NTPTimestamp(began.Add(-lineLimit)) ||
-			report.NTPTime > media.NTPTimestamp(time.Now().Add(time.Second)) {
+		if report.NTPTime < media.NTPTimestamp(began.Add(-reportLimit-lineLimit)) ||
+			report.NTPTime > media.NTPTimestamp(time.Now().Add(2*reportLimit)) {
 			t.Errorf("report %d has the time %x, and the reader came at %x", reports, report.NTPTime,
 				media.NTPTimestamp(began))
 		}

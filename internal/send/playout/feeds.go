@@ -107,7 +107,7 @@ func (d *driver) pushFeedPacket(from *inputReader) {
 
 	// A file is read ahead, when nobody knows yet at what time a reader will come to it.
 	if isFromFile && d.reader != nil {
-		from.packet.Redate(d.env.clock.date(from.packet.At))
+		from.packet.Redate(d.reader.reportDate(d.env.clock, from.packet.At))
 	}
 
 	push := func(datagram []byte) {

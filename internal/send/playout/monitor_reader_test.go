@@ -106,3 +106,26 @@ func TestDatesKeepToTheHostWhateverTheReadersSpeed(t *testing.T) {
 		expect(t, "a step of the wall clock", c.follow(time.Now), false)
 	}
 }
+
+func TestAClipsReportsKeepTheirRateAndReturnToUTCInSteps(t *testing.T) {
+	for _, speed := range []float64{0.5, 0.9, 1.05, 2} {
+		c := &clock{followsReader: true}
+		c.begin(time.Now(), sample.Epoch, time.Now())
+		c.followReader(timeLine{speed: speed})
+
+		var pacing readerPacing
+
+		last := pacing.reportDate(c, 0)
+
+		for at := time.Second; at < time.Minute; at += time.Second {
+			date := pacing.reportDate(c, at)
+			span := date.Sub(last)
+			last = date
+
+			isStep := span < 0 || span > 2*time.Second
+			if off := date.Sub(c.date(at)); off.Abs() > reportLimit || span != time.Second && !isStep {
+				t.Fatalf("at the speed %v and %v: %v off UTC, and %v after the last", speed, at, off, span)
+			}
+		}
+	}
+}

@@ -48,7 +48,7 @@ func (p *player) playUntil(end int64) (packets []sent) {
 			packets = append(packets, sent{at: p.now, packet: packet})
 		}
 
-		if s := p.relay.Stats(); s.In != s.Passed+s.Replaced+s.Queued+s.Overrun+s.Clashing {
+		if s := p.relay.Stats(); s.In != s.Passed+s.Replaced+s.Queued+s.Overrun+s.Clashing+s.OutputDown {
 			p.t.Fatalf("at packet %d the counts do not add up: %+v", p.now, s)
 		}
 	}
@@ -145,6 +145,18 @@ func TestPacketsThatHaveWaitedHalfASecondAreDropped(t *testing.T) {
 	}
 
 	p.wantCounts(Stats{In: 94, Overrun: 46, Passed: 1, Queued: 44, Replaced: 3})
+}
+
+func TestOnlyALiveHostIsDroppedWhileTheMultiplexStandsStill(t *testing.T) {
+	p := openPlayer(t, television(t, 10).file(t))
+	p.relay.Take(0, 608, t.Context().Done())
+
+	p.relay.Discard()
+	p.wantCounts(Stats{In: 94, Queued: 91, Replaced: 3})
+
+	p.relay.live = true
+	p.relay.Discard()
+	p.wantCounts(Stats{In: 94, OutputDown: 91, Replaced: 3})
 }
 
 func TestPacketsOnAPIDOfThePlanAreDropped(t *testing.T) {
