@@ -157,7 +157,7 @@ func (r *receiver) takeCorrupt(raw []byte, first int64) {
 	s, err := readHeader(raw, first)
 	readable := err == nil && s.Size >= 0 && len(raw) == ts.SectionSize(raw)
 
-	if readable && r.continuesTable(&s) {
+	if readable && r.continuesFrame(&s) {
 		r.takeSection(s)
 		r.frame.hasCorrupt = true
 	} else {
@@ -167,9 +167,10 @@ func (r *receiver) takeCorrupt(raw []byte, first int64) {
 	r.lost = true
 }
 
-// continuesTable reports whether s has the header that is due next in the open MPE-FEC frame.
-func (r *receiver) continuesTable(s *Section) bool {
-	if r.frame == nil || !r.stream.Kind.FEC || r.lost {
+// continuesFrame reports whether s has the header that is due next in the open MPE-FEC frame. The
+// section before may be damaged too: a demodulator that marks no packet delivers many in a row.
+func (r *receiver) continuesFrame(s *Section) bool {
+	if r.frame == nil || !r.stream.Kind.FEC {
 		return false
 	}
 
@@ -180,9 +181,12 @@ func (r *receiver) continuesTable(s *Section) bool {
 
 	previous := &r.previous
 	sameTable := s.Parity == previous.Parity && !previous.TableBoundary
-	sameTime := previous.DeltaT-s.DeltaT <= 1
+	sameTime := previous.DeltaT-s.DeltaT <= 1 && !r.startsFrame(previous, s, true)
 
-	return sameTable && sameTime && int(s.Address) == previous.End()
+	// A frame_boundary that is wrong would cut the frame in two, and part its data from its parity.
+	endsEarly := s.FrameBoundary && !(s.Parity && s.Number == s.Last)
+
+	return sameTable && sameTime && !endsEarly && int(s.Address) == previous.End()
 }
 
 // addScrap keeps a copy of a scrap until the next header. If there are too many, it begins anew.

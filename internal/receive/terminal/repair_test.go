@@ -210,3 +210,40 @@ func TestALossThatNoCounterShowsMixesNoFrames(t *testing.T) {
 		}
 	}
 }
+
+// gr-dtv's demodulator passes damaged packets on unmarked, so that only a section's CRC shows them.
+// The sections are then nearly right, and far more of them can be repaired than could be erased.
+func TestARunOfSectionsWithWrongBytesIsRepaired(t *testing.T) {
+	good, sent := send(t, slicedWithFEC, 1300)
+	stream := slices.Clone(good)
+
+	// This spares the stream's first frame, whose five columns of parity cannot confirm an error.
+	const wholeBytes = 6000
+
+	for i, section := range good.Sections(pid) {
+		header, err := mpe.ParseHeader(section.Section)
+		if err == nil && header.RealTime().Address > wholeBytes {
+			stream[section.Packets[1]][4+i*7%184] ^= 0x5A
+		}
+	}
+
+	if got, _ := receive(t, stream, terminal.Options{}); !sameDatagrams(got, sent) {
+		t.Errorf("%d datagrams are not the %d that were sent", len(got), len(sent))
+	}
+}
+
+func TestAWrongFrameBoundaryInADamagedSectionCutsNoFrame(t *testing.T) {
+	const (
+		flagsOffset   = 4 + 1 + 9 // in the packet, after its header and the pointer_field
+		frameBoundary = 0x04
+	)
+
+	packed, sent := send(t, slicedWithFEC, 230)
+	stream := packed.Unpacked(pid)
+	stream[stream.Sections(pid)[2].Packets[0]][flagsOffset] ^= frameBoundary
+
+	got, term := receive(t, stream, terminal.Options{})
+	if !sameDatagrams(got, sent) || term.Losses() > 0 {
+		t.Errorf("%d of %d datagrams arrive, with %d losses", len(got), len(sent), term.Losses())
+	}
+}
