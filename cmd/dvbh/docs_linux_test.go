@@ -132,6 +132,9 @@ var treatments = []struct {
 	{pattern: regexp.MustCompile(`^(sudo|docker|go install|go test \./\.\.\.|go generate)`), treatment: leaveOut},
 	{pattern: regexp.MustCompile(`\| tsp `), treatment: leaveOut},
 
+	// TestGNURadioRunsTheManualsCommands runs these.
+	{pattern: regexp.MustCompile(`dvbh-modulate `), treatment: leaveOut},
+
 	// These take too long, so the test only sees that what they name is there.
 	{pattern: goTestLine, treatment: findGoTest},
 	{pattern: regexp.MustCompile(`^(\.ci|packaging)/`), treatment: checkSyntax},

@@ -79,6 +79,9 @@ func TestThePackage(t *testing.T) {
 
 	judge.Run(t, nil, "bash", "-n", filepath.Join(root, "usr/share/bash-completion/completions/dvbh"))
 
+	flowGraph := filepath.Join(root, "usr/bin/dvbh-modulate")
+	wantBytes(t, "the flow graph", judge.ReadFile(t, flowGraph), judge.ReadFile(t, modulateScript))
+
 	t.Run("systemd accepts the unit", func(t *testing.T) {
 		judge.Need(t, "systemd-analyze")
 
