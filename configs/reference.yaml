@@ -27,7 +27,12 @@ multiplex:
   code_rate: 2/3
   guard_interval: 1/8
   hierarchy: {alpha: 2, priority: LP, other_code_rate: 1/2}
-  sfn: {max_delay: 500 ms}
+  sfn:
+    max_delay: 500 ms
+    # transmitters:               # the MIP's functions
+    #   - {id: 1, time_offset: -12.5 µs, frequency_offset: 250 Hz, power: 63 dBm, private_data: 01 AB}
+    #   - {id: 2, cell_id: 2, bandwidth: 5 MHz, wait_for_enable: [cell_id, bandwidth]}
+    #   - {id: all, enable: [cell_id]}
   scheduler: fixed              # default
   aligned_sections: off         # default
   # phase: 0 s                  # ties the bursts to UTC

@@ -3,6 +3,7 @@ package mux
 import (
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/format/mip"
 	"github.com/dvbh-playout/dvbh/plan"
 	"github.com/dvbh-playout/dvbh/ts"
@@ -36,12 +37,17 @@ func (f *megaFramer) send(packet *ts.Packet, now int64) int64 {
 	// The time stamp tells when the next mega-frame begins. Half a step rounds it to the nearest.
 	nextBegins := f.phase + f.mux.clock.Duration(next) + mip.Step/2
 
+	// Transmitters that do not fit one MIP take turns.
+	turns := model.Details(&p.Multiplex).Turns
+
 	content := mip.MIP{
 		Pointer:   uint16(f.size - 1),
 		Periodic:  true,
 		MaxDelay:  p.Multiplex.MaxDelay,
 		TimeStamp: nextBegins % time.Second,
 		TPS:       mip.NewTPS(p.Multiplex.Modulation, p.HasTimeSlicing(), p.HasFEC()),
+
+		Transmitters: turns[now/f.size%int64(len(turns))],
 	}
 	content.Put(packet, uint8(now/f.size))
 

@@ -130,6 +130,38 @@ func TestMistakesInTablesAndServers(t *testing.T) {
 	})
 }
 
+func TestMistakesInTransmitters(t *testing.T) {
+	var cases []mistakeCase
+
+	for transmitters, want := range map[string]string{
+		"{id: 1, time_offset: 3276.8 us}":            "needs a value from -3276.8 µs to 3276.7 µs",
+		"{id: 1, time_offset: -3.2769 ms}":           "needs a value from -3276.8 µs",
+		"{id: 1, time_offset: 150 ns}":               "needs a multiple of 0.1 µs",
+		"{id: 1, time_offset: -12}":                  `did you mean "-12 µs"?`,
+		"{id: 1, frequency_offset: 8.4 MHz}":         "needs a value from -8388608 Hz to 8388607 Hz",
+		"{id: 1, frequency_offset: 0.5 Hz}":          "needs a multiple of 1 Hz",
+		"{id: 1, power: -1 dBm}":                     "needs a value from 0.0 dBm to 6553.5 dBm",
+		"{id: 1, power: 0 W}":                        "needs a value from 0.0 dBm",
+		"{id: 1, power: 30 dBW}":                     "unknown unit",
+		"{id: 1, bandwidth: 8 MHz}":                  "5 MHz",
+		"{id: 1, enable: cel_id}":                    "cell_id",
+		"{id: 1, wait_for_enable: cell_id}":          "has no cell_id that could wait",
+		"{id: 1, wait_for_enable: power}":            "not a valid value",
+		"{id: 1, powr: 1 W}":                         `did you mean "power"?`,
+		"{id: 1}":                                    "the transmitter has no function",
+		"{power: 1 W}":                               "id: missing",
+		"{id: 65536, power: 1 W}":                    `or "all"`,
+		"{id: 0, power: 1 W}, {id: all, power: 2 W}": "this transmitter is also",
+
+		"{id: 1, private_data: " + strings.Repeat("AB", 159) + "}": "takes 164 bytes, and a MIP has room for 163",
+	} {
+		text := edited("mode: 8k", "sfn: {transmitters: ["+transmitters+"]}")
+		cases = append(cases, mistakeCase{text: text, want: want})
+	}
+
+	expectOneMistake(t, cases)
+}
+
 func TestMistakesInEndpoints(t *testing.T) {
 	expectOneMistake(t, []mistakeCase{
 		{text: basic + `outputs: ["udp://127.0.0.1:2?fec=10x5"]`, want: `the option fec needs rtp://`},

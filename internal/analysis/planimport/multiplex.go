@@ -27,7 +27,7 @@ func (b *builder) addMultiplex() {
 		multiplex.add("bitrate", "%v", clock.BitRate()).
 			remark("%s; the modulation gives %v", source, channel.BitRate())
 	case b.result.MIPs.Count > 0:
-		multiplex.add("sfn", "{max_delay: %.4f ms}", b.result.MIPs.Last.MaxDelay.Seconds()*1000)
+		addSFN(multiplex, b.result.MIPs)
 	}
 }
 

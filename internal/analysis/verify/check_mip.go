@@ -26,6 +26,8 @@ type MIPSummary struct {
 	Count int64
 	// Last is valid if Count is not 0.
 	Last mip.MIP
+	// Transmitters has the latest functions that each transmitter was sent, in the order of their ids.
+	Transmitters []mip.Transmitter
 }
 
 // mipCheck judges the mega-frame initialization packets (MIPs) of a single-frequency network.
@@ -45,6 +47,8 @@ type mipCheck struct {
 	lastUnreadable int64
 	// sameMode counts how many MIPs in a row have had the mode of the latest.
 	sameMode int
+
+	addressing addressing
 }
 
 func (c *mipCheck) subscribe(on *events) {
@@ -81,6 +85,7 @@ func (c *mipCheck) observePacket(p *recording.Packet) {
 	}
 
 	c.checkTPS(m, p.Number)
+	c.addressing.take(m.Transmitters)
 
 	c.good = MIPSummary{Count: c.good.Count + 1, Last: m}
 	c.lastGood = p.Number
@@ -174,6 +179,7 @@ func (c *mipCheck) checkTPS(m mip.MIP, packet int64) {
 
 func (c *mipCheck) checkEnd(result *Result) {
 	result.MIPs = c.good
+	c.reportTransmitters(result)
 
 	if c.good.Count > 0 {
 		c.checkPause(c.lastGood, c.clock.now()-1, c.toEndOfNextMegaFrame())
@@ -197,5 +203,9 @@ func (c *mipCheck) compareWithPlan() {
 			"the maximum delay is %s on air, %s in the plan", spell(maxDelay), spell(planned.MaxDelay))
 	case !onAir && planned.SFN && c.clock.now() > 2*mip.MegaFrame(planned.Modulation):
 		c.findings.raiseStanding(planDiffers, mip.PID, 0, "no MIP on air, and sfn in the plan")
+	}
+
+	if onAir && planned.SFN {
+		c.compareTransmitters()
 	}
 }

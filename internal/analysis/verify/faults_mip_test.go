@@ -45,6 +45,17 @@ var mipFaults = []fault{
 		},
 	},
 	{
+		name:  "a MIP's function that is too short",
+		codes: "mip-structure",
+		plant: func(s *specimen) {
+			s.useSFN()
+			s.editMIPs(func(_ int, m *mip.MIP) {
+				short := mip.Function{Tag: mip.TagFrequencyOffset, Body: []byte{0, 1}}
+				m.Transmitters = []mip.Transmitter{{ID: 1, Functions: []mip.Function{short}}}
+			})
+		},
+	},
+	{
 		name:  "one MIP left out",
 		codes: "mip-presence",
 		plant: func(s *specimen) {

@@ -5,6 +5,7 @@ import (
 
 	ipmac "github.com/dvbh-playout/dvbh/int"
 	"github.com/dvbh-playout/dvbh/internal/config/document"
+	"github.com/dvbh-playout/dvbh/internal/format/mip"
 	"github.com/dvbh-playout/dvbh/psisi"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -102,6 +103,14 @@ type MultiplexDetails struct {
 	// AlignedSections is the default of every stream's field of that name.
 	AlignedSections bool
 
+	// Transmitters has the functions that the plan gives the transmitters of an SFN. Turns has the individual
+	// addressing of one MIP after another, and in an SFN it is never empty.
+	Transmitters []mip.Transmitter
+	Turns        [][]mip.Transmitter
+
+	// TransmittersAt has the place of each transmitter in the file.
+	TransmittersAt map[mip.TransmitterID]document.Mapping
+
 	At document.Mapping
 
 	// Loop is given by the past. It is nil unless the plan is made for a file that loops.
@@ -135,4 +144,9 @@ func (n *Neighbour) IDOf(service *Service) uint16 {
 	}
 
 	return id
+}
+
+// AddressingTime returns the time in which the MIPs of an SFN address each transmitter once.
+func AddressingTime(x *Multiplex) time.Duration {
+	return x.Clock.Duration(int64(len(x.hidden.Turns)) * mip.MegaFrame(x.Modulation))
 }

@@ -69,7 +69,7 @@ func readClock(m document.Mapping, modulation psisi.Modulation) ts.Clock {
 // readSFN reads whether the multiplex serves a single frequency network. If so, its clock must be the
 // channel's exact one.
 func readSFN(x *model.Multiplex, v document.Value) {
-	m, on := feature(v, false, "max_delay")
+	m, on := feature(v, false, "max_delay", "transmitters")
 	if !on {
 		return
 	}
@@ -77,6 +77,7 @@ func readSFN(x *model.Multiplex, v document.Value) {
 	parseDelay := unit.DurationWithinBecause(0, time.Second-mip.Step, "and below 1 s, which is what a MIP can signal")
 	x.SFN = true
 	x.MaxDelay = document.Optional(m, "max_delay", parseDelay, defaultSFNDelay)
+	readTransmitters(x, m.Get("transmitters"))
 
 	channel, _ := x.Modulation.Clock()
 	if channel.BitRate() != x.Clock.BitRate() {

@@ -104,6 +104,7 @@ func readBroadcast(p *model.Plan, m document.Mapping, guides GuideGroups) {
 	}
 
 	readNeighbours(p, m.Get("neighbours"))
+	warnOfUnlistedCells(p)
 
 	p.Inputs = readInputs(m.Get("inputs"))
 	p.Outputs = readOutputs(m.Get("outputs"))

@@ -1,7 +1,8 @@
 // Package mip writes and reads the mega-frame initialization packet (MIP) of a single-frequency
 // network (TS 101 191).
 //
-// No copy of that standard was at hand. docs/operating.md says what the layout rests on.
+// Of that standard, only the tables of clause 6.1 were at hand. docs/operating.md says what the rest of
+// the layout rests on.
 package mip
 
 import (
@@ -42,17 +43,6 @@ const (
 	addressingLengthAt = 20
 )
 
-// A function of the individual addressing has this form:
-//
-//	function_tag:8 function_length:8 data
-const (
-	functionHeaderSize = 2
-	bandwidthFunction  = 0x06
-)
-
-// announce5MHz is the individual addressing that tells all transmitters to use 5 MHz at once.
-var announce5MHz = []byte{0, 0, 3, bandwidthFunction, 3, 0}
-
 // ErrOther marks a packet whose synchronization_id does not stand for a DVB-T network.
 var ErrOther = errors.New("not SFN synchronization")
 
@@ -60,7 +50,7 @@ var ErrOther = errors.New("not SFN synchronization")
 //
 //	synchronization_id:8 section_length:8 pointer:16 periodic_flag:1 future_use:15
 //	synchronization_time_stamp:24 maximum_delay:24 tps_mip:32
-//	individual_addressing_length:8 { tx_identifier:16 function_loop_length:8 functions }… CRC_32
+//	individual_addressing_length:8 { transmitter }… CRC_32
 type MIP struct {
 	// Pointer is the number of packets between this one and the next mega-frame.
 	Pointer  uint16
@@ -69,6 +59,8 @@ type MIP struct {
 	TimeStamp time.Duration
 	MaxDelay  time.Duration
 	TPS
+	// Transmitters is the individual addressing. It must fit the packet, as each of Turns does.
+	Transmitters []Transmitter
 }
 
 // MegaFrame returns the number of packets in a mega-frame, which is 8 frames of the 8k mode,
@@ -93,22 +85,19 @@ func MegaFrame(m psisi.Modulation) int64 {
 
 // Put builds the packet, with a continuity counter.
 func (m *MIP) Put(packet *ts.Packet, counter uint8) {
-	var addressing []byte
-	if m.Modulation.Bandwidth == psisi.Bandwidth5MHz {
-		addressing = announce5MHz
-	}
+	addressingLength := maxAddressing - Room(m.Transmitters)
 
 	b := wire.Builder(packet[:0])
 	b = b.U8(ts.SyncByte).U8(headerFlags).U8(uint8(PID)).U8(payloadOnly | counter&counterMask)
 
 	b = b.U8(syncIDOfSFN)
-	b = b.U8(uint8(fixedLength + len(addressing)))
+	b = b.U8(uint8(fixedLength + addressingLength))
 	b = b.U16(m.Pointer)
 	b = b.U8(wire.Flag(m.Periodic, periodicFlag)).U8(0)
 	b = b.U24(uint32(m.TimeStamp / Step))
 	b = b.U24(uint32(m.MaxDelay / Step))
 	b = m.TPS.append(b)
-	b = b.Prefixed(addressing)
+	b = appendAddressing(b.U8(uint8(addressingLength)), m.Transmitters)
 	b = b.U32(ts.CRC(b))
 
 	for len(b) < ts.PacketSize {
@@ -130,11 +119,11 @@ func Parse(packet *ts.Packet) (MIP, error) {
 	m.TimeStamp = time.Duration(r.U24()) * Step
 	m.MaxDelay = time.Duration(r.U24()) * Step
 	m.TPS = readTPS(r)
-	checkAddressing(r)
+	m.Transmitters, err = readAddressing(r.Prefixed()) // fieldsOf has checked this length.
 
 	switch {
-	case r.Err() != nil:
-		return m, fmt.Errorf("individual addressing: %w", r.Err())
+	case err != nil:
+		return m, fmt.Errorf("individual addressing: %w", err)
 	case max(m.TimeStamp, m.MaxDelay) >= time.Second:
 		return m, fmt.Errorf("the time stamp is %v and the maximum delay %v; each must be below 1 s",
 			m.TimeStamp, m.MaxDelay)
@@ -168,34 +157,4 @@ func fieldsOf(packet *ts.Packet) ([]byte, error) {
 	}
 
 	return packet[pointerAt : end-crcSize], nil
-}
-
-// checkAddressing reads the individual addressing, and fails r if its lengths do not add up.
-func checkAddressing(r *wire.Reader) {
-	r.U8() // individual_addressing_length, which fieldsOf has checked
-
-	for r.More() {
-		r.U16() // tx_identifier
-		functions := r.Prefixed()
-
-		// Readers differ on whether function_length counts the function's tag and itself.
-		if !addsUp(functions, 0) && !addsUp(functions, functionHeaderSize) {
-			r.Failf("the lengths of a transmitter's functions do not add up")
-		}
-	}
-}
-
-// addsUp reports whether the functions fill their loop exactly, if each is longer than its
-// function_length by uncounted bytes.
-func addsUp(functions []byte, uncounted int) bool {
-	for len(functions) >= functionHeaderSize {
-		size := int(functions[1]) + uncounted
-		if size < functionHeaderSize || size > len(functions) {
-			return false
-		}
-
-		functions = functions[size:]
-	}
-
-	return len(functions) == 0
 }

@@ -3,6 +3,7 @@ package mip
 import (
 	"bytes"
 	"encoding/binary"
+	"reflect"
 	"testing"
 	"time"
 
@@ -37,6 +38,7 @@ var examples = map[string]MIP{
 			LowPriority:        true,
 			CodeRateLP:         psisi.Rate3of4,
 		}, true, false),
+		Transmitters: Implied(nil, psisi.Bandwidth5MHz),
 	},
 	"47 6015 13  00 13 0000 0000 000000 000000  04 C2 00 00  00": {
 		TPS: NewTPS(psisi.Modulation{
@@ -61,7 +63,7 @@ func TestBytes(t *testing.T) {
 			t.Errorf("%s: the CRC is wrong", text)
 		}
 
-		if got, err := Parse(&packet); got != m || err != nil {
+		if got, err := Parse(&packet); !reflect.DeepEqual(got, m) || err != nil {
 			t.Errorf("%s reads as %+v, %v; want %+v", text, got, err, m)
 		}
 	}
@@ -82,17 +84,24 @@ func TestMegaFrame(t *testing.T) {
 	}
 }
 
+// sealed returns a packet of some bytes, their CRC and stuffing.
+func sealed(data []byte) *ts.Packet {
+	packet := ts.Packet(bytes.Repeat([]byte{0xFF}, ts.PacketSize))
+	copy(packet[:], binary.BigEndian.AppendUint32(bytes.Clone(data), ts.CRC(data)))
+
+	return &packet
+}
+
 func FuzzParse(f *testing.F) {
 	for text := range examples {
 		f.Add(judge.Hex(text))
 	}
 
+	f.Add(withAddressing(everyFunction))
+
 	f.Fuzz(func(t *testing.T, data []byte) {
 		// With a right CRC and stuffing, the input gets as far as the fields.
-		packet := ts.Packet(bytes.Repeat([]byte{0xFF}, ts.PacketSize))
-		copy(packet[:], binary.BigEndian.AppendUint32(bytes.Clone(data), ts.CRC(data)))
-
-		m, err := Parse(&packet)
+		m, err := Parse(sealed(data))
 		if err != nil {
 			return
 		}
@@ -100,7 +109,7 @@ func FuzzParse(f *testing.F) {
 		var again ts.Packet
 		m.Put(&again, 0)
 
-		if got, err := Parse(&again); got != m || err != nil {
+		if got, err := Parse(&again); !reflect.DeepEqual(got, m) || err != nil {
 			t.Errorf("%+v became %+v, %v", m, got, err)
 		}
 	})

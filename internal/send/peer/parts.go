@@ -96,6 +96,13 @@ func multiplexPart(p *plan.Plan) Part {
 	part.set("the frequency %v", x.Frequency)
 	part.set("the network name %q", p.Network.Name.String())
 
+	transmitters := model.Details(x).Transmitters
+	part.set("functions for %d transmitters", len(transmitters))
+
+	if len(transmitters) > 0 {
+		part.set("the transmitters' functions %v", transmitters)
+	}
+
 	return part
 }
 

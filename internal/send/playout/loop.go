@@ -96,6 +96,13 @@ func loopNeeds(p *plan.Plan) []loop.Needs {
 		}
 	}
 
+	if turns := model.Details(&p.Multiplex).Turns; len(turns) > 1 {
+		needs = append(needs, loop.Needs{
+			Least:  model.AddressingTime(&p.Multiplex),
+			Reason: "the turns of the transmitters in the MIPs",
+		})
+	}
+
 	return needs
 }
 

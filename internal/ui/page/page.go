@@ -47,6 +47,8 @@ type verificationPage struct {
 	DataTable   [][]string
 	FileTable   [][]string
 
+	TransmitterTable [][]string
+
 	Plots  plots
 	Style  template.CSS
 	Script template.JS
@@ -68,6 +70,8 @@ func Write(w io.Writer, verification *report.Verification, result *verify.Result
 		Plots:        newPlots(verification, result),
 		Style:        template.CSS(style),
 		Script:       template.JS(script),
+
+		TransmitterTable: report.TransmitterTable(verification.SFN),
 	}
 
 	buffer := bufio.NewWriter(w)

@@ -22,6 +22,7 @@ type Budget struct {
 	Carousels   []CarouselName `json:"carousels"`
 	Data        []DataBudget   `json:"data_streams,omitempty"`
 	Feeds       []FeedBudget   `json:"feeds,omitempty"`
+	SFN         *SFN           `json:"sfn,omitempty"`
 	Modulator   *Modulator     `json:"modulator,omitempty"`
 }
 
@@ -81,6 +82,7 @@ func NewBudget(p *plan.Plan) *Budget {
 		BurstsApart: p.Budget.Apart,
 		Streams:     []StreamBudget{},
 		Carousels:   []CarouselName{},
+		SFN:         sfnInPlan(&p.Multiplex),
 	}
 
 	if p.HasMultiplex() {

@@ -34,6 +34,7 @@ func (b *Budget) Text() string {
 	text.WriteString(b.feedsText())
 	text.WriteString(b.carouselTable().paragraph())
 	text.WriteString(b.bufferTable().paragraph())
+	text.WriteString(transmittersText(b.SFN))
 
 	if sharing := b.sharingTable(); sharing.hasRows() {
 		text.WriteString(sharing.paragraph())

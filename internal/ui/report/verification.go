@@ -42,6 +42,9 @@ type Verification struct {
 	// Sessions has an entry for each FLUTE session of which a file delivery table (FDT) arrived.
 	Sessions []VerifiedSession `json:"sessions"`
 
+	// SFN is what the MIPs say. It is nil if the recording has none.
+	SFN *SFN `json:"sfn,omitempty"`
+
 	// Signalling holds the tables of the multiplex, as trees of labelled values.
 	Signalling []*verify.Node `json:"signalling"`
 }

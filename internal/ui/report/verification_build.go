@@ -22,6 +22,7 @@ func NewVerification(result *verify.Result) *Verification {
 		Guides:       []VerifiedGuide{},
 		Streams:      []VerifiedStream{},
 		Sessions:     []VerifiedSession{},
+		SFN:          sfnOnAir(result.MIPs),
 		Signalling:   append([]*verify.Node{}, verify.Tree(result.Signalling)...),
 	}
 

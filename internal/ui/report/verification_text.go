@@ -27,6 +27,7 @@ func (v *Verification) Text() string {
 	text.WriteString(table(StreamTable(v)).paragraph())
 	text.WriteString(table(BufferTable(v)).paragraph())
 	text.WriteString(table(DataTable(&v.Recording)).paragraph())
+	text.WriteString(transmittersText(v.SFN))
 
 	// Even sessions without files show their headings.
 	if len(v.Sessions) > 0 {
