@@ -26,6 +26,11 @@ const (
 	// reportLimit is how far a clip's sender reports may be from UTC. It is more than the second between two
 	// reports, so that a receiver cannot take a step for another rate.
 	reportLimit = 1200 * time.Millisecond
+
+	// Nor must two reports in a row have a step, which would look like a skew of the media. So steps lie at least
+	// reportRest apart, unless the reports are further off than reportLeap, as after a pause of the reader.
+	reportRest = 2100 * time.Millisecond
+	reportLeap = 3 * time.Second
 )
 
 // ReaderStats describes the reader that sets the pace.
@@ -52,8 +57,10 @@ type readerPacing struct {
 	// stopSeenAt is the time of the first look after the request to stop, or 0.
 	stopSeenAt time.Duration
 
-	// reportEpoch is the date that the clips' sender reports give to packet 0.
+	// reportEpoch is the date that the clips' sender reports give to packet 0. It may step again from
+	// the time nextStep of the multiplex on.
 	reportEpoch time.Time
+	nextStep    time.Duration
 }
 
 // checkClockSource refuses a plan whose clock cannot work, or cannot take over from that of an old plan, which may be
@@ -138,8 +145,11 @@ func (d *driver) keepDates() {
 // reportDate returns the date for a clip's sender report about a time of the multiplex. Receivers measure the rate
 // of a medium by its reports, so these keep to the multiplex, and return to UTC in steps as if the clock were set.
 func (p *readerPacing) reportDate(c *clock, at time.Duration) time.Time {
-	if date := c.date(at); date.Sub(p.reportEpoch.Add(at)).Abs() > reportLimit {
-		p.reportEpoch = date.Add(-at)
+	epoch := c.date(at).Add(-at)
+
+	if off := epoch.Sub(p.reportEpoch).Abs(); off > reportLeap || off > reportLimit && at >= p.nextStep {
+		p.reportEpoch = epoch
+		p.nextStep = at + reportRest
 	}
 
 	return p.reportEpoch.Add(at)

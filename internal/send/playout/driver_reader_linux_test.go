@@ -178,8 +178,8 @@ func TestAClipsSenderReportsKeepToUTCForAReaderThatComesLate(t *testing.T) {
 
 		reports++
 
-		if report.NTPTime < media.NTPTimestamp(began.Add(-reportLimit-lineLimit)) ||
-			report.NTPTime > media.NTPTimestamp(time.Now().Add(2*reportLimit)) {
+		if report.NTPTime < media.NTPTimestamp(began.Add(-reportLimit-time.Second)) ||
+			report.NTPTime > media.NTPTimestamp(time.Now().Add(reportLeap)) {
 			t.Errorf("report %d has the time %x, and the reader came at %x", reports, report.NTPTime,
 				media.NTPTimestamp(began))
 		}

@@ -40,8 +40,8 @@ const (
 // tolerableSpeeds returns the speeds of a reader between which handsets meet the bursts of a cycle.
 //
 // Delta-t announces a number of packets, and a handset sleeps for their time at the plan's rate. At a speed s they take
-// 1/s of that time. Delta-t is rounded down by 0 to 10 ms, so a fast reader has only the jitter to spend before the burst
-// has begun without the handset. A slow one is allowed what verify allows: the resolution and the jitter together.
+// 1/s of that time. Delta-t is rounded down by 0 to 10 ms, so a fast reader has only the jitter to spend before the
+// burst has begun without the handset. A slow one is allowed what verify allows: the resolution and the jitter.
 func tolerableSpeeds(cycle time.Duration) (slowest, fastest float64) {
 	slowest = float64(cycle) / float64(cycle+timeslice.Resolution+deltaTJitter)
 	fastest = float64(cycle) / float64(max(cycle-deltaTJitter, cycle/2))

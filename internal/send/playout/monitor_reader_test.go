@@ -123,7 +123,7 @@ func TestAClipsReportsKeepTheirRateAndReturnToUTCInSteps(t *testing.T) {
 			last = date
 
 			isStep := span < 0 || span > 2*time.Second
-			if off := date.Sub(c.date(at)); off.Abs() > reportLimit || span != time.Second && !isStep {
+			if off := date.Sub(c.date(at)); off.Abs() > reportRest || span != time.Second && !isStep {
 				t.Fatalf("at the speed %v and %v: %v off UTC, and %v after the last", speed, at, off, span)
 			}
 		}
