@@ -93,15 +93,12 @@ func (r *terminal) checkLoop(offered [][]sample.Arrival) {
 }
 
 func TestEveryPromiseHoldsInALoop(t *testing.T) {
-	for _, scheduler := range []string{"fixed", "statistical"} {
-		t.Run(scheduler, func(t *testing.T) {
-			t.Parallel()
-			sample.Property(t, func(t *rapid.T) { everyPromiseHoldsInALoop(t, scheduler) })
-		})
-	}
+	t.Parallel()
+	sample.Property(t, everyPromiseHoldsInALoop)
 }
 
-func everyPromiseHoldsInALoop(t *rapid.T, scheduler string) {
+func everyPromiseHoldsInALoop(t *rapid.T) {
+	scheduler := pick(t, "scheduler", "fixed", "statistical")
 	p := drawPlan(t, scheduler, "1000", "500 1000 2000", "300 700", "400 600", "210 230 290")
 	asked := time.Duration(rapid.IntRange(500, 2500).Draw(t, "ms")) * time.Millisecond
 
