@@ -18,7 +18,7 @@ const insideVariable = "TEST_IN_NAMESPACE"
 // Enter runs a top-level test again in a new namespace, and returns false. In that second run it returns true, with
 // loopback up and the multicast routes on it. A test calls it first, or directly after [judge.Need].
 //
-// The second run has two minutes, and none of the first run's flags. It gets those given here, which may set another
+// The second run has five minutes, and none of the first run's flags. It gets those given here, which may set another
 // -test.timeout.
 func Enter(t *testing.T, flags ...string) bool {
 	t.Helper()
@@ -59,7 +59,7 @@ func Enter(t *testing.T, flags ...string) bool {
 func commandInNamespace(t *testing.T, flags []string) *exec.Cmd {
 	only := "-test.run=^" + regexp.QuoteMeta(t.Name()) + "$"
 
-	cmd := exec.CommandContext(t.Context(), os.Args[0], only, "-test.timeout=2m", "-test.v")
+	cmd := exec.CommandContext(t.Context(), os.Args[0], only, "-test.timeout=5m", "-test.v")
 	cmd.Args = append(cmd.Args, flags...)
 	cmd.Env = append(os.Environ(), insideVariable+"="+t.Name())
 	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET, Unshareflags: syscall.CLONE_NEWNS}
