@@ -32,7 +32,7 @@ func newLiveBench(t *testing.T) *bench {
 // sendFrames sends the pictures from one number up to another.
 func (b *bench) sendFrames(t *testing.T, n numbering, from, until int, payload func(frame int) []byte) {
 	for frame := from; frame < until; frame++ {
-		packet := media(video, n.ssrc, n.sequence+uint16(frame), n.timestamp+uint32(3600*frame), payload(frame))
+		packet := rtpPacket(video, n.ssrc, n.sequence+uint16(frame), n.timestamp+uint32(3600*frame), payload(frame))
 		b.send(t, b.main, packet, time.Duration(frame+1)*frameTime+n.delay)
 	}
 }

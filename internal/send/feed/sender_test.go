@@ -102,7 +102,7 @@ func (b *bench) send(t *testing.T, from *Feed, packet Packet, now time.Duration)
 	})
 }
 
-func media(medium int, ssrc uint32, sequence uint16, timestamp uint32, payload []byte) Packet {
+func rtpPacket(medium int, ssrc uint32, sequence uint16, timestamp uint32, payload []byte) Packet {
 	header := rtp.Header{Version: 2, PayloadType: 96, SequenceNumber: sequence, Timestamp: timestamp, SSRC: ssrc}
 	data, _ := (&rtp.Packet{Header: header, Payload: payload}).Marshal() // The header is valid.
 
@@ -146,7 +146,7 @@ a=fmtp:97 config=1190
 
 func TestAPacketGoesOnAirUnchangedInUDPAndIP(t *testing.T) {
 	b := newBench(t)
-	packet := media(audio, 7, 1, 2, []byte{0xAB, 0xCD})
+	packet := rtpPacket(audio, 7, 1, 2, []byte{0xAB, 0xCD})
 	packet.description = b.main.known
 
 	var got string
@@ -165,22 +165,22 @@ func TestABackupIsSplicedInAndOutAtKeyFrames(t *testing.T) {
 
 	b.send(t, b.main, senderReport(video, 1, 1000, 0), 0)
 	b.send(t, b.main, senderReport(audio, 2, 1000, 0), 0)
-	b.send(t, b.main, media(video, 1, 65535, 0, keySlice), 0)
-	b.send(t, b.main, media(audio, 2, 10, 0, []byte{1}), 0)
+	b.send(t, b.main, rtpPacket(video, 1, 65535, 0, keySlice), 0)
+	b.send(t, b.main, rtpPacket(audio, 2, 10, 0, []byte{1}), 0)
 
 	// The backup's clocks have nothing to do with those on air. Its key frame is taken 1 s after its reports.
 	for _, report := range []Packet{senderReport(video, 3, 5000, 700_000), senderReport(audio, 4, 5000, 300_000)} {
 		b.sender.Standby(b.backup, &report)
 	}
 
-	if b.send(t, b.backup, media(video, 3, 500, 786_400, otherSlice), 1960*time.Millisecond) {
+	if b.send(t, b.backup, rtpPacket(video, 3, 500, 786_400, otherSlice), 1960*time.Millisecond) {
 		t.Error("the backup begins in the middle of a group of pictures")
 	}
 
-	b.send(t, b.backup, media(video, 3, 501, 790_000, keySlice), 2*time.Second)
+	b.send(t, b.backup, rtpPacket(video, 3, 501, 790_000, keySlice), 2*time.Second)
 
 	// This sound is 100 ms later than the picture, however late it arrives.
-	b.send(t, b.backup, media(audio, 4, 900, 352_800, []byte{2}), 2700*time.Millisecond)
+	b.send(t, b.backup, rtpPacket(audio, 4, 900, 352_800, []byte{2}), 2700*time.Millisecond)
 	b.send(t, b.backup, senderReport(audio, 4, 5002, 396_000), 3*time.Second)
 
 	if b.sender.Description() == first {
@@ -188,9 +188,9 @@ func TestABackupIsSplicedInAndOutAtKeyFrames(t *testing.T) {
 	}
 
 	// The encoder is back, and the backup stays until the encoder's key frame.
-	b.send(t, b.main, media(video, 1, 80, 270_000, otherSlice), 3*time.Second)
-	b.send(t, b.backup, media(video, 3, 502, 880_000, otherSlice), 3*time.Second)
-	b.send(t, b.main, media(video, 1, 81, 273_600, keySlice), 3040*time.Millisecond)
+	b.send(t, b.main, rtpPacket(video, 1, 80, 270_000, otherSlice), 3*time.Second)
+	b.send(t, b.backup, rtpPacket(video, 3, 502, 880_000, otherSlice), 3*time.Second)
+	b.send(t, b.main, rtpPacket(video, 1, 81, 273_600, keySlice), 3040*time.Millisecond)
 
 	want := "1/65535/0/6588 1/0/180000/674d00 1/1/180000/68ee 1/2/180000/6588 1/3/270000/419a " +
 		"1/4/273600/674200 1/5/273600/68ce 1/6/273600/6588"
@@ -212,7 +212,7 @@ func TestABackupIsSplicedInAndOutAtKeyFrames(t *testing.T) {
 func TestAnEncoderThatRestartsGoesOnInTheSameSession(t *testing.T) {
 	b := newBench(t)
 
-	b.send(t, b.main, media(video, 1, 10, 1000, keySlice), 0)
+	b.send(t, b.main, rtpPacket(video, 1, 10, 1000, keySlice), 0)
 
 	goodbye, _ := (&rtcp.Goodbye{Sources: []uint32{1}}).Marshal()
 	last := senderReport(video, 1, 1000, 1000)
@@ -225,7 +225,7 @@ func TestAnEncoderThatRestartsGoesOnInTheSameSession(t *testing.T) {
 		}
 	})
 
-	b.send(t, b.main, media(video, 9, 4000, 77, keySlice), 5*time.Second)
+	b.send(t, b.main, rtpPacket(video, 9, 4000, 77, keySlice), 5*time.Second)
 
 	if got := numbersOf(b.rtp[video]); got != "1/10/1000/6588 1/11/451000/6588" {
 		t.Errorf("got %s", got)
@@ -238,7 +238,7 @@ func TestABackupWithoutKeyFramesGoesOnAirInTheEnd(t *testing.T) {
 	for second := range 12 {
 		now := time.Duration(second) * time.Second
 
-		if sent := b.send(t, b.backup, media(video, 3, 1, 0, otherSlice), now); sent != (now >= longestWait) {
+		if sent := b.send(t, b.backup, rtpPacket(video, 3, 1, 0, otherSlice), now); sent != (now >= longestWait) {
 			t.Errorf("at %v: sent is %v", now, sent)
 		}
 	}
@@ -248,8 +248,8 @@ func TestABackupThatIsFirstOnAirBeginsWithItsReport(t *testing.T) {
 	b := newBench(t)
 
 	b.send(t, b.backup, senderReport(video, 3, 5000, 0), 0)
-	b.send(t, b.backup, media(video, 3, 7, 0, otherSlice), 0)
-	b.send(t, b.backup, media(video, 3, 8, 3600, keySlice), 0)
+	b.send(t, b.backup, rtpPacket(video, 3, 7, 0, otherSlice), 0)
+	b.send(t, b.backup, rtpPacket(video, 3, 8, 3600, keySlice), 0)
 
 	if got := numbersOf(b.rtp[video]); got != "3/8/3600/6588" || len(b.reports[video]) != 1 {
 		t.Errorf("got %s and %d reports", got, len(b.reports[video]))
@@ -293,7 +293,7 @@ func TestWhatATerminalCouldNotDecodeOfABackup(t *testing.T) {
 
 // FuzzSender gives a sender any two payloads, from its feed and then from its backup.
 func FuzzSender(f *testing.F) {
-	f.Add(media(video, 1, 1, 1, keySlice).payload, senderReport(video, 1, 1, 1).payload)
+	f.Add(rtpPacket(video, 1, 1, 1, keySlice).payload, senderReport(video, 1, 1, 1).payload)
 	f.Add([]byte{0x80}, []byte{0x81, 203, 0, 0})
 
 	stream := newBench(f).sender.stream
@@ -320,27 +320,27 @@ func FuzzSender(f *testing.F) {
 
 func TestTheLastPictureOfASilentFeedLeavesTheBackupOnAir(t *testing.T) {
 	leftover := func() Packet {
-		packet := media(video, 1, 2, 3600, keySlice)
+		packet := rtpPacket(video, 1, 2, 3600, keySlice)
 		packet.leftover = true
 
 		return packet
 	}
 
 	b := newBench(t)
-	b.send(t, b.main, media(video, 1, 1, 0, keySlice), 0)
-	b.send(t, b.backup, media(video, 5, 70, 0, keySlice), time.Second)
+	b.send(t, b.main, rtpPacket(video, 1, 1, 0, keySlice), 0)
+	b.send(t, b.backup, rtpPacket(video, 5, 70, 0, keySlice), time.Second)
 
 	if b.send(t, b.main, leftover(), 3*time.Second) {
 		t.Error("the feed has taken over")
 	}
 
-	if !b.send(t, b.backup, media(video, 5, 71, 3600, otherSlice), 3*time.Second) {
+	if !b.send(t, b.backup, rtpPacket(video, 5, 71, 3600, otherSlice), 3*time.Second) {
 		t.Error("the backup must wait for a key frame")
 	}
 
 	b = newBench(t)
 	b.sender.stream.Backup = ""
-	b.send(t, b.main, media(video, 1, 1, 0, keySlice), 0)
+	b.send(t, b.main, rtpPacket(video, 1, 1, 0, keySlice), 0)
 
 	if !b.send(t, b.main, leftover(), 3*time.Second) {
 		t.Error("a stream without a backup loses its last picture")
