@@ -24,8 +24,8 @@ var plugInWire = []string{
 	"link set wire up",
 	"address add 192.0.2.1/24 dev wire",
 	"address add 2001:db8::1/64 dev wire nodad",
-	"neigh add 192.0.2.50 lladdr 02:00:00:00:00:50 dev wire",
-	"neigh add 2001:db8::50 lladdr 02:00:00:00:00:50 dev wire",
+	"neigh replace 192.0.2.50 lladdr 02:00:00:00:00:50 dev wire",
+	"neigh replace 2001:db8::50 lladdr 02:00:00:00:00:50 dev wire",
 }
 
 // player writes a datagram to some outputs every 5 ms, as a live run does.
