@@ -88,6 +88,8 @@ type Plan struct {
 	Warnings []Mistake
 
 	source source
+
+	//lint:ignore U1000 Package succession reaches it through a promoted method, which keeps it out of the API.
 	heritage
 }
 
