@@ -22,7 +22,8 @@ type Datagram struct {
 	// Backup is the name of the datagram's input if that input is a backup, and otherwise empty.
 	Backup string
 
-	// InputTime counts only in a run with the option Loop, which pushes the datagrams ahead of their time. It is that time.
+	// InputTime is the time at which the input has the datagram. It counts only in a run with the option Loop,
+	// which pushes each datagram ahead of that time.
 	InputTime time.Duration
 
 	// OutputDown says that the multiplex stands still for want of a reader. The datagram would be stale by the

@@ -152,9 +152,8 @@ func TestAReloadThatHangsIsNamedAndLeftBehind(t *testing.T) {
 	ended := run.process.stopWith(syscall.SIGTERM)
 	ended.mustHaveStatus(t, exitGood)
 
-	if !strings.Contains(ended.stdout, `"reload (reading the plan)"`) || !strings.Contains(ended.stderr, "left behind") {
-		t.Errorf("the end does not name the reload:\n%s\n%s", ended.stdout, ended.stderr)
-	}
+	wantText(t, ended.stdout, `"reload (reading the plan)"`)
+	wantText(t, ended.stderr, "left behind")
 }
 
 func TestALiveStartWaitsForInterfacesAndAddresses(t *testing.T) {

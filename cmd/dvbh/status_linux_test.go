@@ -212,7 +212,8 @@ services:
 	waitForText(t, page, "viewers", "A viewer gets it")
 
 	stopPicture()
-	waitForText(t, page, "alarms", "medium silent video of News: the video of News has had no datagram to 239.1.1.1:5000")
+	waitForText(t, page, "alarms",
+		"medium silent video of News: the video of News has had no datagram to 239.1.1.1:5000")
 	waitForText(t, page, "services", "while others go to port 5002")
 	wantEqual(t, "links that hold", cells("holds"), 7)
 	wantEqual(t, "the colour", browser.Value[string](t, page, "document.getElementById('verdict').className"), "warn")

@@ -63,7 +63,8 @@ func withRoundTables(planned Layout, loop model.Loop, derive Deriver) (*model.Lo
 	}
 
 	for _, t := range derived.Tables {
-		asPlanned := planned.Tables[slices.IndexFunc(planned.Tables, func(p model.Table) bool { return p.PID == t.PID })]
+		isOnItsPID := func(other model.Table) bool { return other.PID == t.PID }
+		asPlanned := planned.Tables[slices.IndexFunc(planned.Tables, isOnItsPID)]
 		longest := roundUp(loop.Packets, repetitions[t.PID])/repetitions[t.PID] + clock.Packets(t.Interval) - t.Period
 
 		if _, fits := Repeat(&t, clock, &loop); !fits || longest > clock.Packets(asPlanned.Interval) {

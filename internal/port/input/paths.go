@@ -112,7 +112,8 @@ func (r *Recording) mergedPackets(flow netip.AddrPort) (reader *recording.Reader
 	case r.second.capture != nil:
 		var others recording.Frames
 
-		if others, err = r.second.capture.pathFrames(); err != nil {
+		others, err = r.second.capture.pathFrames()
+		if err != nil {
 			return nil, err
 		}
 

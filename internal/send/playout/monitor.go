@@ -141,7 +141,8 @@ func (m *monitor) checkStreams(r *Result) {
 		excess := m.alarms.recent("dropped datagrams", planned.PID.String(), stats.Drops.QueueFull+stats.Drops.Expired)
 		if excess > 0 {
 			m.alarms.raise(Overload, subject,
-				"its traffic is over %v; %d datagrams were dropped %s%s", planned.Rate, excess, lately, m.slowReaderNote(r))
+				"its traffic is over %v; %d datagrams were dropped %s%s",
+				planned.Rate, excess, lately, m.slowReaderNote(r))
 		}
 	}
 }
@@ -154,7 +155,8 @@ func (m *monitor) checkDataStreams(r *Result) {
 		excess := m.alarms.recent("dropped bytes", planned.PID.String(), stats.Dropped-stats.OutputDown)
 		if excess > 0 {
 			m.alarms.raise(Overload, subject,
-				"its input is over %v; %d bytes were dropped %s%s", planned.DataRate, excess, lately, m.slowReaderNote(r))
+				"its input is over %v; %d bytes were dropped %s%s",
+				planned.DataRate, excess, lately, m.slowReaderNote(r))
 		}
 
 		if stats.Err != nil {

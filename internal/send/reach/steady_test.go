@@ -89,7 +89,8 @@ func TestAMediumHasAMomentToFollowWhenItsSourceComesBack(t *testing.T) {
 
 		expect(t, r.play(1, pictures...), "datagrams not_judged: the audio of News is awaited on "+audio)
 		expect(t, r.play(1, pictures...),
-			"datagrams broken: the audio of News has had no datagram to "+audio+" for 10s, while others go to port 5000")
+			"datagrams broken: the audio of News has had no datagram to "+audio+" for 10s, "+
+				"while others go to port 5000")
 	})
 
 	t.Run("without a guide", func(t *testing.T) {
@@ -125,6 +126,7 @@ func TestAMediumHasAMomentToFollowWhenItsSourceComesBack(t *testing.T) {
 		r.play(8)
 
 		expect(t, r.play(1, pictures...),
-			"datagrams broken: the audio of News has had no datagram to "+audio+" for 12s, while others go to port 5000")
+			"datagrams broken: the audio of News has had no datagram to "+audio+" for 12s, "+
+				"while others go to port 5000")
 	})
 }

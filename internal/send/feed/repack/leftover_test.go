@@ -44,7 +44,8 @@ func TestWhatIsGivenUpAfterASilenceIsMarkedAsLeftOver(t *testing.T) {
 			r.wantClips(t, c)
 
 			if end.inTime == len(r.packets) || slices.ContainsFunc(r.packets[:end.inTime], isLeftover) {
-				t.Fatalf("want some of %d packets held back, and none of the first %d marked", len(r.packets), end.inTime)
+				t.Fatalf("want some of %d packets held back, and none of the first %d marked",
+					len(r.packets), end.inTime)
 			}
 
 			for _, held := range r.packets[end.inTime:] {
