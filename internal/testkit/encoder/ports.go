@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"sync/atomic"
 	"testing"
+
+	"github.com/dvbh-playout/dvbh/internal/testkit/sample"
 )
 
 // The kernel gives the ports from 32768 on to sockets that name none, so a port below them stays free while a sender
@@ -43,6 +45,9 @@ func FreePorts(t testing.TB, count int) int {
 }
 
 func arePortsFree(first, count int) bool {
+	release := sample.HoldForks()
+	defer release()
+
 	for port := first; port < first+count; port++ {
 		address := "127.0.0.1:" + strconv.Itoa(port)
 
