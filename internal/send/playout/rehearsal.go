@@ -184,16 +184,16 @@ func (env *environment) leastLength(ctx context.Context, planned *plan.Plan) (ti
 		}
 
 		// The rounded length is the one to name, if asking for it gives the same loop.
-		length := model.LoopOf(&fitted.Multiplex).Length
-		if length%time.Second == 0 && len(model.LoopOf(&fitted.Multiplex).Shortened) == 0 {
-			options.Duration = length
+		rounded := model.LoopOf(&fitted.Multiplex)
+		if rounded.Length%time.Second == 0 && len(rounded.Shortened) == 0 {
+			options.Duration = rounded.Length
 		}
 
 		if len(settled.unfinished) == 0 {
 			return options.Duration, nil
 		}
 
-		least = length.Truncate(time.Second) + time.Second<<max(count-2, 0)
+		least = rounded.Length.Truncate(time.Second) + time.Second<<max(count-2, 0)
 	}
 
 	return 0, nil
