@@ -10,10 +10,10 @@ import (
 // no exported field or method, so that Identifiers stays out of the public API.
 type Heritage struct {
 	identifiers Identifiers
+	pairing     Pairing
 
 	// origin, if not nil, is shared with the plan's streams, and stands in for pairing.Origin.
-	pairing Pairing
-	origin  *time.Duration
+	origin *time.Duration
 
 	// loop is set only in a copy that WithLoop has made.
 	loop *model.Loop
