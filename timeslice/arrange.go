@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dvbh-playout/dvbh/internal/format/arith"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -232,7 +233,7 @@ func (a *arrangement) firstFreeOffset(
 		before := offset
 
 		for _, other := range placed {
-			period := gcd(cycle, slots[other].Cycle)
+			period := arith.GCD(cycle, slots[other].Cycle)
 			otherLength := a.length(other, guard)
 
 			bothLengths := length + otherLength
@@ -287,17 +288,6 @@ func (a *arrangement) placeOverlapping() []Slot {
 	}
 
 	return slots
-}
-
-// gcd returns the greatest common divisor of two durations.
-func gcd(a, b time.Duration) time.Duration {
-	for b != 0 {
-		remainder := a % b
-		a = b
-		b = remainder
-	}
-
-	return a
 }
 
 // modulo returns a remainder from 0 up to the period, for a negative duration too.

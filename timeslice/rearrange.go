@@ -3,6 +3,8 @@ package timeslice
 import (
 	"math"
 	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/format/arith"
 )
 
 // rearrange returns slots for demands of which some are on air already, and reports whether no two
@@ -99,7 +101,7 @@ func (a *arrangement) startsWithAny(stream int, slots []Slot, others []int) bool
 // distances returns the shortest time by which a start of one slot ever follows a start of another,
 // and the shortest time by which it ever precedes one. Both lie on the circle that Arrange explains.
 func distances(slot, other Slot) (sinceOther, untilOther time.Duration) {
-	period := gcd(slot.Cycle, other.Cycle)
+	period := arith.GCD(slot.Cycle, other.Cycle)
 	sinceOther = modulo(slot.Offset-other.Offset, period)
 
 	return sinceOther, period - sinceOther

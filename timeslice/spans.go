@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/format/arith"
 )
 
 const (
@@ -98,7 +100,7 @@ func patternPeriod(slots []Slot, group []int) (period time.Duration, ok bool) {
 	for _, stream := range group {
 		cycle := slots[stream].Cycle
 
-		cycles := period / gcd(period, cycle)
+		cycles := period / arith.GCD(period, cycle)
 		if cycles > maxPatternPeriod/cycle {
 			return 0, false
 		}

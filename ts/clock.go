@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/bits"
 	"time"
+
+	"github.com/dvbh-playout/dvbh/internal/format/arith"
 )
 
 // Clock converts between packet numbers and time in a multiplex of constant rate. It keeps the rate
@@ -32,18 +34,9 @@ func NewClock(bits, seconds uint64) (Clock, error) {
 		return Clock{}, fmt.Errorf("%d bits in %d s is not a usable bit rate", bits, seconds)
 	}
 
-	divisor := greatestCommonDivisor(bits, seconds)
+	divisor := arith.GCD(bits, seconds)
 
 	return Clock{bits: bits / divisor, seconds: seconds / divisor}, nil
-}
-
-func greatestCommonDivisor(a, b uint64) uint64 {
-	for b != 0 {
-		a %= b
-		a, b = b, a
-	}
-
-	return a
 }
 
 // IsZero reports whether c has no rate.

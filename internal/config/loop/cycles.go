@@ -8,6 +8,7 @@ import (
 	"github.com/dvbh-playout/dvbh/internal/config/burst"
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/unit"
+	"github.com/dvbh-playout/dvbh/internal/format/arith"
 	"github.com/dvbh-playout/dvbh/timeslice"
 )
 
@@ -70,7 +71,7 @@ func (c cycleSet) period() time.Duration {
 func (c cycleSet) dividing(length time.Duration) (map[time.Duration]time.Duration, bool) {
 	var divisor time.Duration
 	for _, cycle := range c {
-		divisor = commonDivisor(divisor, cycle)
+		divisor = arith.GCD(divisor, cycle)
 	}
 
 	inProportion := func(cycle time.Duration) time.Duration {
@@ -134,23 +135,13 @@ func list(words []string) string {
 	return strings.Join(words[:last], ", ") + " and " + words[last]
 }
 
-func commonDivisor[T ~int64](a, b T) T {
-	for b != 0 {
-		remainder := a % b
-		a = b
-		b = remainder
-	}
-
-	return a
-}
-
 // commonMultiple returns the least common multiple of two times, or tooLong. A time of 0 does not count.
 func commonMultiple(a, b time.Duration) time.Duration {
 	if a == 0 || b == 0 {
 		return max(a, b)
 	}
 
-	factor := a / commonDivisor(a, b)
+	factor := a / arith.GCD(a, b)
 	if a == tooLong || factor > tooLong/b {
 		return tooLong
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dvbh-playout/dvbh/internal/config/model"
 	"github.com/dvbh-playout/dvbh/internal/config/unit"
+	"github.com/dvbh-playout/dvbh/internal/format/arith"
 	"github.com/dvbh-playout/dvbh/internal/format/mip"
 	"github.com/dvbh-playout/dvbh/ts"
 )
@@ -289,7 +290,7 @@ func wholeSeconds(clock ts.Clock, packets int64) time.Duration {
 	bits, seconds := clock.Fraction()
 	numerator := packets * ts.PacketBits * int64(seconds)
 
-	return time.Duration(numerator/commonDivisor(numerator, int64(bits))) * time.Second
+	return time.Duration(numerator/arith.GCD(numerator, int64(bits))) * time.Second
 }
 
 func roundUp[T ~int64](value, step T) T { return (value + step - 1) / step * step }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/dvbh-playout/dvbh/internal/config/model"
+	"github.com/dvbh-playout/dvbh/internal/format/arith"
 	"github.com/dvbh-playout/dvbh/ts"
 )
 
@@ -51,7 +52,7 @@ func withRoundTables(planned Layout, loop model.Loop, derive Deriver) (*model.Lo
 
 	for i := range planned.Tables {
 		r, _ := Repeat(&planned.Tables[i], clock, &loop)
-		step := model.CounterPeriod / commonDivisor(r.Packets, model.CounterPeriod)
+		step := model.CounterPeriod / arith.GCD(r.Packets, model.CounterPeriod)
 		repetitions[planned.Tables[i].PID] = roundUp(r.Count, step)
 	}
 

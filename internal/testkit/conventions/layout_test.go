@@ -42,6 +42,9 @@ var wings = []wing{
 
 	// A FLUTE session and a guide take the numbers of the other host of a pair from this one.
 	{folders: []string{"internal/format/step"}, pure: true},
+
+	// The clock and the cycles reduce their fractions with this one.
+	{folders: []string{"internal/format/arith"}, pure: true},
 }
 
 // tools serve the tests and the build. They may import anything, and only tests may import them.
